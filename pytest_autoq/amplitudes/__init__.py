@@ -1,0 +1,1 @@
+"""Exact, approximate and symbolic numbers, and angles."""

@@ -1,0 +1,1 @@
+"""Sets of states as automata: gate transformers, reduction, inclusion and level order."""

@@ -1,0 +1,152 @@
+"""The time, memory and work that one check may use."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import TracebackType
+from typing import Self
+
+from pytest_autoq import limits, surroundings
+
+DEFAULT_TIMEOUT = 60.0
+_WORK_BETWEEN_LOOKS = 2000
+_SECONDS_BETWEEN_MEMORY_LOOKS = 0.05
+_SECONDS_TO_FREE_A_MIB = 0.002
+
+
+class UndecidedError(Exception):
+    """The check cannot reach a verdict. It ends as unknown, with this reason."""
+
+
+class OutOfBudgetError(UndecidedError):
+    """The check's time or memory is used up."""
+
+
+class _AttemptOverError(Exception):
+    pass
+
+
+class Budget:
+    """Counts work, in units of about a microsecond, and looks at the clock and the memory now and then.
+
+    Strategies are chosen by work alone, never by the clock, so the same input takes the same path on every machine.
+    The clock starts at construction. Engine code runs inside `with budget:`.
+    """
+
+    def __init__(self, timeout: float | None = None) -> None:
+        self.timeout = DEFAULT_TIMEOUT if timeout is None else timeout
+        self.spent = 0
+        self.stage = "starting"
+        """Completes the sentence "the time ran out while ..."."""
+        self.fraction: float | None = None
+        self._started = self._memory_looked_at = time.perf_counter()
+        self._next_look = _WORK_BETWEEN_LOOKS
+        self._attempt_ends: int | None = None
+        self._memory_before: float | None = None
+        self._memory_grown = 0.0
+        self._on_progress = surroundings.current().on_progress
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self.fraction = None
+
+    def spend(self, work: int = 1) -> None:
+        self.spent += work
+        if self.spent >= self._next_look:
+            self.look()
+
+    @contextmanager
+    def attempt(self, work: int) -> Iterator[None]:
+        """Leave the block quietly once it has spent `work`."""
+        outer = self._attempt_ends
+        ends = self.spent + work
+        self._attempt_ends = ends if outer is None else min(outer, ends)
+        try:
+            yield
+        except _AttemptOverError:
+            if outer is not None and self.spent >= outer:
+                raise
+        finally:
+            self._attempt_ends = outer
+
+    def look(self) -> None:
+        self._next_look = self.spent + _WORK_BETWEEN_LOOKS
+        now = time.perf_counter()
+        if now - self._memory_looked_at > _SECONDS_BETWEEN_MEMORY_LOOKS:
+            self._memory_looked_at = now
+            self._look_at_memory()
+        # Freeing large tables takes time too, and the timeout covers it.
+        if now - self._started + self._memory_grown * _SECONDS_TO_FREE_A_MIB > self.timeout:
+            raise OutOfBudgetError(f"the timeout of {self.timeout:g} s ran out while {self.stage}")
+        if self._attempt_ends is not None and self.spent >= self._attempt_ends:
+            raise _AttemptOverError
+        if self._on_progress is not None:
+            self._on_progress(self.stage, self.fraction)
+
+    def _look_at_memory(self) -> None:
+        resident = _resident_mib()
+        if self._memory_before is None:
+            self._memory_before = resident
+        self._memory_grown = resident - self._memory_before
+        if self._memory_grown > limits.MEMORY_MIB.value:
+            raise OutOfBudgetError(f"while {self.stage}, the check went {limits.MEMORY_MIB.complaint()}")
+
+    def __enter__(self) -> Self:
+        _interpreter.tune()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        _interpreter.restore()
+        if isinstance(error, UndecidedError):
+            error.__traceback__ = None  # Its frames hold the tables.
+
+
+class _Interpreter:
+    """Lets Python recurse once per level, and keeps its cycle collector from rescanning the tables."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._recursion_limit = sys.getrecursionlimit()
+        self._thresholds = gc.get_threshold()
+
+    def tune(self) -> None:
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._recursion_limit, self._thresholds = sys.getrecursionlimit(), gc.get_threshold()
+                # Since 3.11 a call from Python to Python uses no C stack.
+                sys.setrecursionlimit(20_000_000)
+                gc.set_threshold(200_000, 50, 1000)
+
+    def restore(self) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                sys.setrecursionlimit(self._recursion_limit)
+                gc.set_threshold(*self._thresholds)
+
+
+_interpreter = _Interpreter()
+
+
+def _resident_mib() -> float:
+    if sys.platform == "linux":
+        with open("/proc/self/statm", "rb") as status:
+            return int(status.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+    elif sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    else:
+        return 0.0

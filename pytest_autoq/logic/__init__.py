@@ -1,0 +1,1 @@
+"""Unsigned arithmetic on unknown bits, for specifications and for the classical part of programs."""

@@ -1,0 +1,288 @@
+"""`Bits`: expressions over unknown unsigned values."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NoReturn, SupportsIndex
+
+from pytest_autoq import limits
+from pytest_autoq.errors import InputError
+
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
+
+class NoTruthValueError(InputError, TypeError):
+    """Something that has a value only during a check was asked for one by Python."""
+
+    def __init__(self, subject: object) -> None:
+        super().__init__(
+            f"{subject!r} has no single truth value, so it cannot stand in Python's `if`, `and`, `or`, `not` or a "
+            "chain such as 0 < x < 5. Use select(condition, a, b) or states.where(condition), and join bracketed "
+            "conditions with & | ~"
+        )
+
+
+class Bits:
+    """An unsigned value of a fixed width, most significant bit first. Make one with `bits(name, width)`.
+
+    An `int` operand has no width of its own: the result is that of Python's arithmetic, modulo 2 to the width of the
+    widest `Bits` operand.
+    """
+
+    __slots__ = ("_detail", "_names", "_operands", "_operation", "width")
+    __array_ufunc__ = None  # NumPy's integers then defer to the reflected operators.
+
+    def __init__(self, operation: str, width: int, operands: Sequence[Bits] = (), detail: object = None) -> None:
+        self.width = width
+        self._operation = operation
+        self._operands = tuple(operands)
+        self._detail = detail
+        self._names: Mapping[str, int] = (
+            {str(detail): width} if operation == "name" else merged_names(operand._names for operand in operands)
+        )
+
+    def __len__(self) -> int:
+        return self.width
+
+    def __bool__(self) -> NoReturn:
+        raise NoTruthValueError(self)
+
+    __hash__ = object.__hash__
+
+    def __getitem__(self, index: int | slice) -> Bits:
+        try:
+            chosen = range(self.width)[index]
+        except (IndexError, TypeError, ValueError):
+            raise _BadIndexError(f"{self!r} has bits 0 to {self.width - 1}, and no bit {index!r}") from None
+        if isinstance(chosen, int):
+            chosen = range(chosen, chosen + 1)
+        if not chosen:
+            raise InputError(f"that slice of {self!r}, which has {self.width} bits, is empty")
+        return Bits("slice", len(chosen), [self], chosen)
+
+    def __iter__(self) -> Iterator[Bits]:
+        return (self[index] for index in range(self.width))
+
+    def resize(self, width: int) -> Bits:
+        """The value modulo 2**width: zeros are added, or bits dropped, on the left."""
+        return Bits("resize", _checked_width(width), [self])
+
+    def all(self) -> Bits:
+        return Bits("all", 1, [self])
+
+    def any(self) -> Bits:
+        return Bits("any", 1, [self])
+
+    def parity(self) -> Bits:
+        return Bits("parity", 1, [self])
+
+    def lookup(self, table: Sequence[int], width: int) -> Bits:
+        """`table[self]` as a value of `width` bits. The table has an entry for every value."""
+        width = _checked_width(width)
+        if len(table) != 1 << self.width:
+            raise InputError(f"a table for {self!r} needs 2**{self.width} entries, and this one has {len(table)}")
+        try:
+            entries = tuple(_whole(table[index], "a table entry") for index in range(len(table)))
+        except KeyError as error:
+            raise InputError(f"the table for {self!r} has no entry {error}") from None
+        for index, entry in enumerate(entries):
+            if not 0 <= entry < 1 << width:
+                raise InputError(f"entry {index} of the table, {entry}, does not fit in {width} bits")
+        return Bits("lookup", width, [self], entries)
+
+    def __invert__(self) -> Bits:
+        return Bits("~", self.width, [self])
+
+    def __neg__(self) -> Bits:
+        return 0 - self
+
+    def __add__(self, other: Bits | int) -> Bits:
+        return _binary("+", self, other)
+
+    def __radd__(self, other: int) -> Bits:
+        return _binary("+", other, self)
+
+    def __sub__(self, other: Bits | int) -> Bits:
+        return _binary("-", self, other)
+
+    def __rsub__(self, other: int) -> Bits:
+        return _binary("-", other, self)
+
+    def __mul__(self, other: Bits | int) -> Bits:
+        return _binary("*", self, other)
+
+    def __rmul__(self, other: int) -> Bits:
+        return _binary("*", other, self)
+
+    def __floordiv__(self, other: Bits | int) -> Bits:
+        return _binary("//", self, other)
+
+    def __rfloordiv__(self, other: int) -> Bits:
+        return _binary("//", other, self)
+
+    def __mod__(self, other: Bits | int) -> Bits:
+        return _binary("%", self, other)
+
+    def __rmod__(self, other: int) -> Bits:
+        return _binary("%", other, self)
+
+    def __xor__(self, other: Bits | int) -> Bits:
+        return _binary("^", self, other)
+
+    def __and__(self, other: Bits | int) -> Bits:
+        return _binary("&", self, other)
+
+    def __or__(self, other: Bits | int) -> Bits:
+        return _binary("|", self, other)
+
+    __rxor__, __rand__, __ror__ = __xor__, __and__, __or__
+
+    def __lshift__(self, other: Bits | int) -> Bits:
+        return _binary("<<", self, other)
+
+    def __rlshift__(self, other: int) -> Bits:
+        return _binary("<<", other, self)
+
+    def __rshift__(self, other: Bits | int) -> Bits:
+        return _binary(">>", self, other)
+
+    def __rrshift__(self, other: int) -> Bits:
+        return _binary(">>", other, self)
+
+    def __eq__(self, other: Bits | int) -> Bits:  # type: ignore[override]
+        return _binary("==", self, other)
+
+    def __ne__(self, other: Bits | int) -> Bits:  # type: ignore[override]
+        return _binary("!=", self, other)
+
+    def __lt__(self, other: Bits | int) -> Bits:
+        return _binary("<", self, other)
+
+    def __le__(self, other: Bits | int) -> Bits:
+        return _binary("<=", self, other)
+
+    def __gt__(self, other: Bits | int) -> Bits:
+        return _binary(">", self, other)
+
+    def __ge__(self, other: Bits | int) -> Bits:
+        return _binary(">=", self, other)
+
+    def __repr__(self) -> str:
+        return _text(self, depth=4, bracket=False)
+
+
+class _BadIndexError(InputError, IndexError):
+    pass
+
+
+def bits(name: str, width: int) -> Bits:
+    """An unknown value of `width` bits. A name means the same value in a precondition and its postcondition."""
+    if not isinstance(name, str) or not name:
+        raise InputError(f'bits() takes a name and a width, such as bits("x", 8); the name given is {name!r}')
+    return Bits("name", _checked_width(width), detail=name)
+
+
+def constant(value: int, width: int | None = None) -> Bits:
+    width = width or max(value.bit_length(), 1)
+    return Bits("constant", width, detail=value % (1 << width))
+
+
+def concat(*parts: Bits | str) -> Bits:
+    """The parts side by side, the first on the left. A string of 0s and 1s is a constant."""
+    operands = []
+    for part in parts:
+        if isinstance(part, str) and part and not part.strip("01"):
+            part = constant(int(part, 2), len(part))
+        if not isinstance(part, Bits):
+            raise InputError(f"concat() takes Bits and strings of 0s and 1s, not {part!r}")
+        operands.append(part)
+    return Bits("concat", _checked_width(sum(operand.width for operand in operands)), operands)
+
+
+def select(condition: Bits, if_true: Bits | int, if_false: Bits | int) -> Bits:
+    """`if_true` where the 1-bit `condition` is 1, else `if_false`; as wide as the wider of the two."""
+    require_condition(condition, "select()")
+    choices = [choice if isinstance(choice, Bits) else _whole(choice, "a choice") for choice in (if_true, if_false)]
+    width = max(choice.width if isinstance(choice, Bits) else max(choice.bit_length(), 1) for choice in choices)
+    return Bits("select", width, [condition, *(c if isinstance(c, Bits) else constant(c, width) for c in choices)])
+
+
+def require_condition(condition: object, user: str) -> None:
+    if not isinstance(condition, Bits):
+        raise InputError(f"{user} takes a condition on named values, such as x != 0, not {condition!r}")
+    if condition.width != 1:
+        raise InputError(f"{user} takes a 1-bit condition, and {condition!r} has {condition.width} bits: compare it")
+
+
+def merged_names(tables: Iterable[Mapping[str, int]]) -> Mapping[str, int]:
+    """All the names with their widths. One name with two widths is refused."""
+    merged: dict[str, int] = {}
+    for table in tables:
+        for name, width in table.items():
+            if merged.setdefault(name, width) != width:
+                raise InputError(
+                    f"the name {name!r} is used with two widths, {merged[name]} and {width} bits; "
+                    "give the values different names, or use .resize()"
+                )
+    return merged
+
+
+def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
+    if not all(isinstance(side, Bits | SupportsIndex) for side in (left, right)):
+        if operation in COMPARISONS and isinstance(right, float | str):
+            raise InputError(f"{left!r} can be compared with Bits or an int, not with {right!r}")
+        return NotImplemented  # type: ignore[no-any-return]
+    width = max(side.width for side in (left, right) if isinstance(side, Bits))
+    operands: list[Bits] = []
+    for side in (left, right):
+        if not isinstance(side, Bits):
+            value = operator.index(side)
+            if value < 0 and operation in COMPARISONS:
+                return constant(int(operation in ("!=", ">", ">=")))
+            if value < 0 and operation in ("//", "%", "<<", ">>"):
+                raise InputError(f"Bits are unsigned, so {operation} cannot take {value}")
+            if value == 0 and operands and operation in ("//", "%"):
+                raise InputError(f"{left!r} {operation} 0 divides by zero")
+            side = constant(value, width if value < 0 else None)
+        operands.append(side)
+    return Bits(operation, 1 if operation in COMPARISONS else width, operands)
+
+
+def _whole(value: object, subject: str) -> int:
+    if not isinstance(value, SupportsIndex):
+        raise InputError(f"{subject} must be an int, not {value!r}")
+    return operator.index(value)
+
+
+def _checked_width(width: int) -> int:
+    width = _whole(width, "a width")
+    if width < 1:
+        raise InputError(f"a width must be at least 1, not {width}")
+    limits.QUBITS.check(width, "the width of a value")
+    return width
+
+
+def _text(value: Bits, depth: int, bracket: bool = True) -> str:
+    operation, detail = value._operation, value._detail
+    if operation == "name":
+        return str(detail)
+    if operation == "constant":
+        return str(detail) if value.width <= 64 else f"<{value.width}-bit constant>"
+    if depth == 0 or len(value._operands) > 8:
+        return "..."
+    is_call = operation in ("concat", "select")
+    parts = [_text(operand, depth - 1, bracket=not is_call) for operand in value._operands]
+    if is_call:
+        return f"{operation}({', '.join(parts)})"
+    if isinstance(detail, range):
+        stop = "" if detail.stop < 0 else detail.stop
+        step = "" if detail.step == 1 else f":{detail.step}"
+        return f"{parts[0]}[{detail.start}]" if len(detail) == 1 else f"{parts[0]}[{detail.start}:{stop}{step}]"
+    if operation == "~":
+        return f"(~{parts[0]})" if bracket else f"~{parts[0]}"
+    if len(parts) == 1:
+        arguments = {"resize": str(value.width), "lookup": f"..., {value.width}"}.get(operation, "")
+        return f"{parts[0]}.{operation}({arguments})"
+    text = f"{parts[0]} {operation} {parts[1]}"
+    return f"({text})" if bracket else text

@@ -1,0 +1,235 @@
+"""What a gate does to its targets, in the three forms that every reader produces and every prover takes.
+
+In a matrix index and in a Pauli string, the first target is the most significant bit and the leftmost letter.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from pytest_autoq.amplitudes import recognition
+from pytest_autoq.amplitudes.angles import Angle, Parametric, from_half_turns
+from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, ZERO, Exact, unit
+
+Rows = tuple[tuple[complex, ...], ...]
+_NO_ANGLE = Fraction(0)
+_Entry = TypeVar("_Entry", Exact, complex)
+
+
+class ExactForm(NamedTuple):
+    """The matrix `rows` times exp(iπ · phase). Only the phase may be approximate."""
+
+    rows: tuple[tuple[Exact, ...], ...]
+    phase: Fraction | float
+
+
+class Dense(ABC):
+    """An operator on few enough qubits to have its matrix written out. Equal operators have equal matrices."""
+
+    width: int
+    name: str
+    """For reports only."""
+
+    def __init__(self, key: object) -> None:
+        self._key = key
+        self._hash: int | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Dense) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = hash(self._key)
+        return self._hash
+
+    def __repr__(self) -> str:
+        return f"<{self.name}>"
+
+    @property
+    @abstractmethod
+    def rows(self) -> Rows:
+        """The matrix in floating point."""
+
+    @property
+    @abstractmethod
+    def exact(self) -> ExactForm | None: ...
+
+    @property
+    @abstractmethod
+    def inverse(self) -> Dense: ...
+
+
+class Rotations(Dense):
+    """exp(iπ · phase) times a product of Pauli phase gates, of which the first listed acts first.
+
+    The factor (P, t) multiplies the −1 eigenspace of the Pauli string P by exp(iπt). So X is ("X", 1), T is
+    ("Z", 1/4), and rz(πt) is ("Z", t) with the phase −t/2. On no qubits only the phase is left.
+    """
+
+    def __init__(self, name: str, width: int, factors: Sequence[tuple[str, Angle]], phase: Angle = _NO_ANGLE) -> None:
+        self.name = name
+        self.width = width
+        self.factors = tuple(factors)
+        self.phase = phase
+        super().__init__((width, self.factors, phase))
+
+    @cached_property
+    def parameters(self) -> frozenset[str]:
+        """While there are any, the operator has no matrix."""
+        angles = [self.phase, *(angle for _, angle in self.factors)]
+        return frozenset().union(*(angle.names for angle in angles if isinstance(angle, Parametric)))
+
+    def bound(self, values: Mapping[str, float]) -> Rotations:
+        def fixed(angle: Angle) -> Angle:
+            return from_half_turns(angle.at(values)) if isinstance(angle, Parametric) else angle
+
+        return Rotations(self.name, self.width, [(p, fixed(angle)) for p, angle in self.factors], fixed(self.phase))
+
+    @cached_property
+    def inverse(self) -> Rotations:
+        factors = [(pauli, -angle) for pauli, angle in reversed(self.factors)]
+        inverse = Rotations(_inverse_name(self.name), self.width, factors, -self.phase)
+        inverse.__dict__["inverse"] = self
+        return inverse
+
+    @cached_property
+    def rows(self) -> Rows:
+        phase = _float_unit(self.phase)
+        return self._multiplied(phase, 0j, 1j, [_float_halves(angle) for _, angle in self.factors])
+
+    @cached_property
+    def exact(self) -> ExactForm | None:
+        if isinstance(self.phase, Parametric) or self.parameters:
+            return None
+        angles = [angle for _, angle in self.factors if not isinstance(angle, Parametric)]
+        turns = [turn for angle in angles if isinstance(turn := unit(angle), Exact)]
+        if len(turns) == len(angles):
+            halves = [((ONE + turn).times_sqrt2(-2), (ONE - turn).times_sqrt2(-2)) for turn in turns]
+            return ExactForm(self._multiplied(ONE, ZERO, IMAGINARY, halves), self.phase)
+        # Awkward angles may multiply to a simple matrix, but tiny ones must not pass for the identity.
+        if sum(angle != 0 for angle in angles) == 1 or all(abs(float(angle)) < 1e-9 for angle in angles):
+            return None
+        found = recognition.unitary(self.rows)
+        return None if found is None else ExactForm(*found)
+
+    def _multiplied(
+        self, start: _Entry, zero: _Entry, i: _Entry, halves: Sequence[tuple[_Entry, _Entry]]
+    ) -> tuple[tuple[_Entry, ...], ...]:
+        """Multiplies the factors out; each is `halves[0]·I + halves[1]·P`."""
+        size = 1 << self.width
+        matrix = [[start if row == column else zero for column in range(size)] for row in range(size)]
+        for (pauli, _), (keep, turn) in zip(self.factors, halves, strict=True):
+            flips = sum(1 << shift for shift, letter in enumerate(reversed(pauli)) if letter in "XY")
+            signs = sum(1 << shift for shift, letter in enumerate(reversed(pauli)) if letter in "YZ")
+            for _ in range(pauli.count("Y")):
+                turn = turn * i
+            turns = [-turn if ((row ^ flips) & signs).bit_count() & 1 else turn for row in range(size)]
+            matrix = [
+                [keep * own + turns[row] * other for own, other in zip(matrix[row], matrix[row ^ flips], strict=True)]
+                for row in range(size)
+            ]
+        return tuple(map(tuple, matrix))
+
+
+class Matrix(Dense):
+    """A unitary matrix that arrived as floats."""
+
+    def __init__(self, name: str, rows: Sequence[Sequence[complex]]) -> None:
+        self.name = name
+        self.width = len(rows).bit_length() - 1
+        self._rows = tuple(tuple(map(complex, row)) for row in rows)
+        super().__init__(self._rows)
+
+    @property
+    def rows(self) -> Rows:
+        return self._rows
+
+    @cached_property
+    def exact(self) -> ExactForm | None:
+        found = recognition.unitary(self._rows)
+        return None if found is None else ExactForm(*found)
+
+    @cached_property
+    def inverse(self) -> Matrix:
+        columns = zip(*self._rows, strict=True)
+        return Matrix(_inverse_name(self.name), [[entry.conjugate() for entry in column] for column in columns])
+
+
+class Permutation:
+    """Sends basis state j to `image(j)`. A wide one is a black box, asked only about the states that reach it.
+
+    Whoever calls `image` on a wide one must refuse two states with one image. `preimage` is None for those.
+    """
+
+    def __init__(
+        self, name: str, width: int, image: Callable[[int], int], preimage: Callable[[int], int] | None
+    ) -> None:
+        self.name = name
+        self.width = width
+        self.image = image
+        self.preimage = preimage
+
+    @cached_property
+    def inverse(self) -> Permutation | None:
+        if self.preimage is None:
+            return None
+        inverse = Permutation(_inverse_name(self.name), self.width, self.preimage, self.image)
+        inverse.__dict__["inverse"] = self
+        return inverse
+
+    def __repr__(self) -> str:
+        return f"<{self.name}>"
+
+
+Operator = Rotations | Matrix | Permutation
+
+
+class Gate(NamedTuple):
+    """An operator on `targets`, where each qubit in `controls` has the value paired with it. No qubit comes twice."""
+
+    operator: Operator
+    targets: tuple[int, ...]
+    controls: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return (*[qubit for qubit, _ in self.controls], *self.targets)
+
+    def moved(self, place_of: Sequence[int] | Mapping[int, int]) -> Gate:
+        targets = tuple([place_of[qubit] for qubit in self.targets])
+        return Gate(self.operator, targets, tuple([(place_of[qubit], value) for qubit, value in self.controls]))
+
+
+def _inverse_name(name: str) -> str:
+    return name.removeprefix("inverse ") if name.startswith("inverse ") else f"inverse {name}"
+
+
+def _float_unit(angle: Angle) -> complex:
+    assert not isinstance(angle, Parametric), "bind the parameters first"
+    if angle * 2 % 1 == 0:
+        return (1 + 0j, 1j, -1 + 0j, -1j)[int(angle * 2) % 4]
+    return cmath.rect(1.0, math.pi * math.remainder(angle, 2))
+
+
+def _float_halves(angle: Angle) -> tuple[complex, complex]:
+    turn = _float_unit(angle)
+    return (1 + turn) / 2, (1 - turn) / 2
+
+
+_HALF = Fraction(1, 2)
+X = Rotations("x", 1, [("X", Fraction(1))])
+Y = Rotations("y", 1, [("Y", Fraction(1))])
+Z = Rotations("z", 1, [("Z", Fraction(1))])
+H = Rotations("h", 1, [("Z", _HALF), ("X", _HALF), ("Z", _HALF)], Fraction(-1, 4))
+S = Rotations("s", 1, [("Z", _HALF)])
+T = Rotations("t", 1, [("Z", Fraction(1, 4))])
+SWAP = Rotations("swap", 2, [("XX", _HALF), ("YY", _HALF), ("ZZ", _HALF)], -_HALF)
+# Readers use these very objects, so that provers may tell them by identity.
+for _operator in (X, Y, Z, H, SWAP):
+    _operator.__dict__["inverse"] = _operator

@@ -1,0 +1,1 @@
+"""The language of specifications and its file formats."""
