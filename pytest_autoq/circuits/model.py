@@ -84,6 +84,8 @@ class Program:
     """Work qubits that decompositions asked for, numbered after the user's. They must come back as they were."""
     cirq_qubits: tuple[Hashable, ...] | None = None
     layout: Layout | None = None
+    order_chosen: bool = False
+    """Whether `cirq_qubits` is a list that the user gave."""
 
     @property
     def num_qubits(self) -> int:

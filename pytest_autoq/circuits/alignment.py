@@ -1,0 +1,156 @@
+"""Puts a circuit's qubits where a specification, or another circuit, has them."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pytest_autoq import limits
+from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
+from pytest_autoq.circuits.modifiers import each_once
+from pytest_autoq.errors import InputError
+from pytest_autoq.operators import Gate
+
+_MOST_SHOWN = 8
+
+
+def fitted(program: Program, width: int, qubits: object) -> Program:
+    """The program on the `width` qubits of a specification."""
+    program = _widened(program, width) if qubits is None else ordered(program, qubits)
+    if program.num_qubits == width:
+        return program
+    if qubits is not None:
+        raise InputError(f"the specification has {_count(width)}, but qubits= lists {program.num_qubits}")
+    if program.num_qubits > width:
+        advice = "Give the specification a character for each qubit, ancillas included"
+    elif program.cirq_qubits is not None:
+        advice = "A Cirq circuit knows only the qubits it touches: list them all, in order, with qubits=[...]"
+    else:
+        advice = "Declare the idle qubits in the circuit, or leave them out of the specification"
+    names = f" ({_listed(program.qubit_names)})" if program.num_qubits else ""
+    raise InputError(
+        f"the specification has {_count(width)}, but the circuit has {program.num_qubits}{names}. {advice}"
+    )
+
+
+def aligned(a: Program, b: Program, qubits: object) -> tuple[Program, Program]:
+    """Two programs whose positions correspond. Their widths may still differ."""
+    if qubits is not None:
+        order = _as_list(qubits)
+        if a.cirq_qubits is None and b.cirq_qubits is None:
+            return ordered(a, order), ordered(b, order)
+        return (a if a.cirq_qubits is None else ordered(a, order)), (b if b.cirq_qubits is None else ordered(b, order))
+    if a.cirq_qubits is None or b.cirq_qubits is None:
+        return _widened(a, _logical_width(b)), _widened(b, _logical_width(a))
+    if a.cirq_qubits == b.cirq_qubits:
+        return a, b
+    chosen = [program.cirq_qubits or () for program in (a, b) if program.order_chosen]
+    union: set[Any] = {*a.cirq_qubits, *b.cirq_qubits}
+    first = dict.fromkeys(qubit for order in chosen for qubit in order)
+    order = [*first, *sorted(union - first.keys())]
+    return _on_cirq_qubits(a, order), _on_cirq_qubits(b, order)
+
+
+def ordered(program: Program, qubits: object) -> Program:
+    """The program with its qubits in the user's order: Cirq qubits, or else the positions or names of all qubits."""
+    order = _as_list(qubits)
+    if program.cirq_qubits is None:
+        return _permuted(program, order)
+    qid = sys.modules["cirq"].Qid
+    for qubit in order:
+        if not isinstance(qubit, qid) or qubit.dimension != 2:
+            raise InputError(f"for a Cirq circuit, qubits= must list Cirq qubits (no qudits), and it has {qubit!r}")
+    _check_complete(order, program.cirq_qubits)
+    return replace(_on_cirq_qubits(program, order), order_chosen=True)
+
+
+def _as_list(qubits: object) -> list[Any]:
+    if isinstance(qubits, str | set | frozenset) or not isinstance(qubits, Iterable):
+        raise InputError(f"qubits= takes a list of qubits in order, not {qubits!r}")
+    return list(qubits)
+
+
+def _check_complete(order: Sequence[Hashable], needed: Sequence[Hashable]) -> None:
+    seen: set[Hashable] = set()
+    for qubit in order:
+        if qubit in seen:
+            raise InputError(f"qubits= lists {qubit} twice")
+        seen.add(qubit)
+    if missing := [str(qubit) for qubit in needed if qubit not in seen]:
+        raise InputError(f"qubits= leaves out {_listed(missing)}, which the circuit has")
+
+
+def _permuted(program: Program, order: list[Any]) -> Program:
+    names = program.qubit_names
+    position_of = {name: position for position, name in enumerate(names)}
+    positions = [position_of.get(entry) if isinstance(entry, str) else entry for entry in order]
+    for entry, position in zip(order, positions, strict=True):
+        if not hasattr(position, "__index__") or not 0 <= position < len(names):  # type: ignore[operator]
+            raise InputError(
+                f"qubits= has {entry!r}, but this is not a Cirq circuit: list the positions or the names of its "
+                f"qubits ({_listed(names)}), or leave qubits= out for the order of declaration"
+            )
+    new_names = [names[position] for position in positions]  # type: ignore[index]
+    _check_complete(new_names, names)
+    new_position = {name: position for position, name in enumerate(new_names)}
+    place_of = [new_position[name] for name in names]
+    layout = program.layout
+    if layout is not None:
+        initial, final = (tuple(place_of[qubit] for qubit in side) for side in (layout.initial, layout.final))
+        layout = layout._replace(initial=initial, final=final)
+    return replace(_moved(program, place_of, new_names), layout=layout)
+
+
+def _logical_width(program: Program) -> int:
+    return program.num_qubits if program.layout is None else program.layout.logical
+
+
+def _widened(program: Program, width: int) -> Program:
+    """With `LineQubit(i)` at position i, if the program is narrower than `width` and that is possible."""
+    if program.cirq_qubits is None or program.order_chosen or program.num_qubits >= width:
+        return program
+    line_qubit = sys.modules["cirq"].LineQubit
+    if not all(isinstance(qubit, line_qubit) and 0 <= qubit.x < width for qubit in program.cirq_qubits):
+        return program
+    limits.QUBITS.check(width, "the width of the circuit")
+    return _on_cirq_qubits(program, line_qubit.range(width))
+
+
+def _on_cirq_qubits(program: Program, order: Sequence[Hashable]) -> Program:
+    position_of = {qubit: position for position, qubit in enumerate(order)}
+    place_of = [position_of[qubit] for qubit in program.cirq_qubits or ()]
+    return replace(_moved(program, place_of, list(map(str, order))), cirq_qubits=tuple(order))
+
+
+def _moved(program: Program, place_of: list[int], names: Sequence[str]) -> Program:
+    place_of = [*place_of, *range(len(names), len(names) + len(program.ancillas))]
+    unmoved = place_of == list(range(len(place_of)))
+    return replace(program, body=program.body if unmoved else _moved_block(program.body, place_of), qubit_names=names)
+
+
+def _moved_block(block: Block, place_of: Sequence[int]) -> Block:
+    def moved(instruction: Instruction) -> Instruction:
+        match instruction:
+            case Gate():
+                return instruction.moved(place_of)
+            case Measure(qubit, bit):
+                return Measure(place_of[qubit], bit)
+            case Reset(qubit):
+                return Reset(place_of[qubit])
+            case If(condition, then, otherwise):
+                return If(condition, _moved_block(then, place_of), _moved_block(otherwise, place_of))
+            case Loop(condition, body, tests_first):
+                return Loop(condition, _moved_block(body, place_of), tests_first)
+        return instruction
+
+    return Block(each_once(block.instructions, moved), block.origins)
+
+
+def _count(qubits: int) -> str:
+    return f"{qubits} qubit{'s' * (qubits != 1)}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_SHOWN]) + (", ..." if len(names) > _MOST_SHOWN else "")

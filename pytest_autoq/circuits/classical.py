@@ -1,0 +1,86 @@
+"""Whole numbers that depend on measurements, with arithmetic that never overflows."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pytest_autoq import limits
+from pytest_autoq.circuits.building import RefusalError, refuse_over
+from pytest_autoq.circuits.model import classical_bit
+from pytest_autoq.logic.bits import COMPARISONS, Bits, concat, constant, select
+
+OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.floordiv,
+    "%": operator.mod,
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    "<<": operator.lshift,
+    ">>": operator.rshift,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Integer:
+    """In two's complement if `signed`."""
+
+    bits: Bits
+    signed: bool = False
+
+    @staticmethod
+    def of(value: Integer | int) -> Integer:
+        if isinstance(value, Integer):
+            return value
+        refuse_over(limits.QUBITS, value.bit_length(), "the width of this number")
+        return Integer(constant(value, value.bit_length() + 1), True) if value < 0 else Integer(constant(int(value)))
+
+    def resized(self, width: int) -> Bits:
+        """The value modulo 2**width."""
+        refuse_over(limits.QUBITS, width, "the width of this number")
+        extra = width - self.bits.width
+        if self.signed and extra > 0:
+            return concat(select(self.bits[0], constant(-1, extra), 0), self.bits)
+        return self.bits.resize(width) if extra else self.bits
+
+    @property
+    def truth(self) -> Bits:
+        return self.bits if self.bits.width == 1 else self.bits.any()
+
+
+def word(bits: Sequence[int]) -> Bits:
+    """The value of classical bits, of which the first is the most significant."""
+    return classical_bit(bits[0]) if len(bits) == 1 else concat(*map(classical_bit, bits))
+
+
+def combine(symbol: str, first: Integer | int, second: Integer | int) -> Integer:
+    left, right = Integer.of(first), Integer.of(second)
+    operation = OPERATIONS[symbol]
+    signed = left.signed or right.signed
+    if symbol in ("/", "%", "<<", ">>"):
+        if symbol == "%" and isinstance(second, int) and second > 0 and second.bit_count() == 1:
+            return Integer(left.resized(right.bits.width) & (second - 1))
+        if signed and (symbol != "<<" or right.signed):
+            raise RefusalError(f"{symbol} on a measured value that may be negative is not supported; make it unsigned")
+        if symbol in ("/", "%") and not (isinstance(second, int) and second):
+            raise RefusalError("a measured value can be divided only by a constant other than zero")
+        return Integer(operation(left.bits, right.bits).resize(left.bits.width), left.signed)
+    widths = [side.bits.width + (signed and not side.signed) for side in (left, right)]
+    width = sum(widths) if symbol == "*" else max(widths) + (symbol in ("+", "-"))
+    a, b = left.resized(width), right.resized(width)
+    if symbol not in COMPARISONS:
+        return Integer(operation(a, b), signed or symbol == "-")
+    if signed:
+        a, b = a ^ 1 << width - 1, b ^ 1 << width - 1
+    return Integer(operation(a, b))

@@ -1,0 +1,111 @@
+"""Reads a circuit of any accepted kind."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+import sys
+from pathlib import Path
+
+from pytest_autoq import limits, surroundings, textfile
+from pytest_autoq.circuits.alignment import ordered
+from pytest_autoq.circuits.model import Program
+from pytest_autoq.circuits.qasm import read_qasm
+from pytest_autoq.errors import InputError
+
+
+class LoadedCircuit:
+    """A circuit that is read already. Every check takes it in place of its source."""
+
+    __slots__ = ("_program",)
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    @property
+    def num_qubits(self) -> int:
+        return self._program.num_qubits
+
+    def __len__(self) -> int:
+        """The number of gates, measurements and resets, with definitions and repetitions expanded."""
+        return self._program.length
+
+    def __repr__(self) -> str:
+        return f"<circuit of {len(self):,} operations on {self.num_qubits:,} qubits>"
+
+
+def load_circuit(source: object, *, qubits: object = None) -> LoadedCircuit:
+    """Reads a Cirq circuit, operation or op tree, OpenQASM text, a path to an OpenQASM file, or a Qiskit circuit.
+
+    `qubits` lists the qubits in the order that specifications will use, idle ones included.
+    """
+    __tracebackhide__ = True
+    try:
+        program = read_program(source)
+        return LoadedCircuit(program if qubits is None else ordered(program, qubits))
+    except InputError as error:
+        raise error.with_traceback(None) from error.__cause__
+
+
+def read_program(source: object) -> Program:
+    program = _read_known(source)
+    convert = surroundings.current().convert_circuit
+    if program is None and convert is not None and (converted := convert(source)) is not None:
+        program = _read_known(converted)
+        if program is None:
+            raise InputError(f"pytest_autoq_load_circuit returned {_described(converted)}, which is not a circuit")
+    if program is None:
+        raise InputError(
+            f"{_described(source)} is not a circuit. Give a Cirq circuit, operation or op tree, OpenQASM text, the "
+            "path of an OpenQASM file or a Qiskit QuantumCircuit, or add the type with the pytest_autoq_load_circuit "
+            "hook"
+        )
+    return program
+
+
+def _described(source: object) -> str:
+    return f"{reprlib.repr(source)} (of type {type(source).__name__})"
+
+
+def _read_known(source: object) -> Program | None:
+    try:
+        return _read_by_type(source)
+    except RecursionError:
+        raise InputError(
+            "the circuit is nested more deeply than Python's recursion limit allows; flatten it, or call "
+            f"sys.setrecursionlimit as well as raising {limits.NESTING.variable}"
+        ) from None
+
+
+def _read_by_type(source: object) -> Program | None:
+    if isinstance(source, LoadedCircuit):
+        return source._program
+    if isinstance(source, Program):
+        return source
+    if isinstance(source, str) and _is_text(source):
+        return read_qasm(source, "<qasm>", lambda name: _read_include(Path(name)))
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.fsdecode(source))
+        return read_qasm(textfile.read_text(path), str(path), lambda name: _read_include(path.parent / name))
+    # An object of a framework's type can exist only once the framework is imported.
+    if "qiskit" in sys.modules and isinstance(source, sys.modules["qiskit"].QuantumCircuit):
+        from pytest_autoq.circuits.from_qiskit import read_qiskit
+
+        return read_qiskit(source)
+    if "cirq" in sys.modules:
+        from pytest_autoq.circuits.from_cirq import read_cirq
+
+        return read_cirq(source)
+    return None
+
+
+def _is_text(source: str) -> bool:
+    if "\n" in source or not source.strip():
+        return True
+    return (";" in source or source.lstrip().startswith("OPENQASM ")) and not os.path.isfile(source)
+
+
+def _read_include(path: Path) -> str:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path} is not a regular file")
+    return textfile.read_text(path)

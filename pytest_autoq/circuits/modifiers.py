@@ -1,0 +1,100 @@
+"""A sequence of gates moved, controlled, inverted or raised to a power."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TypeVar
+
+from pytest_autoq import limits
+from pytest_autoq.amplitudes.angles import Angle, Parametric
+from pytest_autoq.circuits import stock
+from pytest_autoq.circuits.building import RefusalError, refuse_over
+from pytest_autoq.circuits.stock import Template
+from pytest_autoq.operators import SWAP, Gate, H, Rotations
+
+_SHORT = 16
+_Item = TypeVar("_Item")
+
+
+def each_once(items: Sequence[_Item], change: Callable[[_Item], _Item]) -> list[_Item]:
+    """Changes each object once, so that repetitions stay repetitions of the same objects."""
+    if len(items) < _SHORT:
+        return list(map(change, items))
+    changed = {key: change(item) for key, item in dict(zip(map(id, items), items, strict=True)).items()}
+    return list(map(changed.__getitem__, map(id, items)))
+
+
+def placed(template: Template, qubits: tuple[int, ...]) -> Template:
+    if len(template) == 1:
+        gate = template[0]
+        if len(qubits) == 1 == len(gate.targets):
+            return (Gate(gate.operator, qubits),)
+        return (gate.moved(qubits),)
+    if qubits == tuple(range(len(qubits))):
+        return template
+    return each_once(template, lambda gate: gate.moved(qubits))
+
+
+def controlled(gates: Template, controls: tuple[tuple[int, int], ...]) -> Template:
+    # No reader emits a phase of zero, so each gate gives exactly one.
+    return each_once(gates, lambda gate: stock.controlled_gate(gate, controls)[0])
+
+
+def inverted(gates: Template) -> Template:
+    def inverse(gate: Gate) -> Gate:
+        if (operator := gate.operator.inverse) is None:
+            raise RefusalError(f"{gate.operator.name} is too wide to be inverted; write its inverse as a gate")
+        return Gate(operator, gate.targets, gate.controls)
+
+    return each_once(gates[::-1], inverse)
+
+
+def powered(gates: Template, exponent: float | Parametric) -> Template:
+    """The principal power: each eigenvalue's angle is taken in (−π, π] and multiplied by `exponent`."""
+    if isinstance(exponent, float) and not math.isfinite(exponent):
+        raise RefusalError(f"an exponent must be finite, and this one is {exponent}")
+    if not gates:
+        return gates
+    whole = None if isinstance(exponent, Parametric) or exponent != int(exponent) else int(exponent)
+    if whole in (1, -1):
+        return gates if whole == 1 else inverted(gates)
+    factor = stock.half_turns(exponent) if whole is None else Fraction(whole)
+    if len(gates) == 1 and (power := _power_by_angles(gates[0], factor, whole is not None)) is not None:
+        return controlled(placed(power, gates[0].targets), gates[0].controls)
+    if whole is not None:
+        refuse_over(limits.GATES, len(gates) * abs(whole), "this power of a gate")
+        return list(gates if whole > 0 else inverted(gates)) * abs(whole)
+    if isinstance(exponent, Parametric) or any(_parameters(gate) for gate in gates):
+        raise RefusalError("this power of a gate needs numbers, not parameters; give them values")
+    from pytest_autoq.circuits import matrices
+
+    return matrices.power(gates, exponent)
+
+
+def _parameters(gate: Gate) -> frozenset[str]:
+    return gate.operator.parameters if isinstance(gate.operator, Rotations) else frozenset()
+
+
+def _power_by_angles(gate: Gate, exponent: Angle, whole: bool) -> Template | None:
+    operator = gate.operator
+    if operator is H:
+        return stock.h_power(exponent)
+    if operator is SWAP:
+        return stock.swap_power(exponent)
+    if not isinstance(operator, Rotations) or len(operator.factors) > 1 or (operator.parameters and not whole):
+        return None
+    pauli, angle = operator.factors[0] if operator.factors else ("", stock.NONE)
+    eigenangles: Sequence[Angle] = (operator.phase, operator.phase + angle)
+    if not whole:
+        eigenangles = [_principal(stock.half_turns(value)) for value in eigenangles]
+    try:
+        plus, minus = (stock.half_turns(value * exponent) for value in eigenangles)
+        return stock.rotations(f"{operator.name}**t", operator.width, [(pauli, stock.half_turns(minus - plus))], plus)
+    except OverflowError:
+        raise RefusalError("this exponent is too large for floating point") from None
+
+
+def _principal(angle: Angle) -> Angle:
+    return math.remainder(angle, 2) if isinstance(angle, float) else stock.principal(angle)

@@ -1,0 +1,82 @@
+"""Splits OpenQASM into tokens, each of which knows its place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pytest_autoq.errors import InputError
+
+_TOKEN = re.compile(
+    r"""[\s\u200b]*(?:
+      (?P<name>[^\W\d]\w*|\#pragma)
+    | (?P<comment>//|/\*)
+    | (?P<number>0[xX][0-9a-fA-F_]+|0[bB][01_]+|0o[0-7_]+|(?:[0-9][0-9_]*\.?[0-9_]*|\.[0-9][0-9_]*)(?:[eE][-+]?[0-9]+)?)
+    | (?P<symbol>->|\+\+|&&|\|\||(?:\*\*|<<|>>|[-+*/%^&|<>=!])=?|[][(){},;:@~])
+    | (?P<physical>\$[0-9]+)
+    | (?P<string>"[^"]*"|'[^']*')
+    | (?P<stray>.)
+    | $)""",
+    re.VERBOSE,
+)
+_EXCERPT = 60
+
+
+class Source(NamedTuple):
+    name: str
+    lines: Sequence[str]
+    first_origin: int
+    """The origin of a line is this plus its index."""
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    source: Source
+    line: int
+    column: int
+    """Both count from 0."""
+
+    @property
+    def origin(self) -> int:
+        return self.source.first_origin + self.line
+
+    @property
+    def shown(self) -> str:
+        return "the end of the file" if self.kind == "end" else repr(self.text[:_EXCERPT])
+
+    def error(self, cause: object) -> InputError:
+        start = max(0, self.column - _EXCERPT)
+        excerpt = self.source.lines[self.line][start : self.column + _EXCERPT]
+        excerpt = "".join(character if character.isprintable() else " " for character in excerpt)
+        label = f"  line {self.line + 1}: "
+        pointer = " " * (len(label) + self.column - start) + "^"
+        return InputError(f"{self.source.name}:{self.line + 1}:{self.column + 1}: {cause}\n{label}{excerpt}\n{pointer}")
+
+
+def tokenize(source: Source, line: int) -> Iterator[Token]:
+    """The tokens from the start of `line` on, and then the end for ever."""
+    lines = source.lines
+    column = 0
+    end = line, 0
+    while line < len(lines):
+        match = _TOKEN.match(lines[line], column)
+        assert match is not None
+        kind = match.lastgroup
+        if kind is None or match[kind] == "//":
+            line, column = line + 1, 0
+            continue
+        token = Token(kind, match[kind], source, line, match.start(kind))
+        column = match.end()
+        if kind != "comment":
+            end = line, column
+            yield token
+            continue
+        while (column := lines[line].find("*/", column)) < 0:
+            line, column = line + 1, 0
+            if line == len(lines):
+                raise token.error("this comment is never closed with */")
+        column += 2
+    while True:
+        yield Token("end", "", source, *end)
