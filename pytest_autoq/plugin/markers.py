@@ -1,0 +1,192 @@
+"""The markers that check what a test returns."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import reprlib
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any
+
+import pytest
+
+import pytest_autoq
+from pytest_autoq.errors import CheckError, InconclusiveError, InputError
+from pytest_autoq.plugin import defaults
+from pytest_autoq.plugin.failures import standalone_text
+
+DESCRIPTIONS = (
+    "autoq(**options): default options for every circuit check in this test, class or module.",
+    "autoq_equiv(**options): the test returns two circuits, which must be equivalent.",
+    "autoq_triple(pre, post, **options): the test returns a circuit, which must take every state of pre into post.",
+)
+
+_Check = Callable[[object], None]
+
+
+@dataclass
+class _Progress:
+    checked: bool = False
+    failure: Exception | None = None
+    """The last error that came from a marker and not from the test's own code."""
+    put_off: InconclusiveError | None = None
+
+
+_PROGRESS = pytest.StashKey[_Progress]()
+
+
+def _blame_marker(item: pytest.Item, error: Exception) -> None:
+    item.stash.setdefault(_PROGRESS, _Progress()).failure = error
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item: pytest.Item) -> Generator[None]:
+    __tracebackhide__ = True
+    yield
+    try:
+        defaults.check_default_markers(item)
+    except InputError as error:
+        _blame_marker(item, error)
+        raise
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
+    __tracebackhide__ = True
+    mark = item.get_closest_marker("autoq_equiv") or item.get_closest_marker("autoq_triple")
+    if mark is None:
+        return (yield)
+    progress = item.stash[_PROGRESS] = _Progress()
+    yield
+    if not progress.checked:
+        progress.failure = InputError(
+            f"no check ran, though the test is marked {mark.name}: pytest never saw what it returned, as with a "
+            "unittest.TestCase method. Call assert_triple or assert_equivalent in the test instead"
+        )
+        raise progress.failure
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> Generator[None, object, object]:
+    __tracebackhide__ = True
+    progress = pyfuncitem.stash.get(_PROGRESS, None)
+    if progress is None:
+        return (yield)
+    # Under @given the check must run once for each example, so that a failing one shrinks.
+    given = getattr(pyfuncitem.obj, "hypothesis", None)
+    holder, attribute = (given, "inner_test") if hasattr(given, "inner_test") else (pyfuncitem, "obj")
+    test = getattr(holder, attribute)
+    try:
+        check = _check_for(pyfuncitem, test)
+    except InputError as error:
+        progress.failure = error
+        raise
+    setattr(holder, attribute, _checking(test, check, progress, defaults.skips_unknown(pyfuncitem)))
+    try:
+        outcome = yield
+    finally:
+        setattr(holder, attribute, test)  # Parametrized tests share one inner_test.
+    if progress.put_off is not None:
+        progress.failure = progress.put_off
+        raise progress.put_off
+    return outcome
+
+
+@pytest.hookimpl(wrapper=True, trylast=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    progress = item.stash.get(_PROGRESS, None)
+    if progress is not None and call.excinfo is not None and call.excinfo.value is progress.failure:
+        progress.failure = progress.put_off = None  # Their frames hold the circuits.
+        if not item.config.getoption("fulltrace", False):
+            report.longrepr = standalone_text(item, call.excinfo.value)
+    return report
+
+
+def _checking(test: Callable[..., object], check: _Check, progress: _Progress, skip_unknown: bool) -> object:
+    @functools.wraps(test)
+    def checked_test(*arguments: object, **keywords: object) -> None:
+        __tracebackhide__ = True
+        returned = test(*arguments, **keywords)
+        try:
+            check(returned)
+        except (CheckError, InputError) as error:
+            if not (skip_unknown and isinstance(error, InconclusiveError)):
+                progress.failure = error
+                raise
+            progress.put_off = error  # A later example may still be refuted.
+        progress.checked = True
+
+    return checked_test
+
+
+def _check_for(item: pytest.Function, test: object) -> _Check:
+    pairs, triples = list(item.iter_markers("autoq_equiv")), list(item.iter_markers("autoq_triple"))
+    if pairs and triples:
+        raise InputError("a test cannot be marked both autoq_equiv and autoq_triple: it returns two circuits or one")
+    if inspect.iscoroutinefunction(inspect.unwrap(test)) or inspect.isasyncgenfunction(test):  # type: ignore[arg-type]
+        raise InputError(
+            f"{(pairs or triples)[0].name} cannot mark an `async def` test; "
+            "call assert_triple or assert_equivalent in the test instead"
+        )
+    return _equivalence_check(pairs) if pairs else _triple_check(triples)
+
+
+def _equivalence_check(marks: list[pytest.Mark]) -> _Check:
+    if any(mark.args for mark in marks):
+        raise InputError("autoq_equiv takes only keyword options; the test returns the two circuits")
+    options = defaults.merged_options(marks)
+    defaults.check_option_names("autoq_equiv", options, defaults.EQUIVALENCE_OPTIONS)
+    assert_equivalent = pytest_autoq.assert_equivalent  # Imported now, before Hypothesis starts its deadline.
+
+    def check(returned: object) -> None:
+        __tracebackhide__ = True
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise InputError(
+                f"a test marked autoq_equiv must return two circuits, and this one returned {_described(returned)}"
+            )
+        assert_equivalent(returned[0], returned[1], **options)
+
+    return check
+
+
+def _triple_check(marks: list[pytest.Mark]) -> _Check:
+    claims = [_claim_of(mark) for mark in marks]
+    assert_triple, load_circuit = pytest_autoq.assert_triple, pytest_autoq.load_circuit
+
+    def check(returned: object) -> None:
+        __tracebackhide__ = True
+        if returned is None:
+            raise InputError("a test marked autoq_triple must return a circuit, and this one returned None")
+        # An op tree may be a generator, which can be read only once.
+        circuit = load_circuit(returned) if len(claims) > 1 else returned
+        undecided = None
+        for pre, post, options in claims:
+            try:
+                assert_triple(pre, circuit, post, **options)
+            except InconclusiveError as error:
+                undecided = error  # A later claim may still be refuted.
+        if undecided is not None:
+            raise undecided
+
+    return check
+
+
+def _claim_of(mark: pytest.Mark) -> tuple[Any, Any, dict[str, Any]]:
+    options = dict(mark.kwargs)
+    conditions = [*mark.args, *(options.pop(name) for name in ("pre", "post")[len(mark.args) :] if name in options)]
+    if len(conditions) != 2:
+        raise InputError("autoq_triple takes a precondition and a postcondition: @pytest.mark.autoq_triple(pre, post)")
+    defaults.check_option_names("autoq_triple", options, defaults.TRIPLE_OPTIONS)
+    return conditions[0], conditions[1], options
+
+
+def _described(returned: object) -> str:
+    if isinstance(returned, tuple | list):
+        return f"a {type(returned).__name__} of {len(returned)}"
+    if returned is None or isinstance(returned, int | str):
+        return reprlib.repr(returned)
+    return f"one {type(returned).__name__}"

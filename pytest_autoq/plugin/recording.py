@@ -1,0 +1,146 @@
+"""Surrounds each test with its defaults and hooks, and puts the results of its checks on its reports.
+
+Under xdist, the reports are all that reaches the process that writes the summary.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pytest
+
+from pytest_autoq import surroundings
+from pytest_autoq.errors import InconclusiveError, InputError
+from pytest_autoq.plugin.defaults import defaults_for, skips_unknown
+from pytest_autoq.plugin.failures import place_of
+from pytest_autoq.plugin.settings import SETTINGS
+from pytest_autoq.result import Result
+from pytest_autoq.verify.records import Record, brief_record, full_record
+
+_BEST_TO_WORST = ("proved", "unknown", "refuted")
+
+
+@dataclass
+class _Log:
+    checks: list[Record] = field(default_factory=list)
+    reported: int = 0
+
+    @property
+    def verdict(self) -> str:
+        return str(max((check["verdict"] for check in self.checks), key=_BEST_TO_WORST.index, default="proved"))
+
+
+_LOG = pytest.StashKey[_Log]()
+
+
+def records_on(report: pytest.TestReport) -> tuple[list[Record], list[Record]]:
+    """The checks that ran in this phase of a test, and the bad input that ended it."""
+    checks, errors = json.loads(getattr(report, "autoq", "[[], []]"))
+    return checks, errors
+
+
+def _surroundings_of(config: pytest.Config, item: pytest.Item | None) -> surroundings.Surroundings:
+    def hooks() -> Any:
+        return config.hook if item is None else item.ihook
+
+    def on_result(result: Result) -> None:
+        if item is not None:
+            record = brief_record if config.stash[SETTINGS].report is None else full_record
+            item.stash[_LOG].checks.append(record(result))
+        hooks().pytest_autoq_result(result=result, item=item)
+
+    return surroundings.Surroundings(
+        defaults=defaults_for(config, item),
+        on_result=on_result,
+        convert_circuit=lambda obj: hooks().pytest_autoq_load_circuit(obj=obj),
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection(session: pytest.Session) -> Generator[None, object, object]:
+    __tracebackhide__ = True
+    with surroundings.within(_surroundings_of(session.config, None)):
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object]:
+    __tracebackhide__ = True
+    item.stash[_LOG] = _Log()
+    with surroundings.within(_surroundings_of(item.config, item)):
+        outcome = yield
+    del item.stash[_LOG]
+    return outcome
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_fixture_setup(request: pytest.FixtureRequest) -> Generator[None, object, object]:
+    """A shared fixture takes the defaults of its own scope, not those of whichever test happens to come first."""
+    __tracebackhide__ = True
+    if request.scope == "function":
+        return (yield)
+    defaults = defaults_for(request.config, request.node)
+    scope = ExitStack()
+
+    def enter() -> None:
+        scope.enter_context(surroundings.within(replace(surroundings.current(), defaults=defaults)))
+
+    # Finalizers run last to first, so this one and the one below enclose the fixture's own.
+    request.addfinalizer(scope.close)
+    enter()
+    try:
+        return (yield)
+    finally:
+        scope.close()
+        request.addfinalizer(enter)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    log = item.stash.get(_LOG, None) or _Log()
+    checks, log.reported = log.checks[log.reported :], len(log.checks)
+    if checks:
+        _set_properties(item, log)
+    report = yield
+    errors = []
+    if report.failed and call.excinfo is not None:
+        error = call.excinfo.value
+        if isinstance(error, InputError):
+            errors.append({"message": str(error)})
+        elif _only_undecided(error) and log.verdict != "refuted" and skips_unknown(item):
+            headline = str(next(_leaves(error))).partition("\n")[0]
+            report.outcome, report.longrepr = "skipped", (str(item.path), place_of(item)[1], f"Skipped: {headline}")
+    if checks or errors:
+        # As ASCII text, which xdist can send whatever a name holds.
+        report.__dict__["autoq"] = json.dumps([checks, errors])
+    return report
+
+
+def _leaves(error: BaseException) -> Iterator[BaseException]:
+    if isinstance(error, BaseExceptionGroup):
+        for member in error.exceptions:
+            yield from _leaves(member)
+    else:
+        yield error
+
+
+def _only_undecided(error: BaseException) -> bool:
+    return all(isinstance(leaf, InconclusiveError) for leaf in _leaves(error))
+
+
+def _set_properties(item: pytest.Item, log: _Log) -> None:
+    properties = {
+        "autoq_verdict": log.verdict,
+        "autoq_exact": str(all(check["exact"] for check in log.checks)).lower(),
+        "autoq_method": "; ".join(sorted({check["method"] for check in log.checks})),
+        "autoq_seconds": round(sum(check["seconds"] for check in log.checks), 6),
+        "autoq_checks": len(log.checks),
+    }
+    others = [entry for entry in item.user_properties if entry[0] not in properties]
+    item.user_properties[:] = [*others, *properties.items()]
