@@ -6,7 +6,7 @@ Angles are in units of π. A gate's template is a sequence of `Gate`s on the pos
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -137,6 +137,27 @@ def permuted_wires(destinations: Sequence[int]) -> Template:
             swaps.append(Gate(SWAP, (position, other)))
             bound_for[position], bound_for[other] = bound_for[other], other
     return swaps
+
+
+def diagonal(angles: Sequence[Angle]) -> Template:
+    """Multiplies basis state j by exp(iπ · angles[j]), with few gates where the angles have a pattern."""
+
+    def split(angles: list[Angle], position: int, controls: tuple[tuple[int, int], ...]) -> Iterator[Gate]:
+        if len(angles) == 1:
+            for gate in global_phase(angles[0]):
+                yield from controlled_gate(gate, controls)
+            return
+        low, high = angles[: len(angles) // 2], angles[len(angles) // 2 :]
+        step = principal(high[0] - low[0])
+        if all(principal(b - a) == step for a, b in zip(low, high, strict=True)):
+            for gate in rotations("p", 1, [("Z", step)]):
+                yield Gate(gate.operator, (position,), controls)
+            yield from split(low, position + 1, controls)
+        else:
+            yield from split(low, position + 1, (*controls, (position, 0)))
+            yield from split(high, position + 1, (*controls, (position, 1)))
+
+    return list(split(list(angles), 0, ()))
 
 
 def h_power(exponent: Angle, phase: Angle = NONE) -> Template:

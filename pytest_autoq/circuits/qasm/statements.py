@@ -45,7 +45,7 @@ class _Loop:
     """How many measured conditions enclose the loop, or None if it is not being unrolled."""
 
 
-class _KnownJump(Exception):  # noqa: N818
+class _KnownJump(Exception):
     def __init__(self, *, leaves: bool) -> None:
         self.leaves = leaves
 
@@ -154,6 +154,8 @@ class Interpreter:
 
     def _assign(self, node: Node) -> None:
         target, source = node.parts
+        if node.token.text == "measure":
+            self.scope.qubits(source.parts[0])  # Of two faults, the one written first is reported.
         name, meaning = target.token, self.scope.find(target.token)
         if meaning.constant if isinstance(meaning, Variable) else meaning.quantum:
             raise name.error(f"{name.shown} is not a variable, so it cannot be assigned to")

@@ -143,7 +143,9 @@ class Parser:
             case "if":
                 self._take()
                 condition, then = self._bracketed(), self.statement()
-                return Node("if", token, (condition, then, self.statement() if self._accept("else") else self._absent()))
+                return Node(
+                    "if", token, (condition, then, self.statement() if self._accept("else") else self._absent())
+                )
             case "while":
                 return Node("while", self._take(), (self._bracketed(), self.statement()))
             case "for":

@@ -200,7 +200,7 @@ class _Reader:
 
     def program(self, document: dict[str, Any]) -> model.Program:
         required = ("format", "version", "qubits", "operations", "body")
-        _check_keys(document, required, ("cirq_qubits", "ancillas", "bits", "layout"))
+        _check_keys(document, required, ("cirq_qubits", "order_chosen", "ancillas", "bits", "layout"))
         qubits, bits = ([_typed(name, str) for name in _items(document.get(key, []))] for key in ("qubits", "bits"))
         ancillas = tuple(_items(document.get("ancillas", [])))
         _require(all(kind in ("clean", "borrowed") for kind in ancillas), 'an ancilla is not "clean" or "borrowed"')
@@ -209,10 +209,11 @@ class _Reader:
             cirq_qubits = tuple(map(_cirq_qubit, _items(document["cirq_qubits"], len(qubits))))
             _require(len(set(cirq_qubits)) == len(qubits), "a qubit is listed twice")
         layout = _layout(document["layout"], len(qubits)) if "layout" in document else None
+        order_chosen = _typed(document.get("order_chosen", False), bool)
         length = _typed(document["operations"], int)
         self._qubits, self._bits = len(qubits) + len(ancillas), len(bits)
         body = self._block(document["body"])
-        return model.Program(body, qubits, bits, self.locate, length, ancillas, cirq_qubits, layout)
+        return model.Program(body, qubits, bits, self.locate, length, ancillas, cirq_qubits, layout, order_chosen)
 
     def _block(self, value: object) -> model.Block:
         block = model.Block()

@@ -26,6 +26,8 @@ def baseline_text(program: Program) -> str:
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "qubits": list(program.qubit_names)}
     if program.cirq_qubits is not None:
         header["cirq_qubits"] = [_cirq_qubit(qubit) for qubit in program.cirq_qubits]
+    if program.order_chosen:
+        header["order_chosen"] = True
     if program.ancillas:
         header["ancillas"] = list(program.ancillas)
     if program.bit_names:

@@ -1,0 +1,303 @@
+"""Walks a Qiskit circuit: definitions, modifiers, measurements and control flow."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+from qiskit import circuit as qiskit_circuit
+from qiskit.circuit import ParameterExpression
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford
+
+from pytest_autoq import limits
+from pytest_autoq.amplitudes.angles import Parametric
+from pytest_autoq.circuits import matrices, modifiers, stock
+from pytest_autoq.circuits.building import Builder, RefusalError, only_gates, refuse_over
+from pytest_autoq.circuits.classical import Integer, combine
+from pytest_autoq.circuits.from_qiskit import expressions
+from pytest_autoq.circuits.from_qiskit.expressions import Storage
+from pytest_autoq.circuits.from_qiskit.gates import big_endian, template_of
+from pytest_autoq.circuits.jumps import Jumps
+from pytest_autoq.circuits.model import Assign, Block, If, Layout, Measure, Program, Reset
+from pytest_autoq.circuits.stock import STOCK, Template
+from pytest_autoq.circuits.symbolic import real_value
+from pytest_autoq.errors import InputError
+from pytest_autoq.logic.bits import constant
+
+
+def read_qiskit(circuit: Any) -> Program:
+    limits.QUBITS.check(circuit.num_qubits, "the width of the circuit")
+    reader = _Reader()
+    builder = reader.builder
+    try:
+        if inputs := [variable.name for variable in circuit.iter_input_vars()]:
+            raise RefusalError(f"the input variables {', '.join(inputs)} have no values; declare them with add_var")
+        bits = [(bit,) for bit in builder.new_bits(_names(circuit, circuit.clbits))]
+        reader.circuit(circuit, _Frame(tuple(range(circuit.num_qubits)), bits, {}, {}))
+    except (RefusalError, QiskitError) as error:
+        path = reader.path
+        within = f" in {path[0]}" if len(path) > 1 else ""
+        place = f"instruction {reader.origin}: {path[-1]}{within}" if path else f"the circuit {circuit.name}"
+        raise InputError(f"{place}: {error}") from None
+    names, locate = _names(circuit, circuit.qubits), "instruction {}".format
+    return Program(builder.block, names, builder.bit_names, locate, builder.length, layout=_layout(circuit))
+
+
+def _names(circuit: Any, bits: Sequence[Any]) -> list[str]:
+    homes = [circuit.find_bit(bit) for bit in bits]
+    return [
+        f"{home.registers[0][0].name}[{home.registers[0][1]}]" if home.registers else str(home.index) for home in homes
+    ]
+
+
+def _layout(circuit: Any) -> Layout | None:
+    if (layout := circuit.layout) is None:
+        return None
+    logical = len(layout.initial_index_layout(filter_ancillas=True))
+    initial, final = (
+        layout.initial_index_layout(filter_ancillas=False),
+        layout.final_index_layout(filter_ancillas=False),
+    )
+    if not sorted(initial) == sorted(final) == list(range(circuit.num_qubits)):
+        raise InputError(f"the layout of the circuit {circuit.name} does not cover its qubits; transpile it again")
+    return Layout(logical, tuple(initial), tuple(final))
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """What an operation, or the circuit inside it, acts on."""
+
+    qubits: tuple[int, ...]
+    bits: Sequence[Sequence[int]]
+    storage: Storage
+    counters: Mapping[Any, float]
+    """The values of the parameters of the enclosing `for` loops."""
+
+    def evaluate(self, value: Any) -> float | Parametric:
+        if isinstance(value, ParameterExpression):
+            if known := {parameter: self.counters[parameter] for parameter in value.parameters & self.counters.keys()}:
+                try:
+                    value = value.bind(known)
+                except ZeroDivisionError:
+                    raise RefusalError(f"the angle {value} divides by zero") from None
+            value = value.sympify() if value.parameters else value.numeric()
+        return real_value(value)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.builder = Builder()
+        self.origin = 0
+        self.path: list[str] = []
+        """The names of the operations being read. An error leaves it as it is, for the message."""
+        self._loops: list[Jumps] = []
+        self._standard: dict[tuple[object, ...], Template] = {}
+        self._expanded: dict[int, tuple[object, Template, int]] = {}
+
+    def circuit(self, circuit: Any, frame: _Frame) -> None:
+        builder, outermost = self.builder, not self.path
+        if (circuit.num_qubits, circuit.num_clbits) != (len(frame.qubits), len(frame.bits)):
+            raise RefusalError("its definition has other numbers of qubits and bits than it has itself")
+        places = dict(zip(circuit.qubits, frame.qubits, strict=True))
+        storage = {**frame.storage, **dict(zip(circuit.clbits, frame.bits, strict=True))}
+        for variable in circuit.iter_declared_vars():
+            storage[variable] = self._new_variable(variable)
+        builder.add(stock.global_phase(stock.radians(frame.evaluate(circuit.global_phase))), self.origin, 0)
+        for index, instruction in enumerate(circuit.data):
+            if outermost:
+                self.origin = index
+            self.path.append(instruction.name)
+            qubits = tuple([places[qubit] for qubit in instruction.qubits])
+            if instruction.is_standard_gate() and instruction.name in STOCK:
+                builder.add(modifiers.placed(self._standard_gate(instruction, frame), qubits), self.origin)
+            else:
+                bits = [storage[bit] for bit in instruction.clbits]
+                self._operation(instruction.operation, _Frame(qubits, bits, storage, frame.counters))
+            self.path.pop()
+
+    def _new_variable(self, variable: Any) -> Sequence[int]:
+        return self.builder.new_bits(f"{variable.name}[{i}]" for i in range(expressions.width_of(variable.type)))
+
+    def _standard_gate(self, instruction: Any, frame: _Frame) -> Template:
+        values = [frame.evaluate(value) for value in instruction.params]
+        key = instruction.name, *values
+        if key not in self._standard:
+            self._standard[key] = STOCK[instruction.name].template(*map(stock.radians, values))
+        return self._standard[key]
+
+    def _operation(self, operation: Any, frame: _Frame) -> None:
+        builder, origin = self.builder, self.origin
+        refuse_over(limits.NESTING, len(self.path), "this operation")
+        if isinstance(operation, qiskit_circuit.Barrier | qiskit_circuit.Delay):
+            return
+        if isinstance(operation, qiskit_circuit.Measure):
+            builder.add([Measure(frame.qubits[0], frame.bits[0][0])], origin)
+        elif isinstance(operation, qiskit_circuit.Reset):
+            builder.add([Reset(frame.qubits[0])], origin)
+        elif isinstance(operation, qiskit_circuit.Store):
+            bits = expressions.location(operation.lvalue, frame.storage)
+            value = Integer(expressions.value(operation.rvalue, frame.storage)).resized(len(bits))
+            builder.add([Assign(tuple(bits[::-1]), value)], origin, 0)
+        elif isinstance(operation, qiskit_circuit.BreakLoopOp | qiskit_circuit.ContinueLoopOp):
+            if not self._loops:
+                raise RefusalError("it stands outside any loop")
+            self._loops[-1].add(leaves=isinstance(operation, qiskit_circuit.BreakLoopOp))
+        elif isinstance(operation, qiskit_circuit.ControlFlowOp):
+            self._control_flow(operation, frame)
+        elif isinstance(operation, qiskit_circuit.Gate | qiskit_circuit.AnnotatedOperation | Clifford):
+            template, length = self._gate(operation, frame)
+            builder.add(modifiers.placed(template, frame.qubits), origin, length)
+        elif getattr(operation, "definition", None) is not None:
+            self.circuit(operation.definition, frame)
+        elif operation.name in ("kraus", "quantum_channel", "superop", "qerror", "roerror"):
+            raise RefusalError("it is a noise channel, which is not modelled; check the circuit without noise")
+        else:
+            raise RefusalError("it is opaque, so what it does is unknown; give it a definition, or remove it")
+
+    def _gate(self, gate: Any, frame: _Frame) -> tuple[Template, int]:
+        """A gate's template and its length."""
+        if frame.counters or id(gate) not in self._expanded:
+            mark = self.builder.mark()
+            self._expand(gate, replace(frame, qubits=tuple(range(gate.num_qubits))))
+            instructions, length = self.builder.take_since(mark)
+            template = only_gates(instructions, "part of a gate")
+            if frame.counters:
+                return template, length
+            self._expanded[id(gate)] = gate, template, length
+        return self._expanded[id(gate)][1:]
+
+    def _part(self, operation: Any, frame: _Frame) -> tuple[Template, int]:
+        self.path.append(operation.name)
+        refuse_over(limits.NESTING, len(self.path), "this operation")
+        found = self._gate(operation, frame)
+        self.path.pop()
+        return found
+
+    def _expand(self, gate: Any, frame: _Frame) -> None:
+        builder = self.builder
+        if (template := template_of(gate, frame.evaluate)) is not None:
+            builder.add(template, self.origin)
+        elif isinstance(gate, qiskit_circuit.AnnotatedOperation):
+            self._annotated(gate, frame)
+        elif isinstance(gate, Clifford):
+            self._defined(gate, gate.to_circuit(), frame)
+        elif _is_only_controlled(gate):
+            template, length = self._part(gate.base_gate, frame)
+            builder.add(_controlled(template, gate, gate.base_gate.num_qubits), self.origin, length)
+        elif gate.definition is not None:
+            self._defined(gate, gate.definition, frame)
+        elif gate.num_qubits <= matrices.WIDEST and (matrix := _own_matrix(gate)) is not None:
+            builder.add(matrices.from_matrix(gate.name, matrix, gate.num_qubits), self.origin)
+        else:
+            raise RefusalError("it is opaque, so what it does is unknown; give it a definition")
+
+    def _defined(self, gate: Any, definition: Any, frame: _Frame) -> None:
+        mark = self.builder.mark()
+        self.circuit(definition, frame)
+        if hasattr(gate, "__array__") and not definition.parameters:
+            instructions, length = self.builder.take_since(mark)
+            parts = only_gates(instructions, "part of a gate")
+            gates = matrices.reconciled(gate.name, parts, frame.qubits, lambda: _own_matrix(gate))
+            self.builder.add(gates, self.origin, length)
+
+    def _annotated(self, operation: Any, frame: _Frame) -> None:
+        template, length = self._part(operation.base_op, frame)
+        width = operation.base_op.num_qubits
+        for modifier in operation.modifiers:
+            if isinstance(modifier, qiskit_circuit.ControlModifier):
+                template, width = _controlled(template, modifier, width), width + modifier.num_ctrl_qubits
+            elif isinstance(modifier, qiskit_circuit.PowerModifier):
+                template = modifiers.powered(template, frame.evaluate(modifier.power))
+            elif isinstance(modifier, qiskit_circuit.InverseModifier):
+                template = modifiers.inverted(template)
+            else:
+                raise RefusalError(f"the modifier {modifier} is not supported; transpile the circuit first")
+        self.builder.add(template, self.origin, length)
+
+    def _block(self, circuit: Any, frame: _Frame) -> Block:
+        with self.builder.nested() as block:
+            if circuit is not None:
+                self.circuit(circuit, frame)
+        return block
+
+    def _control_flow(self, operation: Any, frame: _Frame) -> None:
+        if isinstance(operation, qiskit_circuit.IfElseOp):
+            then, otherwise = (self._block(body, frame) for body in operation.params)
+            test = expressions.condition(operation.condition, frame.storage)
+            self.builder.add([If(test, then, otherwise)], self.origin, 0)
+        elif isinstance(operation, qiskit_circuit.SwitchCaseOp):
+            self._switch(operation, frame)
+        elif isinstance(operation, qiskit_circuit.WhileLoopOp):
+            self._loops.append(Jumps(self.builder, self.origin))
+            body, test = self._block(operation.blocks[0], frame), operation.condition
+            endless = getattr(test, "value", False) is True
+            self._loops.pop().finish_while(None if endless else expressions.condition(test, frame.storage), body)
+        elif isinstance(operation, qiskit_circuit.ForLoopOp):
+            self._for(operation, frame)
+        elif isinstance(operation, qiskit_circuit.BoxOp) and not getattr(operation, "annotations", None):
+            self.circuit(operation.blocks[0], frame)
+        else:
+            raise RefusalError("this control flow, or its annotations, are not modelled; write its body out")
+
+    def _switch(self, operation: Any, frame: _Frame) -> None:
+        target = Integer(expressions.value(operation.target, frame.storage))
+        cases = [(labels, self._block(body, frame)) for labels, body in operation.cases_specifier()]
+        rest = Block()
+        for labels, block in reversed(cases):
+            if qiskit_circuit.CASE_DEFAULT in labels:
+                rest = block
+            else:
+                matches = reduce(operator.or_, (combine("==", target, int(label)).bits for label in labels))
+                rest = Block([If(matches, block, rest)], [self.origin])
+        self.builder.splice(rest)
+
+    def _for(self, operation: Any, frame: _Frame) -> None:
+        values, counter, body = operation.params
+        builder, jumps = self.builder, Jumps(self.builder, self.origin)
+        refuse_over(limits.GATES, len(values), "this loop")
+        is_variable = counter is not None and not isinstance(counter, ParameterExpression)
+        if is_variable:
+            frame = replace(frame, storage={**frame.storage, counter: self._new_variable(counter)})
+        self._loops.append(jumps)
+        rounds = []
+        for value in values:
+            with builder.nested() as block:
+                mark = builder.mark()
+                rounds.append(block)
+                if is_variable:
+                    bits = frame.storage[counter]
+                    builder.add([Assign(tuple(bits[::-1]), constant(value, len(bits)))], self.origin, 0)
+                elif counter is not None:
+                    frame = replace(frame, counters={**frame.counters, counter: value})
+                self.circuit(body, frame)
+                if not (is_variable or jumps.used or counter in set(body.parameters)):
+                    builder.repeat_since(mark, len(values) - 1)
+                    break
+        self._loops.pop().finish_unrolled(rounds)
+
+
+def _is_only_controlled(gate: Any) -> bool:
+    """Whether `base_gate` tells all. It does not with work qubits or several targets, nor of the phase of a `cu`."""
+    if not isinstance(gate, qiskit_circuit.ControlledGate) or not gate.base_class.__module__.startswith("qiskit."):
+        return False
+    base = gate.base_gate
+    if base is None or gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
+        return False
+    return not (base.name in STOCK and len(base.params) != STOCK[base.name].angles)
+
+
+def _controlled(template: Template, control: Any, width: int) -> Template:
+    count = control.num_ctrl_qubits
+    controls = tuple((qubit, control.ctrl_state >> qubit & 1) for qubit in range(count))
+    return modifiers.controlled(modifiers.placed(template, tuple(range(count, count + width))), controls)
+
+
+def _own_matrix(gate: Any) -> Any:
+    try:
+        return big_endian(gate.to_matrix()) if hasattr(gate, "__array__") else None
+    except (QiskitError, TypeError):  # Parameters without values.
+        return None
