@@ -1,0 +1,106 @@
+"""For which values of the spectators two families have the same member."""
+
+from __future__ import annotations
+
+import math
+
+from pytest_autoq.amplitudes import polynomial
+from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic
+from pytest_autoq.automata.conditions import FALSE, LEAF_LEVEL, TRUE
+from pytest_autoq.automata.family import Family, Standard
+from pytest_autoq.automata.forest import Edge, Forest
+
+
+def agreement(left: Family, right: Edge, tolerance: float = 0.0) -> int:
+    """Where the two functions are equal on all of `left`'s qubits.
+
+    With a tolerance, which needs approximate arithmetic, each amplitude may differ by that fraction of itself. The
+    condition is then sufficient for that, and not necessary.
+    """
+    return _Agreement(left.forest, left.qubit_levels, tolerance).of(left.edge[1], right[1], right[0] - left.edge[0])
+
+
+class _Agreement:
+    def __init__(self, forest: Forest, qubit_levels: frozenset[int], tolerance: float) -> None:
+        self._forest = forest
+        self._qubit_levels = qubit_levels
+        self._done: dict[tuple[int, int, int], int] = {}
+        self._normal = forest.canonical
+        self._is_one = (0).__eq__
+        arithmetic = forest.arithmetic
+        if tolerance and isinstance(arithmetic, ApproximateArithmetic):
+            # Ratios are rounded so that noise does not multiply the pairs. That may use up half of the tolerance.
+            half = min(tolerance, 0.01) * 0.49
+            spare_bits = max(0, math.floor(math.log2(half / (len(forest.variables) + 1) * arithmetic.two)))
+            self._normal = lambda weight: arithmetic.rounded(weight, spare_bits)
+            self._is_one = lambda weight: arithmetic.distance_from_one(weight) <= half
+
+    def of(self, u: int, v: int, ratio: int) -> int:
+        """Where state u is the weight `ratio` times state v."""
+        if not u or not v:
+            u, v, ratio = u or v, 0, 0
+            if not u:
+                return TRUE
+        else:
+            ratio = self._normal(ratio)
+            if u == v:
+                return TRUE if self._is_one(ratio) else self.of(u, 0, 0)
+        key = (u, v, ratio)
+        found = self._done.get(key)
+        if found is None:
+            forest = self._forest
+            forest.budget.spend(3)
+            a, a_w0, a0, a_w1, a1 = forest.nodes[u]
+            b, b_w0, b0, b_w1, b1 = forest.nodes[v]
+            level = a if a < b else b
+            if level == LEAF_LEVEL:
+                return FALSE
+            if a != level:
+                a_w0, a0, a_w1, a1 = 0, u, 0, u
+            if b != level:
+                b_w0, b0, b_w1, b1 = 0, v, 0, v
+            low = self.of(a0, b0, ratio + b_w0 - a_w0)
+            if level in self._qubit_levels:
+                found = low and forest.both(low, self.of(a1, b1, ratio + b_w1 - a_w1))
+            else:
+                found = forest.decision(level, low, self.of(a1, b1, ratio + b_w1 - a_w1))
+            self._done[key] = found
+        return found
+
+
+def leading(family: Family) -> Edge:
+    """Each member's first amplitude that is not zero; of a symbolic one, its first coefficient."""
+    forest = family.forest
+
+    def first(low: Edge, high: Edge) -> Edge:
+        return forest.add(low, forest.multiply((0, forest.negation(forest.nonzero(low[1]))), high))
+
+    edge = forest.folded(family.edge, family.qubit_levels, first)
+    if family.symbols:
+        edge = forest.mapped(edge, lambda weight: weight, lambda leaf: polynomial.coefficients_of(leaf)[0])
+    return edge
+
+
+def proportionality(left: Family, right: Family) -> int:
+    """Where one member is the other times a number that is not zero. It takes no division."""
+    forest = left.forest
+    crossed = left.with_edge(forest.multiply(left.edge, leading(right)))
+    both_or_neither = forest.choose(left.nonzero, right.nonzero, forest.negation(right.nonzero))
+    return forest.both(both_or_neither, agreement(crossed, forest.multiply(right.edge, leading(left))))
+
+
+def fitting_lengths(left: Family, right: Family, standard: Standard, tolerance: float = 0.0) -> int:
+    """Where a member has one of the lengths that the standard asks for, if it asks."""
+    if not standard.squared_lengths:
+        return TRUE
+    lengths = left.with_edge((left if standard.branches_on_right else right).squared_lengths)
+    fits = FALSE
+    for allowed in standard.squared_lengths:
+        fits = left.forest.either(fits, agreement(lengths, allowed, tolerance))
+    return fits
+
+
+def unmatched(left: Family, right: Family, relation: int) -> int:
+    """The members of `left` that the relation pairs with no member of `right`."""
+    forest = left.forest
+    return forest.unless(left.valid, forest.exists(right.choices, forest.both(right.valid, relation)))

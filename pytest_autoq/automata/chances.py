@@ -1,0 +1,96 @@
+"""Decides claims about the chance of a measurement's outcome, for every member of a family."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from pytest_autoq.amplitudes import polynomial
+from pytest_autoq.amplitudes.exact import ONE, Scalar
+from pytest_autoq.amplitudes.polynomial import ALWAYS, Formula, Number, compared
+from pytest_autoq.automata import symbolic
+from pytest_autoq.automata.conditions import TRUE
+from pytest_autoq.automata.family import Failure, Family
+from pytest_autoq.automata.forest import Edge
+from pytest_autoq.automata.geometry import Moduli, raised
+from pytest_autoq.automata.near_agreement import error_bound
+from pytest_autoq.budget import UndecidedError
+
+
+class Claim(NamedTuple):
+    """The chance that the qubits satisfy the condition `pattern` stands in `relation` to `bound`."""
+
+    pattern: int
+    relation: str
+    bound: Scalar
+
+
+def weight_of(family: Family, pattern: int) -> Edge:
+    """The squared length of the part of each member that fits the pattern."""
+    forest = family.forest
+    return forest.squared_lengths(forest.multiply(family.edge, (0, pattern)), family.qubits)
+
+
+def find_failure(family: Family, claims: Sequence[Claim], choices: Collection[int], atol: float) -> Failure | None:
+    """A member for which no value of `choices` makes all the claims true."""
+    forest = family.forest
+    family = family.where(family.nonzero)
+    if family.symbols:
+        return _symbolic_failure(family, claims, choices)
+    if forest.arithmetic.exact:
+        surely = possibly = [_holds_exactly(family, claim) for claim in claims]
+    else:
+        shares = [
+            forest.multiply(weight_of(family, c.pattern), raised(forest, family.squared_lengths, -1)) for c in claims
+        ]
+        error = 2 * error_bound(family)
+        surely = [_holds(family, share, claim, atol, -error) for share, claim in zip(shares, claims, strict=True)]
+        possibly = [_holds(family, share, claim, atol, error) for share, claim in zip(shares, claims, strict=True)]
+    if wrong := forest.unless(family.valid, forest.exists(choices, forest.every(possibly))):
+        return Failure(family.first(wrong))
+    if forest.unless(family.valid, forest.exists(choices, forest.every(surely))):
+        raise UndecidedError("a chance is within the rounding error of its bound")
+    return None
+
+
+def _excess(family: Family, claim: Claim) -> Edge:
+    forest = family.forest
+    return forest.subtract(weight_of(family, claim.pattern), forest.scaled(family.squared_lengths, claim.bound))
+
+
+def _formula(excess: Number, relation: str) -> Formula:
+    return compared(polynomial.times(-ONE, excess) if "<" in relation else excess, relation.replace("<", ">"))
+
+
+def _holds_exactly(family: Family, claim: Claim) -> int:
+    forest = family.forest
+    return forest.where(_excess(family, claim), lambda value: _formula(forest.number(value), claim.relation) == ALWAYS)
+
+
+def _holds(family: Family, chance: Edge, claim: Claim, atol: float, leeway: float) -> int:
+    """A strict inequality gets no tolerance."""
+    forest, moduli = family.forest, Moduli(family.forest)
+    slack = leeway + (atol if "=" in claim.relation else 0.0)
+    bound = complex(claim.bound).real
+    above = TRUE if "<" in claim.relation else moduli.at_least(chance, bound - slack)
+    below = TRUE if ">" in claim.relation else forest.negation(moduli.at_least(chance, bound + slack))
+    return forest.both(above, below)
+
+
+def _symbolic_failure(family: Family, claims: Sequence[Claim], choices: Collection[int]) -> Failure | None:
+    forest = family.forest
+    if not forest.arithmetic.exact:
+        raise UndecidedError("chances with symbolic amplitudes are decided only where every number is exact")
+    cases = {ALWAYS: TRUE}
+    for claim in claims:
+        own: symbolic.Cases = {}
+        for excess, condition in forest.classes(_excess(family, claim)).items():
+            symbolic.add_case(family, own, _formula(excess, claim.relation), condition)
+        cases = symbolic.conjunction(family, cases, own)
+    cases = {formula: forest.exists(choices, condition) for formula, condition in cases.items()}
+    for length, condition in forest.classes(family.squared_lengths).items():
+        symbolic.add_case(family, cases, compared(length, "=="), condition)  # The zero vector is no state.
+    for assumed, members in symbolic.by_premises(family):
+        if failure := symbolic.refute(members, assumed, cases):
+            return failure
+    return None

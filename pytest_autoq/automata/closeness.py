@@ -1,0 +1,164 @@
+"""Inclusion in approximate arithmetic, where `atol` bounds the length of the difference of two states.
+
+Members that match amplitude by amplitude are settled all at once. Each of the others is measured on its own. The
+arithmetic's error bound counts against the tolerance for a proof, and is added to it for a refutation.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator
+
+from pytest_autoq.amplitudes.arithmetic import power_of_two
+from pytest_autoq.automata.agreement import agreement, unmatched
+from pytest_autoq.automata.conditions import FALSE, Assignment
+from pytest_autoq.automata.family import Failure, Family, Standard
+from pytest_autoq.automata.forest import Edge
+from pytest_autoq.automata.geometry import Geometry, Moduli, Pair, cosines
+from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements
+from pytest_autoq.budget import UndecidedError
+
+_Arc = tuple[float, float]
+"""Phases within the second number of the first."""
+
+
+def find_failure(left: Family, right: Family, standard: Standard) -> Failure | None:
+    closeness = _Closeness(left, right, standard)
+    return closeness.failure_under_every_phase() if standard.up_to == "global_phase" else closeness.failure()
+
+
+class _Closeness:
+    def __init__(self, left: Family, right: Family, standard: Standard) -> None:
+        self._left, self._right, self._standard = left, right, standard
+        self._forest = left.forest
+        self._geometry, self._moduli = Geometry(left), Moduli(left.forest)
+        self._error = error_bound(left)
+        self._scales = standard.up_to == "scale"
+
+    def failure(self) -> Failure | None:
+        doubt = None
+        for assignment, distance in self._unproved(0.0):
+            tolerance, error = self._margins(assignment)
+            if distance > tolerance + error * self._amplification(assignment):
+                return Failure(assignment)
+            doubt = doubt or self._too_close_to_call(assignment)
+            if error >= tolerance:
+                break
+        if doubt:
+            raise doubt
+        return None
+
+    def failure_under_every_phase(self) -> Failure | None:
+        """Guesses the phase, and narrows the arcs that it may lie in by each member that the guess fails."""
+        left = self._left
+        first = left.first(left.nonzero) if left.where(left.nonzero).valid else left.first()
+        arcs = self._arcs(first)
+        if not arcs:
+            return Failure(first)
+        witnesses: list[Assignment] = []
+        while (found := next(self._unproved(arcs[0][0]), None)) is not None:
+            assignment = found[0]
+            if assignment in witnesses:
+                raise self._too_close_to_call(assignment)
+            witnesses.append(assignment)
+            own = self._arcs(assignment)
+            arcs = [part for arc in arcs for other in own for part in _intersection(arc, other)]
+            if not arcs:
+                return Failure(assignment, clashes_with=first if own else None)
+        return None
+
+    def _arcs(self, assignment: Assignment) -> list[_Arc]:
+        """All the phases under which the member may be close to one on the right."""
+        reach = sum(self._margins(assignment))
+        arcs = []
+        for pair in self._pairs(assignment):
+            if (least := pair.least_distance()) <= reach:
+                # distance² = least² + 4·left·right·|overlap|·sin²(turn / 2)
+                swing = 2 * math.sqrt(pair.left * abs(pair.overlap)) * math.sqrt(pair.right)
+                slack = math.sqrt(reach - least) * math.sqrt(reach + least)
+                arcs.append((cmath.phase(pair.overlap), 2 * math.asin(slack / swing) if slack < swing else math.pi))
+        return arcs
+
+    def _unproved(self, phase: float) -> Iterator[tuple[Assignment, float]]:
+        """The members not shown to be close to one on the right, each with its distance from the nearest."""
+        left, right, forest = self._left, self._right, self._forest
+        used = forest.support(left.edge[1], right.edge[1], right.valid, *[n for _, n in self._standard.squared_lengths])
+        if not used <= set(left.qubits):
+            turned = right.with_edge(forest.scaled(right.edge, cmath.rect(1, phase)))
+            with forest.budget.attempt(200_000 + 100 * len(forest.nodes)):
+                for relation in near_agreements(self._left, turned, self._standard):
+                    left = left.where(unmatched(left, turned, relation))
+                    if not left.valid:
+                        break
+        while left.valid != FALSE:
+            assignment = left.first()
+            tolerance, error = self._margins(assignment)
+            least = math.inf
+            for pair in self._pairs(assignment):
+                if (least := min(least, self._distance(pair, assignment, phase))) <= tolerance - error:
+                    break
+            else:
+                yield assignment, least
+            left = left.where(forest.negation(forest.cube({v: bit for v, bit in assignment.items() if v in used})))
+
+    def _state(self, assignment: Assignment) -> Edge:
+        return self._forest.restricted(self._left.edge, assignment)
+
+    def _margins(self, assignment: Assignment) -> tuple[float, float]:
+        """The tolerance and the error bound for one member."""
+        if self._scales:
+            return self._standard.atol, self._error * max([1.0, *self._lengths(assignment)])
+        length = power_of_two(self._geometry.log_length(self._state(assignment)))
+        return self._standard.atol * min(1.0, length / SHORT_STATE), self._error * length
+
+    def _lengths(self, assignment: Assignment) -> list[float]:
+        values = [self._forest.value_at(edge, assignment) for edge in self._standard.squared_lengths]
+        return [power_of_two(self._forest.arithmetic.log_size(weight) / 2) for weight, node in values if node]
+
+    def _amplification(self, assignment: Assignment) -> float:
+        """Normalising a rare branch of a measurement magnifies its error."""
+        if not self._standard.squared_lengths or self._standard.branches_on_right:
+            return 1.0
+        longest = self._moduli.extremes(self._left.squared_lengths)[1] / 2
+        return max(1.0, power_of_two(longest - self._geometry.log_length(self._state(assignment))))
+
+    def _too_close_to_call(self, assignment: Assignment) -> UndecidedError:
+        tolerance, error = self._margins(assignment)
+        return UndecidedError(
+            f"an output is too near the tolerance of {tolerance:.1e} to call, given a rounding error of up to "
+            f"{error:.1e}; a larger atol may settle it"
+        )
+
+    def _pairs(self, assignment: Assignment) -> Iterator[Pair]:
+        """The member beside each member on the right that it might be close to."""
+        forest, state = self._forest, self._state(assignment)
+        options = self._right.at(assignment)
+        if options.choices and state[1] and not (self._left.symbols or options.symbols):
+            lengths = self._lengths(assignment) if self._scales else [power_of_two(self._geometry.log_length(state))]
+            sine = 2 * sum(self._margins(assignment)) / max(min(lengths, default=1.0), 1e-300)
+            least_cosine = 1 - min(sine, 1.0) ** 2 - 1e-7
+            options = options.where(self._moduli.at_least(cosines(state, options), least_cosine))
+        while options.valid != FALSE:
+            member = forest.restricted(options.edge, options.first())
+            yield self._geometry.pair(state, member)
+            options = options.where(forest.negation(agreement(options, member)))
+
+    def _distance(self, pair: Pair, assignment: Assignment, phase: float) -> float:
+        if not self._scales:
+            return pair.distance(phase)
+        asked = pair.left if self._standard.branches_on_right else pair.right
+        normalised = [pair._replace(left=length, right=asked) for length in self._lengths(assignment)]
+        return min([pair.least_distance() for pair in normalised], default=pair.sine)
+
+
+def _intersection(first: _Arc, second: _Arc) -> list[_Arc]:
+    if first[1] >= math.pi or second[1] >= math.pi:
+        return [min(first, second, key=lambda arc: arc[1])]
+    offset = math.remainder(second[0] - first[0], math.tau)
+    parts = []
+    for centre in (offset, offset - math.copysign(math.tau, offset)):
+        start, end = max(-first[1], centre - second[1]), min(first[1], centre + second[1])
+        if start <= end:
+            parts.append((first[0] + (start + end) / 2, (end - start) / 2))
+    return parts

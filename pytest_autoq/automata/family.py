@@ -1,0 +1,91 @@
+"""A set of states as one function of its qubits and of spectator bits, and what it means to lie in such a set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+from pytest_autoq.amplitudes.exact import Scalar
+from pytest_autoq.amplitudes.polynomial import Formula
+from pytest_autoq.automata.conditions import TRUE, Assignment
+from pytest_autoq.automata.forest import Edge, Forest
+
+DEFAULT_ATOL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Each assignment to the spectators that satisfies `valid` picks one member: a slice of the function `edge`.
+
+    `choices` are the family's own spectators. It may also depend on those of a family that it is compared with.
+    """
+
+    forest: Forest
+    edge: Edge
+    qubits: Sequence[int]
+    valid: int = TRUE
+    choices: Sequence[int] = ()
+    symbols: frozenset[str] = frozenset()
+    premises: Mapping[int, Formula] = field(default_factory=dict)
+    """Constraints on the symbols. Each must hold where its spectator is 1."""
+    made_from: Family | None = None
+    """A family whose members have the same lengths, and which is cheaper to measure."""
+
+    @cached_property
+    def qubit_levels(self) -> frozenset[int]:
+        return frozenset([self.forest.level_of[qubit] for qubit in self.qubits])
+
+    @cached_property
+    def squared_lengths(self) -> Edge:
+        if self.made_from is not None:
+            return self.made_from.squared_lengths
+        return self.forest.squared_lengths(self.edge, self.qubits)
+
+    @cached_property
+    def nonzero(self) -> int:
+        """Where the member is not the zero vector."""
+        return self.forest.exists(self.qubits, self.forest.nonzero(self.edge[1]))
+
+    def where(self, condition: int) -> Family:
+        return replace(self, valid=self.forest.both(self.valid, condition))
+
+    def with_edge(self, edge: Edge) -> Family:
+        return replace(self, edge=edge, made_from=None)
+
+    def at(self, assignment: Assignment) -> Family:
+        """The members that agree with `assignment`."""
+        return replace(
+            self,
+            edge=self.forest.restricted(self.edge, assignment),
+            valid=self.forest.restricted((0, self.valid), assignment)[1],
+            choices=[choice for choice in self.choices if choice not in assignment],
+            made_from=None,
+        )
+
+    def first(self, condition: int = TRUE) -> dict[int, int]:
+        """The least assignment, with `choices` as its bits, that picks a member and satisfies `condition`."""
+        return self.forest.smallest(self.forest.both(self.valid, condition), self.choices)
+
+
+@dataclass(frozen=True)
+class Standard:
+    """When a state of the left family counts as one of the right."""
+
+    up_to: Literal["global_phase", "scale"] | None = None
+    atol: float = DEFAULT_ATOL
+    squared_lengths: tuple[Edge, ...] = ()
+    """With "scale": the factor must bring the state to one of these lengths, as normalising a measured branch does."""
+    branches_on_right: bool = False
+    """The lengths are asked of the left state, because the measured branches are the right family."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A member of the left family that is not in the right."""
+
+    assignment: Assignment
+    values: Mapping[str, Scalar] = field(default_factory=dict)
+    clashes_with: Assignment | None = None
+    """Set if the member is right up to a phase, but this other member needs a different phase."""

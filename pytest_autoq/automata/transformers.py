@@ -1,0 +1,130 @@
+"""Applies one gate to an automaton, by the encoding that suits it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from pytest_autoq.amplitudes.arithmetic import Factored
+from pytest_autoq.amplitudes.exact import ONE, Scalar, unit
+from pytest_autoq.automata import permutation
+from pytest_autoq.automata.composition import Entries, Role, Transducer, transform
+from pytest_autoq.automata.levels import Levels
+from pytest_autoq.errors import InputError
+from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation
+
+_NOISE = 1e-15
+
+
+def numbers_of(gates: Iterable[Gate], *, phase_matters: bool) -> list[Scalar]:
+    """Numbers that decide the arithmetic for these gates. The list stops at the first approximate one.
+
+    Where the global phase does not matter, a gate that is exact but for its own counts as exact.
+    """
+    numbers: list[Scalar] = []
+    for operator, is_controlled in {(gate.operator, bool(gate.controls)): None for gate in gates}:
+        if isinstance(operator, Dense):
+            form = operator.exact
+            if form is None or (not isinstance(form.phase, Fraction) and (phase_matters or is_controlled)):
+                return [1j]
+            numbers += [entry for row in form.rows for entry in row]
+            if isinstance(form.phase, Fraction):
+                numbers.append(unit(form.phase))
+    return numbers
+
+
+def exact_matrix(operator: Dense) -> list[list[Scalar]]:
+    """The exact matrix, with its phase if that is exact too."""
+    form = operator.exact
+    assert form is not None
+    phase = unit(form.phase) if isinstance(form.phase, Fraction) else ONE
+    return [[entry * phase for entry in row] for row in form.rows]
+
+
+class Transformers:
+    """The gates' variables are those of `levels`. In exact arithmetic, an approximate global phase is left out."""
+
+    def __init__(self, levels: Levels) -> None:
+        self._levels = levels
+        self._entries: dict[Dense, tuple[Entries, tuple[bool, int, int] | None]] = {}
+        self._transducers: dict[tuple[Operator, tuple[Role, ...]], Transducer] = {}
+
+    def apply(self, gate: Gate) -> None:
+        levels = self._levels
+        operator, targets, level_of = gate.operator, gate.targets, levels.level_of
+        controls = {level_of[qubit]: value for qubit, value in gate.controls}
+        if isinstance(operator, Permutation):
+            self._compose(gate, self._reached_entries(operator, targets), remember=False)
+            return
+        if operator is SWAP:
+            first, second = level_of[targets[0]], level_of[targets[1]]
+            permutation.flip(levels, first, {second: 1})
+            permutation.flip(levels, second, {first: 1, **controls})
+            permutation.flip(levels, first, {second: 1})
+            return
+        entries, monomial = self._entries.get(operator) or self._compiled(operator)
+        if monomial is None:
+            self._compose(gate, entries, remember=True)
+            return
+        flips, low, high = monomial
+        if low:
+            permutation.weigh(levels, controls, low)
+        if high != low:
+            permutation.weigh(levels, {level_of[targets[0]]: 1, **controls}, high - low)
+        if flips:
+            permutation.flip(levels, level_of[targets[0]], controls)
+        levels.arithmetic.settle(0)
+
+    def _compiled(self, operator: Dense) -> tuple[Entries, tuple[bool, int, int] | None]:
+        """The entries and, if the gate only weighs and flips one qubit: whether it flips, and the two weights."""
+        arithmetic = self._levels.arithmetic
+        self._levels.budget.spend(10 << 2 * operator.width)
+        rows = exact_matrix(operator) if arithmetic.exact else operator.rows
+        entries: dict[tuple[int, int], Factored] = {
+            (row, column): arithmetic.factored(entry)
+            for row, values in enumerate(rows)
+            for column, entry in enumerate(values)
+            if entry and (arithmetic.exact or abs(entry) > _NOISE)
+        }
+        monomial = None
+        if operator.width <= 1 and len(entries) == len(rows) and all(leaf is ONE for _, leaf in entries.values()):
+            weights = [entry[0] & arithmetic.mask for _, entry in sorted(entries.items(), key=lambda e: e[0][1])]
+            monomial = ((0, 0) not in entries, weights[0], weights[-1])
+        self._entries[operator] = entries, monomial
+        return entries, monomial
+
+    def _compose(self, gate: Gate, entries: Entries, *, remember: bool) -> None:
+        level_of = self._levels.level_of
+        by_level = {level_of[qubit]: (False, value) for qubit, value in gate.controls}
+        by_level |= {level_of[qubit]: (True, place) for place, qubit in enumerate(reversed(gate.targets))}
+        touched = sorted(by_level)
+        roles = tuple([by_level[level] for level in touched])
+        transducer = self._transducers.get((gate.operator, roles)) or Transducer(entries, roles, self._levels.budget)
+        # A sweep adds its sums to the factors, and an old transducer is dropped before they pile up.
+        self._transducers.pop((gate.operator, roles), None)
+        if remember and len(transducer.factors) < 1000:
+            self._transducers[gate.operator, roles] = transducer
+        transform(self._levels, touched, transducer)
+
+    def _reached_entries(self, operator: Permutation, targets: tuple[int, ...]) -> Entries:
+        """The columns of a permutation that the automaton can reach."""
+        levels = self._levels
+        places = {levels.level_of[qubit]: place for place, qubit in enumerate(reversed(targets))}
+        reached = {state: {0} for state in range(1, len(levels.tables[min(places)]))}
+        for level in range(min(places), max(places) + 1):
+            bit = 1 << places[level] if level in places else 0
+            following: dict[int, set[int]] = {}
+            for state, columns in reached.items():
+                levels.budget.spend(len(columns))
+                _, low, _, high = levels.tables[level][state]
+                if low:
+                    following.setdefault(low, set()).update(columns)
+                if high:
+                    following.setdefault(high, set()).update([column | bit for column in columns])
+            reached = following
+        sources: dict[int, int] = {}
+        for column in sorted(set().union(*reached.values())):
+            levels.budget.spend(10)
+            if (other := sources.setdefault(row := operator.image(column), column)) != column:
+                raise InputError(f"{operator.name} is not reversible: it sends both {other} and {column} to {row}")
+        return dict.fromkeys(sources.items(), (0, ONE))

@@ -1,0 +1,136 @@
+"""Turns measurement, reset and classical control into unitary gates on extra wires.
+
+A measurement copies its qubit onto a fresh record wire, which is only ever used as a control afterwards. Each value
+of the record wires is then one branch of the program, and its squared length is that branch's chance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import NamedTuple, cast
+
+from pytest_autoq.budget import Budget
+from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset
+from pytest_autoq.logic.bits import Bits
+from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
+from pytest_autoq.operators import Gate, X
+
+_Controls = tuple[tuple[int, int], ...]
+
+
+class Record(NamedTuple):
+    """A wire that starts as 0 and takes the outcome of measuring `qubit`, where the signal `guard` is true."""
+
+    wire: int
+    qubit: int
+    bit: int | None
+    """None for a reset."""
+    guard: int
+    origin: int
+
+
+class Deferral:
+    """Feed it blocks without loops. Signals are those of `netlist`, whose inputs are the record wires."""
+
+    def __init__(self, wires: int, budget: Budget, bits: Mapping[int, int] | None = None) -> None:
+        self.wires = wires
+        self.gates: list[Gate] = []
+        self.origins: list[int] = []
+        self.records: list[Record] = []
+        self.scratch: list[int] = []
+        """Wires on which conditions are computed. They start and end as 0."""
+        self.netlist = Netlist(budget)
+        self.bits: dict[int, int] = dict(bits or {})
+        """The signal of each classical bit; any other bit is 0."""
+        self._budget = budget
+        self._scratch_in_use = 0
+
+    def signals(self, value: Bits) -> Word:
+        """The present value of an expression on classical bits."""
+        return self.netlist.lower(value, lambda name: [self.bits.get(int(name), FALSE)])
+
+    def run(self, block: Block, guard: int = TRUE) -> None:
+        """Adds a block that runs only where the signal `guard` is true."""
+        if guard == FALSE:
+            return
+        start = 0
+        for kind, group in groupby(block.instructions, type):
+            instructions = list(group)
+            origins = block.origins[start : start + len(instructions)]
+            start += len(instructions)
+            if kind is Gate:
+                self._add(cast("list[Gate]", instructions), origins, guard)
+                continue
+            for instruction, origin in zip(instructions, origins, strict=True):
+                self._budget.spend(10)
+                match instruction:
+                    case Measure(qubit, bit):
+                        self._set({bit: self._record(qubit, bit, guard, origin)}, guard)
+                    case Reset(qubit):
+                        self._record(qubit, None, guard, origin)
+                    case Assign(bits, value):
+                        word = ([FALSE] * len(bits) + self.signals(value))[-len(bits) :]
+                        self._set(dict(zip(bits, word, strict=True)), guard)
+                    case If(condition, then, otherwise):
+                        (test,) = self.signals(condition)
+                        self.run(then, self.netlist.both(guard, test))
+                        self.run(otherwise, self.netlist.both(guard, test ^ 1))
+                    case _:
+                        raise AssertionError("a loop cannot be deferred")
+
+    def _set(self, signals: Mapping[int, int], guard: int) -> None:
+        for bit, signal in signals.items():
+            self.bits[bit] = self.netlist.choose(guard, signal, self.bits.get(bit, FALSE))
+
+    def _record(self, qubit: int, bit: int | None, guard: int, origin: int) -> int:
+        wire = self.wires
+        self.wires += 1
+        self.records.append(Record(wire, qubit, bit, guard, origin))
+        self._add([Gate(X, (wire,), ((qubit, 1),))], [origin], guard)
+        if bit is None:
+            self._add([Gate(X, (qubit,), ((wire, 1),))], [origin], TRUE)
+        return self.netlist.input(wire)
+
+    def _add(self, gates: list[Gate], origins: list[int], guard: int) -> None:
+        if guard == TRUE:
+            self.gates += gates
+            self.origins += origins
+            return
+        self._scratch_in_use = 0
+        computing: list[Gate] = []
+        controls = self._controls(guard, computing, {})
+        if controls is not None:
+            self._budget.spend(len(gates))
+            self.gates += [*computing, *[Gate(g.operator, g.targets, controls + g.controls) for g in gates]]
+            self.gates += reversed(computing)
+            self.origins += origins[:1] * len(computing) + origins + origins[-1:] * len(computing)
+
+    def _controls(self, signal: int, computing: list[Gate], held: dict[int, int]) -> _Controls | None:
+        """Controls that hold just where the signal is true, or None if it never is. `held` maps nodes to wires."""
+        controls: dict[int, int] = {}
+        pending, seen = [signal], {signal}
+        while pending:
+            self._budget.spend()
+            signal = pending.pop()
+            kind, first, second = self.netlist.nodes[signal >> 1]
+            if kind == "and" and not signal & 1:
+                pending += {first, second} - seen
+                seen.update((first, second))
+            elif controls.setdefault(self._wire(signal >> 1, computing, held), ~signal & 1) != ~signal & 1:
+                return None
+        return tuple(sorted(controls.items()))
+
+    def _wire(self, node: int, computing: list[Gate], held: dict[int, int]) -> int:
+        kind, first, second = self.netlist.nodes[node]
+        if kind == "input":
+            return first
+        if node not in held:
+            terms = [self._controls(s, computing, held) for s in ([2 * node] if kind == "and" else [first, second])]
+            if self._scratch_in_use == len(self.scratch):
+                self.scratch.append(self.wires)
+                self.wires += 1
+            held[node] = self.scratch[self._scratch_in_use]
+            self._scratch_in_use += 1
+            computing += [Gate(X, (held[node],), controls) for controls in terms if controls is not None]
+        return held[node]
