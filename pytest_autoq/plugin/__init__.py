@@ -8,6 +8,7 @@ from __future__ import annotations
 import pytest
 
 from pytest_autoq.plugin import fixtures, hookspec, markers, recording, settings
+from pytest_autoq.plugin.files import Library
 from pytest_autoq.plugin.summary import Summary
 
 
@@ -23,6 +24,12 @@ def pytest_configure(config: pytest.Config) -> None:
     config.stash[settings.SETTINGS] = settings.read_settings(config)
     for description in markers.DESCRIPTIONS:
         config.addinivalue_line("markers", description)
-    features = {"fixtures": fixtures, "markers": markers, "recording": recording, "summary": Summary(config)}
+    features = {
+        "fixtures": fixtures,
+        "markers": markers,
+        "recording": recording,
+        "summary": Summary(config),
+        "library": Library(config),
+    }
     for name, feature in features.items():
         config.pluginmanager.register(feature, f"autoq-{name}")

@@ -25,7 +25,7 @@ def assert_equivalent() -> Callable[..., Result]:
 
 @pytest.fixture
 def autoq_baseline(request: pytest.FixtureRequest) -> Callable[..., Result]:
-    """autoq_baseline(circuit, **options): prove that the circuit is equivalent to the copy that --autoq-update stored."""
+    """autoq_baseline(circuit, **options): prove that the circuit is equivalent to its stored copy."""
     from pytest_autoq.plugin.baselines import Baselines
 
     return Baselines(request.node)

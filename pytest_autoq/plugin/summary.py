@@ -25,7 +25,8 @@ class Summary:
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
         self._settings = config.stash[SETTINGS]
-        self._inventory = config.stash[INVENTORY] = {kind: set() for kind in KINDS}
+        self._inventory: dict[str, set[str]] = {kind: set() for kind in KINDS}
+        config.stash[INVENTORY] = self._inventory
         self._checks: list[Record] = []
         self._errors: list[Record] = []
         self._report_note: str | None = None

@@ -28,6 +28,7 @@ _OPERAND_COUNTS = {
     "select": 3,
 }
 _UNITARY_TOLERANCE = 1e-6
+_WIDEST_ROTATION = 12
 
 
 class _DamageError(Exception):
@@ -135,6 +136,7 @@ def _atom(value: object) -> str | Call:
 
 
 def _rotations(name: str, width: int, fields: dict[str, Any]) -> Rotations:
+    _require(width <= _WIDEST_ROTATION, f"a gate of factors has over {_WIDEST_ROTATION} targets")
     factors = [_items(factor, 2) for factor in _items(fields["factors"])]
     for pauli, _ in factors:
         _require(len(_typed(pauli, str)) == width and not pauli.strip("IXYZ"), f"{pauli!r} is no Pauli string here")

@@ -7,5 +7,9 @@ VERSION = 1
 STOCK_GATES: dict[str, Rotations] = {"x": X, "y": Y, "z": Z, "h": H, "s": S, "t": T, "swap": SWAP}
 """The gates that a name alone defines."""
 
-QUBIT_FIELDS = {"LineQubit": {"x": int}, "GridQubit": {"row": int, "col": int}, "NamedQubit": {"name": str}}
+QUBIT_FIELDS: dict[str, dict[str, type]] = {
+    "LineQubit": {"x": int},
+    "GridQubit": {"row": int, "col": int},
+    "NamedQubit": {"name": str},
+}
 """Cirq's qubit classes, with the arguments that make one."""

@@ -57,10 +57,12 @@ def _cirq_qubit(qubit: Hashable) -> list[object]:
     import cirq
 
     for kind, fields in QUBIT_FIELDS.items():
-        if type(qubit) is getattr(cirq, kind):
-            return [kind, *(plain(getattr(qubit, field)) for field, plain in fields.items())]
+        if all(hasattr(qubit, field) for field in fields):
+            arguments = [plain(getattr(qubit, field)) for field, plain in fields.items()]
+            if getattr(cirq, kind)(*arguments) == qubit:
+                return [kind, *arguments]
     raise InputError(
-        f"a baseline cannot store the qubit {qubit!r}, a {type(qubit).__name__}; "
+        f"a baseline cannot store the qubit {qubit!r} of type {type(qubit).__name__}; "
         f"use circuit.transform_qubits() to move the circuit onto {' or '.join(QUBIT_FIELDS)}"
     )
 

@@ -1,0 +1,216 @@
+"""Reads the `// @pre`, `// @post` and `// @equiv` comments of a QASM file. docs/ci.md gives the syntax."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pytest_autoq.errors import InputError
+from pytest_autoq.plugin.defaults import advice_on, check_option_names
+from pytest_autoq.verify.option_text import option_value
+
+_TAGS = ("pre", "post", "invariant", "equiv", "options", "changed")
+# Documentation tools use these. Any other word after "@" may be a slip that would leave a claim unchecked.
+_FOREIGN_TAG = re.compile(
+    r"authors?|brief|copyright|date|deprecated|details|file|generated|license|note|param|returns?|see|since|todo"
+    r"|version|warning",
+    re.IGNORECASE,
+)
+_TRIPLE_OPTIONS = ("up_to", "equal", "qubits", "drop_final_measurements", "atol", "timeout")
+_EQUIV_OPTIONS = ("up_to", "qubits", "inputs", "permutation", "ignore", "atol", "timeout")
+_OPTIONS = tuple(dict.fromkeys(_TRIPLE_OPTIONS + _EQUIV_OPTIONS))
+
+_COMMENT = re.compile(r'"[^"\n]*"|//+!?(?P<line>[^\n]*)|/\*(?P<block>.*?)(?:\*/|\Z)', re.DOTALL)
+_TAG = re.compile(rf"(\s*)@(?:\s+(?=(?i:{'|'.join(_TAGS)})\b))?([^\W\d]\w*):?(.*)")
+_TAG_IN_BLOCK = re.compile(rf"^[\s*!]*?@({'|'.join(_TAGS)})\b", re.MULTILINE | re.IGNORECASE)
+_OPTION = re.compile(rf"(?:^|[\s,])({'|'.join(_OPTIONS)})\s*=(?!=)")
+_LOOKS_LIKE_OPTION = re.compile(r"(?:^|[\s,])([A-Za-z][\w-]{3,})\s*=(?!=)")
+_GOES_ON_AFTER = re.compile(r"(?:[-+*/&|,:^=\\∪⊗−]|\bwhere)$")
+_GOES_ON_WITH = re.compile(r"[-+*/&|({\\∪⊗∑−]|where\b|probability\(")
+_RULER = re.compile(r"[-=*+#~_/ ]*")
+
+
+@dataclass
+class Triple:
+    line: int
+    pre: str | Path
+    post: str | Path
+    options: dict[str, Any]
+
+
+@dataclass
+class Equiv:
+    line: int
+    written: str
+    other: Path
+    options: dict[str, Any]
+
+
+@dataclass
+class Annotations:
+    claims: list[Triple | Equiv] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    """For every check of the file that takes them."""
+
+
+class AnnotationError(InputError):
+    def __init__(self, name: str, line: int, cause: object) -> None:
+        super().__init__(f"{name}:{line}: {cause}")
+        self.line = line
+
+
+@dataclass
+class _Note:
+    line: int
+    tag: str
+    text: str
+    indent: int
+    last_line: int
+
+    def goes_on_with(self, comment: str) -> bool:
+        """Prose may follow an annotation, but no part of a claim may be dropped as prose: a wrong guess is an error."""
+        words = comment.strip()
+        if self.tag not in _TAGS or self.tag == "changed" or _RULER.fullmatch(words):
+            return False
+        return (
+            len(comment) - len(comment.lstrip()) > self.indent
+            or not self.text
+            or sum(map(self.text.count, "([{")) > sum(map(self.text.count, ")]}"))
+            or bool(_GOES_ON_AFTER.search(self.text) or _GOES_ON_WITH.match(words) or _OPTION.match(words))
+        )
+
+
+def reasons_for_change(text: str) -> list[str]:
+    """The text of each `// @changed` comment, whatever else is wrong with the file."""
+    return [" ".join(note.text.split()) for note in _notes(text) if note.tag == "changed" and note.text]
+
+
+def read_annotations(text: str, name: str, folder: Path) -> Annotations:
+    """`name` is the file's, for errors; paths in annotations are relative to `folder`."""
+    _refuse_tags_in_blocks(text, name)
+    reader = _Reader(name, folder)
+    for note in _notes(text):
+        if not _FOREIGN_TAG.fullmatch(note.tag):
+            try:
+                reader.take(note)
+            except AnnotationError:
+                raise
+            except InputError as error:
+                raise AnnotationError(name, note.line, error) from None
+    return reader.finish()
+
+
+def _comments(text: str, kind: str) -> Iterator[tuple[int, str]]:
+    line, counted_to = 1, 0
+    for match in _COMMENT.finditer(text):
+        if match[kind] is not None:
+            line, counted_to = line + text.count("\n", counted_to, match.start()), match.start()
+            yield line, match[kind]
+
+
+def _refuse_tags_in_blocks(text: str, name: str) -> None:
+    for line, comment in _comments(text, "block"):
+        if tag := _TAG_IN_BLOCK.search(comment):
+            line += comment.count("\n", 0, tag.end())
+            raise AnnotationError(name, line, f"@{tag[1]} is in a /* */ comment; write it as // @{tag[1]}")
+
+
+def _notes(text: str) -> list[_Note]:
+    notes: list[_Note] = []
+    for line, comment in _comments(text, "line"):
+        comment = comment.expandtabs()
+        if tag := _TAG.match(comment):
+            notes.append(_Note(line, tag[2], tag[3].strip(), len(tag[1]), line))
+        elif notes and notes[-1].last_line == line - 1 and notes[-1].goes_on_with(comment):
+            notes[-1].text = f"{notes[-1].text}\n{comment.strip()}".strip()
+            notes[-1].last_line = line
+    return notes
+
+
+class _Reader:
+    def __init__(self, name: str, folder: Path) -> None:
+        self._name = name
+        self._folder = folder
+        self._found = Annotations()
+        self._pre: Triple | None = None
+        """The last @pre, with the options and invariants that every @post after it shares."""
+        self._pre_has_post = True
+        self._late_options_line: int | None = None
+
+    def take(self, note: _Note) -> None:
+        if note.tag not in _TAGS:
+            advice = advice_on(f"@{note.tag}", [f"@{tag}" for tag in _TAGS])
+            raise InputError(f"@{note.tag} is not an annotation; {advice}")
+        if not note.text:
+            raise InputError(f"@{note.tag} has nothing after it")
+        match note.tag:
+            case "pre":
+                self._require_post()
+                pre, options = self._split(note, _TRIPLE_OPTIONS)
+                self._pre, self._pre_has_post = Triple(note.line, self._states(pre), "", options), False
+            case "post":
+                shared = self._last_pre(note)
+                post, options = self._split(note, _TRIPLE_OPTIONS)
+                line = note.line if self._pre_has_post else shared.line
+                self._found.claims.append(Triple(line, shared.pre, self._states(post), shared.options | options))
+                self._pre_has_post = True
+            case "invariant":
+                shared = self._last_pre(note)
+                if self._pre_has_post:
+                    raise InputError("@invariant must stand between its @pre and its @post")
+                shared.options.setdefault("invariants", []).append(self._states(note.text))
+            case "equiv":
+                written, options = self._split(note, _EQUIV_OPTIONS)
+                self._found.claims.append(Equiv(note.line, written, self._path(written), options))
+            case "options":
+                self._found.options.update(self._split(note, _OPTIONS)[1])
+                if self._found.claims or self._pre is not None:
+                    self._late_options_line = note.line
+
+    def finish(self) -> Annotations:
+        self._require_post()
+        if self._late_options_line is not None and len(self._found.claims) > 1:
+            cause = (
+                "@options holds for the whole file, so it must come before the first check; "
+                "for one check, write the options at the end of its @post or @equiv"
+            )
+            raise AnnotationError(self._name, self._late_options_line, cause)
+        return self._found
+
+    def _require_post(self) -> None:
+        if self._pre is not None and not self._pre_has_post:
+            raise AnnotationError(self._name, self._pre.line, "this @pre has no @post after it")
+
+    def _last_pre(self, note: _Note) -> Triple:
+        if self._pre is None:
+            raise InputError(f"this @{note.tag} has no @pre before it")
+        return self._pre
+
+    def _split(self, note: _Note, allowed: Sequence[str]) -> tuple[str, dict[str, Any]]:
+        """The subject of an annotation, and the options after it."""
+        subject, *parts = (part.strip() for part in _OPTION.split(note.text))
+        names, texts = parts[::2], [text.rstrip(",") for text in parts[1::2]]
+        # In Dirac text "name =" has other uses, so only the reader of that text can tell a misspelt option.
+        plain = [text for name, text in zip(names, texts, strict=True) if name != "inputs"]
+        plain += [subject] if note.tag in ("options", "equiv") else []
+        check_option_names(f"@{note.tag}", [*names, *_LOOKS_LIKE_OPTION.findall(" ".join(plain))], allowed)
+        if note.tag == "options" and subject:
+            raise InputError(f"@options takes name=value pairs, such as atol=1e-4, not {subject!r}")
+        if note.tag != "options" and not subject:
+            raise InputError(f"@{note.tag} has options and nothing before them")
+        if len(set(names)) < len(names):
+            raise InputError(f"@{note.tag} gives the option {max(names, key=names.count)} twice")
+        values = (self._states(t) if n == "inputs" else option_value(n, t) for n, t in zip(names, texts, strict=True))
+        return subject, dict(zip(names, values, strict=True))
+
+    def _states(self, text: str) -> str | Path:
+        is_path = text.strip("\"'").lower().endswith((".hsl", ".aut")) or not re.search(r"[|(⟩>]", text)
+        return self._path(text) if is_path else text
+
+    def _path(self, text: str) -> Path:
+        if "\0" in text:
+            raise InputError(f"{text!r} is not a file name")
+        return self._folder / text.strip("\"'").replace("\\", "/")

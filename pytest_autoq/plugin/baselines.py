@@ -1,0 +1,113 @@
+"""The `autoq_baseline` fixture's work: where a test's circuits are stored, and the check against them."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from pytest_autoq import assert_equivalent
+from pytest_autoq.circuits.loading import read_program
+from pytest_autoq.circuits.stored.reading import read_baseline
+from pytest_autoq.circuits.stored.writing import baseline_text
+from pytest_autoq.errors import InputError, RefutedError
+from pytest_autoq.plugin.defaults import EQUIVALENCE_OPTIONS, check_option_names
+from pytest_autoq.plugin.inventory import note_file, short_name
+from pytest_autoq.plugin.settings import SETTINGS
+from pytest_autoq.result import Result
+from pytest_autoq.textfile import read_text
+
+FOLDER = "autoq_baselines"
+_LONGEST_STEM = 100
+
+
+class Baselines:
+    """The stored circuits of one test."""
+
+    def __init__(self, item: pytest.Item) -> None:
+        self._item = item
+        self._unnamed = 0
+        self._names: set[str] = set()
+
+    def __call__(self, circuit: Any, *, name: str | None = None, **options: Any) -> Result:
+        """Require `circuit` to be equivalent to its stored copy. `options` are those of `assert_equivalent`.
+
+        A test may store several circuits: they are told apart by `name`, or else by the order of the calls.
+        """
+        __tracebackhide__ = True
+        try:
+            return self._check(circuit, self._path_for(name), options)
+        except InputError as error:
+            raise error.with_traceback(None) from error.__cause__
+
+    def _check(self, circuit: Any, path: Path, options: dict[str, Any]) -> Result:
+        __tracebackhide__ = True
+        check_option_names("autoq_baseline", options, EQUIVALENCE_OPTIONS)
+        config, program = self._item.config, read_program(circuit)
+        shown = short_name(config, path)
+        if config.stash[SETTINGS].update:
+            text = baseline_text(program)
+            # Nothing is stored that the next run could not read and pass.
+            result = assert_equivalent(read_baseline(text, shown), program, **options)
+            if _store(path, text.encode()):
+                note_file(config, "stored", path)
+            return result
+        if not path.exists():
+            raise InputError(f"there is no baseline {shown}; run pytest with --autoq-update to store it, and commit it")
+        try:
+            return assert_equivalent(read_baseline(read_text(path), shown), program, **options)
+        except RefutedError as error:
+            error.add_note(
+                f"\nThe first circuit is {shown}. If the change is intended, run pytest with --autoq-update."
+            )
+            raise
+
+    def _path_for(self, name: str | None) -> Path:
+        if name is None:
+            self._unnamed += 1
+            label = "" if self._unnamed == 1 else str(self._unnamed)
+        elif isinstance(name, str) and name:
+            label = name
+        else:
+            raise InputError(f"the name of a baseline must be a string with something in it, not {name!r}")
+        if label in self._names:
+            raise InputError(f"this test uses the baseline name {label!r} twice")
+        self._names.add(label)
+        classes = [node.name for node in self._item.listchain() if isinstance(node, pytest.Class)]
+        stem = _file_stem(".".join([*classes, ""]), self._item.name, label)
+        return self._item.path.parent / FOLDER / self._item.path.stem / f"{stem}.json"
+
+
+def _file_stem(classes: str, test: str, label: str) -> str:
+    """Safe on every file system, and different for different tests even where case does not count."""
+    wanted = f"{classes}{test}{'@' * bool(label)}{label}"
+    if re.fullmatch(r"[\w.]*/[a-z0-9_]+(\[[a-z0-9_.-]*\])?/[a-z0-9_.-]*", f"{classes}/{test}/{label}", re.ASCII) and (
+        len(wanted) <= _LONGEST_STEM
+    ):
+        return wanted
+    digest = hashlib.sha256(ascii((classes, test, label)).encode()).hexdigest()[:10]
+    return f"{re.sub(r'[^][A-Za-z0-9_.@-]', '_', wanted)[:_LONGEST_STEM]}~{digest}"
+
+
+def _store(path: Path, content: bytes) -> bool:
+    """Whether the file changed. However the process ends, it holds all of the old content or all of the new."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        if path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") == content:
+            return False
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(partial, path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"the baseline {path} cannot be written: {error.strerror}") from None
+    return True

@@ -1,0 +1,144 @@
+"""What became of each file since the commit that `--autoq-against` names."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from pathlib import Path
+
+from pytest_autoq.circuits.model import Program
+from pytest_autoq.circuits.qasm import read_qasm
+from pytest_autoq.errors import InputError
+from pytest_autoq.plugin.git import Commit, similar_files
+from pytest_autoq.textfile import decode, read_text
+
+# Any string in a file may name an include. Taking too many only costs a look at a file that is not there.
+_STRING = re.compile(r"""(?="([^"\n\0]+)"|'([^'\n\0]+)')""")
+
+
+class History:
+    """A file at the commit goes by its name in git: its path from the top of the work tree."""
+
+    def __init__(self, commit: Commit, is_gated: Callable[[Path], bool], gated: Callable[[], Iterable[Path]]) -> None:
+        """`is_gated` tells whether a path matches `autoq_files`, and `gated` lists those that do today."""
+        self.commit = commit
+        self._is_gated = is_gated
+        self._gated = gated
+
+    def former_name(self, path: Path) -> str | None:
+        """What the file was called at the commit, or None if it is new."""
+        name = self._name_of(path)
+        if name is None:
+            raise InputError(f"{path} is outside the git repository {self.commit.top}, so it has no earlier version")
+        former = name if name in self._old_names else self._renames.get(name)
+        if former is None:
+            for folder in Path(name).parents[:-1]:
+                if (self.commit.top / folder / ".git").exists():
+                    raise InputError(
+                        f"{name} is in {folder}, a submodule or another repository, where {self.commit.ref} means "
+                        "nothing; run pytest there, or leave it out of autoq_files"
+                    )
+        return former
+
+    def shown(self, former: str) -> str:
+        return f"{self.commit.ref}:{former}"
+
+    def former_text(self, former: str) -> str:
+        content = self._former_bytes(former)
+        if content is None:
+            raise InputError(f"git cannot read {self.shown(former)}")
+        return decode(content, self.shown(former))
+
+    def former_program(self, former: str) -> Program:
+        """With its includes as they were at the commit, too."""
+        text = self.former_text(former)
+        return read_qasm(text, self.shown(former), lambda include: self.former_text(_beside(former, include)))
+
+    def is_unchanged(self, former: str, path: Path) -> bool:
+        """Whether the file and everything that it may include read as they did, line ends aside."""
+        pending, seen = [(former, path.name)], {path.name}
+        while pending:
+            old, new = pending.pop()
+            if new != path.name and not os.path.isfile(path.parent / new) and self._former_bytes(old) is None:
+                continue
+            try:
+                text = read_text(path.parent / new)
+                if text != self.former_text(old):
+                    return False
+            except InputError:
+                return False
+            for double, single in _STRING.findall(text) if "include" in text else ():
+                include = _beside(new, (double or single).replace("\\", "/"))
+                if include not in seen:
+                    seen.add(include)
+                    pending.append((_beside(former, include), include))
+        return True
+
+    def removed(self) -> list[Path]:
+        moved = set(self._renames.values())
+        return [self.commit.top / name for name in self._gone if name not in moved and self._was_gated(name)]
+
+    def _was_gated(self, name: str) -> bool:
+        return self._is_gated(self.commit.top / name)
+
+    def _name_of(self, path: Path) -> str | None:
+        located = Path(os.path.realpath(path.parent), path.name)
+        return located.relative_to(self.commit.top).as_posix() if located.is_relative_to(self.commit.top) else None
+
+    def _former_bytes(self, name: str) -> bytes | None:
+        if name.startswith("../") or os.path.isabs(name):
+            # An include from outside the repository, of which only today's version is known.
+            path = self.commit.top / name
+            return read_text(path).encode() if os.path.isfile(path) else None
+        return self.commit.read(name)
+
+    @cached_property
+    def _old_names(self) -> set[str]:
+        return self.commit.paths()
+
+    @cached_property
+    def _gone(self) -> list[str]:
+        circuits = (name for name in self._old_names if ".qasm" in name.lower() or self._was_gated(name))
+        return sorted(name for name in circuits if not os.path.lexists(self.commit.top / name))
+
+    @cached_property
+    def _renames(self) -> dict[str, str]:
+        """The old name of each file that has a new one: by git's record, by its file name, then by its content."""
+        added = [name for path in self._gated() if (name := self._name_of(path)) and name not in self._old_names]
+        if not added:
+            return {}
+        recorded = self.commit.recorded_renames()
+        renames = {name: recorded[name] for name in added if recorded.get(name) in self._old_names}
+
+        def unpaired() -> tuple[list[str], list[str]]:
+            paired = set(renames.values())
+            return [name for name in self._gone if name not in paired], [name for name in added if name not in renames]
+
+        old_files, new_files = map(_by_unique_file_name, unpaired())
+        renames |= {name: old_files[file] for file, name in new_files.items() if file in old_files}
+        gone, added = unpaired()
+        if gone and added:
+            old = {name: self.commit.read(name) or b"" for name in gone}
+            new = {name: _bytes_of(self.commit.top / name) for name in added}
+            renames |= similar_files(old, new)
+        return renames
+
+
+def _beside(file: str, include: str) -> str:
+    return posixpath.normpath(posixpath.join(posixpath.dirname(file), include))
+
+
+def _by_unique_file_name(names: list[str]) -> dict[str, str]:
+    counts = Counter(map(posixpath.basename, names))
+    return {file: name for name in names if counts[file := posixpath.basename(name)] == 1}
+
+
+def _bytes_of(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return b""  # The file's own test says what is wrong with it.
