@@ -1,0 +1,58 @@
+"""The `autoq` command. It imports no pytest, so that it starts quickly."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from pytest_autoq import surroundings
+from pytest_autoq.cli.arguments import parse
+from pytest_autoq.cli.commands import COMMANDS, Answer, Status
+from pytest_autoq.cli.terminal import ProgressBar, show
+from pytest_autoq.errors import CheckError, InputError
+
+JSON_VERSION = 1
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command on `argv`, or on the process's arguments, and return its exit status."""
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except KeyboardInterrupt:
+        show("autoq: interrupted; nothing was decided", sys.stderr)
+        return Status.INTERRUPTED
+    except Exception:
+        # Left alone, Python would exit with 1, which says "refuted".
+        traceback.print_exc()
+        show("autoq: internal error; nothing was decided", sys.stderr)
+        return Status.INTERNAL_ERROR
+
+
+def _run(argv: Sequence[str]) -> int:
+    as_json = "--json" in argv
+    try:
+        command, operands, options = parse(argv)
+        with ProgressBar(sys.stderr) as bar, surroundings.within(surroundings.Surroundings(on_progress=bar.update)):
+            answer = COMMANDS[command](*operands, **options)
+    except CheckError as error:
+        answer = Answer.of(error.result)
+    except InputError as error:
+        message = str(error)
+        show(f"autoq: {message}", sys.stderr)
+        answer = Answer(Status.BAD_INPUT, "", lambda: {"error": message})
+    if as_json:
+        _print(json.dumps({"format": "pytest-autoq result", "version": JSON_VERSION, **answer.record()}, indent=1))
+    elif answer.text:
+        _print(answer.text)
+    return answer.status
+
+
+def _print(text: str) -> None:
+    try:
+        show(text, sys.stdout)
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does; the status must still tell the verdict.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,233 @@
+"""How strong a specification is: the share of planted bugs that it catches.
+
+A bug is the paper's: one extra gate, chosen at random, at a random place. Such a gate always changes what a unitary
+circuit does, so a survivor is never the same circuit in disguise.
+"""
+
+from __future__ import annotations
+
+import numbers
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from pytest_autoq import surroundings
+from pytest_autoq.circuits.loading import read_program
+from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
+from pytest_autoq.errors import InputError
+from pytest_autoq.operators import SWAP, Gate, H, Operator, Rotations, S, T, X, Y, Z
+from pytest_autoq.result import Verdict
+from pytest_autoq.verify.options import public_check
+from pytest_autoq.verify.triples import assert_triple, check_triple
+
+# Each name with its operator and its number of controls.
+_GATES: dict[str, tuple[Operator, int]] = {
+    "x": (X, 0),
+    "y": (Y, 0),
+    "z": (Z, 0),
+    "h": (H, 0),
+    "s": (S, 0),
+    "t": (T, 0),
+    "rx(pi/2)": (Rotations("rx", 1, [("X", Fraction(1, 2))], Fraction(-1, 4)), 0),
+    "ry(pi/2)": (Rotations("ry", 1, [("Y", Fraction(1, 2))], Fraction(-1, 4)), 0),
+    "cx": (X, 1),
+    "cz": (Z, 1),
+    "swap": (SWAP, 0),
+    "ccx": (X, 2),
+}
+_DRAWS_FOR_A_NEW_BUG = 20
+_MOST_LISTED = 20
+
+_Route = tuple[tuple[int, str], ...]
+"""The way into a nested block: at each depth, an instruction's index and the name of its field."""
+
+
+@dataclass(frozen=True)
+class Mutant:
+    """The circuit with one more gate."""
+
+    gate: str
+    qubits: tuple[str, ...]
+    place: str
+
+    def __str__(self) -> str:
+        return f"{self.gate} on {', '.join(self.qubits)} {self.place}"
+
+
+@dataclass(frozen=True, repr=False)
+class MutationScore:
+    killed: int
+    survivors: list[Mutant]
+    """The mutants for which the triple is still proved."""
+    undecided: list[Mutant]
+    """The mutants whose check ended as unknown. They do not count as killed."""
+
+    @property
+    def total(self) -> int:
+        return self.killed + len(self.survivors) + len(self.undecided)
+
+    @property
+    def score(self) -> float:
+        return self.killed / self.total
+
+    def __str__(self) -> str:
+        return self.report(most=_MOST_LISTED)
+
+    def report(self, *, most: int) -> str:
+        lines = [f"mutation score {self.score:.2f}: {self.killed} of {self.total} planted bugs were caught"]
+        for title, mutants in (("survivors", self.survivors), ("undecided", self.undecided)):
+            if mutants:
+                distinct = list(dict.fromkeys(mutants))
+                lines.append(f"{title}, each an extra gate:")
+                lines.extend(f"  {mutant}" for mutant in distinct[:most])
+                if len(distinct) > most:
+                    lines.append(f"  and {len(distinct) - most} more")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<MutationScore {self.score:.2f}: {self.killed} of {self.total} killed>"
+
+
+class _Bug(NamedTuple):
+    route: _Route
+    position: int
+    gate: str
+    qubits: tuple[int, ...]
+
+
+@public_check
+def mutation_score(
+    pre: Any, circuit: Any, post: Any, *, mutants: int = 100, seed: int = 0, **options: Any
+) -> MutationScore:
+    """Plant `mutants` bugs in `circuit`, one at a time, and count those for which the triple is refuted.
+
+    `options` are those of `assert_triple`, and `timeout` is for each check. The triple itself must hold.
+    """
+    __tracebackhide__ = True
+    for name, value in (("mutants", mutants), ("seed", seed)):
+        if not isinstance(value, numbers.Integral) or isinstance(value, bool):
+            raise InputError(f"{name} must be a whole number, not {value!r}")
+    if mutants < 1:
+        raise InputError(f"mutants must be at least 1, not {mutants}")
+    program = read_program(circuit)
+    assert_triple(pre, program, post, **options)
+    bugs = _drawn(program, int(mutants), random.Random(int(seed)))
+    around = surroundings.current()
+    verdicts: dict[_Bug, Verdict] = {}
+    # A planted bug is no failure of the user's, so it stays out of the run's summary.
+    with surroundings.within(replace(around, on_result=None, on_progress=None)):
+        for done, bug in enumerate(bugs):
+            if around.on_progress is not None:
+                around.on_progress("checking mutants", done / len(bugs))
+            if bug not in verdicts:
+                mutated = replace(program, body=_planted(program.body, bug), length=program.length + 1)
+                verdicts[bug] = check_triple(pre, mutated, post, **options).verdict
+
+    def mutants_found(verdict: Verdict) -> list[Mutant]:
+        return [_described(program, bug) for bug in sorted(bugs) if verdicts[bug] is verdict]
+
+    killed = sum(verdicts[bug] is Verdict.REFUTED for bug in bugs)
+    return MutationScore(killed, mutants_found(Verdict.PROVED), mutants_found(Verdict.UNKNOWN))
+
+
+def _drawn(program: Program, count: int, generator: random.Random) -> list[_Bug]:
+    """Different bugs, for as long as the circuit has room for new ones."""
+    if not program.num_qubits:
+        raise InputError("the circuit has no qubits, so no bug can be planted in it")
+    # A gate after a final measurement would make the circuit one of another kind, not a faulty one of the same kind.
+    ends = _final_measurements(program)
+    last = max(ends)
+    places = [place for place in _places(program.body, ()) if _outermost(*place) <= last]
+
+    def draw() -> _Bug:
+        route, position = generator.choice(places)
+        free = [qubit for qubit, end in enumerate(ends) if _outermost(route, position) <= end]
+        sizes = {name: operator.width + controls for name, (operator, controls) in _GATES.items()}
+        gate = generator.choice([name for name, size in sizes.items() if size <= len(free)])
+        qubits = generator.sample(free, sizes[gate])
+        ordered = [*sorted(qubits[:-1]), qubits[-1]] if gate in ("cx", "ccx") else sorted(qubits)
+        return _Bug(route, position, gate, tuple(ordered))
+
+    bugs: list[_Bug] = []
+    seen: set[_Bug] = set()
+    while len(bugs) < count:
+        bug = next((bug for _ in range(_DRAWS_FOR_A_NEW_BUG) if (bug := draw()) not in seen), None) or draw()
+        seen.add(bug)
+        bugs.append(bug)
+    return bugs
+
+
+def _outermost(route: _Route, position: int) -> int:
+    return route[0][0] if route else position
+
+
+def _inner_blocks(instruction: Instruction) -> dict[str, Block]:
+    if isinstance(instruction, If):
+        return {"then": instruction.then, "otherwise": instruction.otherwise}
+    return {"body": instruction.body} if isinstance(instruction, Loop) else {}
+
+
+def _places(block: Block, route: _Route) -> Iterator[tuple[_Route, int]]:
+    for position, instruction in enumerate(block.instructions):
+        yield route, position
+        for name, inner in _inner_blocks(instruction).items():
+            if inner.instructions:
+                yield from _places(inner, (*route, (position, name)))
+    yield route, len(block.instructions)
+
+
+def _qubits_of(instruction: Instruction) -> Iterator[int]:
+    if isinstance(instruction, Gate):
+        yield from instruction.qubits
+    elif isinstance(instruction, Measure | Reset):
+        yield instruction.qubit
+    for block in _inner_blocks(instruction).values():
+        for inner in block.instructions:
+            yield from _qubits_of(inner)
+
+
+def _final_measurements(program: Program) -> list[int]:
+    """For each qubit, the position of the first of the measurements that end it, or else the circuit's end."""
+    instructions = program.body.instructions
+    ends = [len(instructions)] * program.num_qubits
+    used_later: set[int] = set()
+    for position in reversed(range(len(instructions))):
+        instruction = instructions[position]
+        if not isinstance(instruction, Measure):
+            used_later.update(_qubits_of(instruction))
+        elif instruction.qubit not in used_later and instruction.qubit < len(ends):
+            ends[instruction.qubit] = position
+    return ends
+
+
+def _planted(block: Block, bug: _Bug) -> Block:
+    instructions, origins = list(block.instructions), list(block.origins)
+    if bug.route:
+        (position, name), *rest = bug.route
+        outer: Any = instructions[position]
+        inner = _planted(getattr(outer, name), bug._replace(route=tuple(rest)))
+        instructions[position] = replace(outer, **{name: inner})
+    else:
+        operator, controls = _GATES[bug.gate]
+        gate = Gate(operator, bug.qubits[controls:], tuple((qubit, 1) for qubit in bug.qubits[:controls]))
+        instructions.insert(bug.position, gate)
+        origins.insert(bug.position, origins[min(bug.position, len(origins) - 1)] if origins else 0)
+    return Block(instructions, origins)
+
+
+def _described(program: Program, bug: _Bug) -> Mutant:
+    block = program.body
+    for position, name in bug.route:
+        block = _inner_blocks(block.instructions[position])[name]
+    places = [program.locate(origin) for origin in block.origins[max(bug.position - 1, 0) : bug.position + 1]]
+    if not places:
+        place = "in the empty circuit"
+    elif bug.position == len(block.origins):
+        place = f"after {places[0]}"
+    elif len(places) == 2 and places[0] == places[1]:
+        place = f"within {places[0]}"
+    else:
+        place = f"before {places[-1]}"
+    return Mutant(bug.gate, tuple(program.qubit_names[qubit] for qubit in bug.qubits), place)
