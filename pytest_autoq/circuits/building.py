@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from pytest_autoq import limits
 from pytest_autoq.circuits.model import Block, Instruction
-from pytest_autoq.operators import Gate
+from pytest_autoq.errors import InputError
+from pytest_autoq.operators import Gate, Rotations
 
 
 class RefusalError(Exception):
@@ -18,6 +19,18 @@ class RefusalError(Exception):
 def refuse_over(limit: limits.Limit, amount: int, subject: str) -> None:
     if amount > limit.value:
         raise RefusalError(f"{subject} is {limit.complaint()}")
+
+
+@contextmanager
+def within_recursion_limit() -> Iterator[None]:
+    """Kinds of nesting that are each within the limit can add up to more than Python allows."""
+    try:
+        yield
+    except RecursionError:
+        raise InputError(
+            "the circuit is nested more deeply than Python's recursion limit allows; flatten it, or raise that limit "
+            "with sys.setrecursionlimit"
+        ) from None
 
 
 class Mark(NamedTuple):
@@ -85,6 +98,14 @@ class Builder:
         del self.block.instructions[mark.position :], self.block.origins[mark.position :]
         self.length, self.size = mark.length, mark.size
         return taken, length
+
+
+def are_numeric_gates(instructions: Sequence[Instruction]) -> bool:
+    """Whether they have a matrix: gates only, and no parameters."""
+    return all(
+        isinstance(gate, Gate) and not (isinstance(gate.operator, Rotations) and gate.operator.parameters)
+        for gate in instructions
+    )
 
 
 def only_gates(instructions: Sequence[Instruction], verb: str) -> Sequence[Gate]:

@@ -7,8 +7,9 @@ import reprlib
 import sys
 from pathlib import Path
 
-from pytest_autoq import limits, surroundings, textfile
+from pytest_autoq import surroundings, textfile
 from pytest_autoq.circuits.alignment import ordered
+from pytest_autoq.circuits.building import within_recursion_limit
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.qasm import read_qasm
 from pytest_autoq.errors import InputError
@@ -68,16 +69,6 @@ def _described(source: object) -> str:
 
 
 def _read_known(source: object) -> Program | None:
-    try:
-        return _read_by_type(source)
-    except RecursionError:
-        raise InputError(
-            "the circuit is nested more deeply than Python's recursion limit allows; flatten it, or call "
-            f"sys.setrecursionlimit as well as raising {limits.NESTING.variable}"
-        ) from None
-
-
-def _read_by_type(source: object) -> Program | None:
     if isinstance(source, LoadedCircuit):
         return source._program
     if isinstance(source, Program):
@@ -91,11 +82,13 @@ def _read_by_type(source: object) -> Program | None:
     if "qiskit" in sys.modules and isinstance(source, sys.modules["qiskit"].QuantumCircuit):
         from pytest_autoq.circuits.from_qiskit import read_qiskit
 
-        return read_qiskit(source)
+        with within_recursion_limit():
+            return read_qiskit(source)
     if "cirq" in sys.modules:
         from pytest_autoq.circuits.from_cirq import read_cirq
 
-        return read_cirq(source)
+        with within_recursion_limit():
+            return read_cirq(source)
     return None
 
 

@@ -20,9 +20,10 @@ from pytest_autoq.operators import Gate, Matrix, Permutation, Rotations
 Array = NDArray[np.complex128]
 WIDEST = 12
 """The most qubits on which a gate is asked for its matrix."""
-WIDEST_COMPARED = 8
-"""The most qubits on which a gate's decomposition is checked against its matrix."""
+WIDEST_DENSE = 10
+"""The most qubits for a matrix without structure, and for checking a decomposition against a matrix."""
 _WIDEST_POWER = 8
+_WIDEST_SIMULATED = 16
 _SMALL = 3
 _ROUNDING = 1e-15
 _AGREEMENT = 1e-11
@@ -38,6 +39,8 @@ def from_matrix(name: str, entries: ArrayLike, width: int) -> Template:
         raise RefusalError("its matrix has an entry that is not finite")
     present = np.abs(matrix) > _ROUNDING
     monomial = (present.sum(axis=0) == 1).all() and (present.sum(axis=1) == 1).all()
+    if width > WIDEST_DENSE and not monomial:
+        raise RefusalError(f"a dense matrix is read on at most {WIDEST_DENSE} qubits; decompose it into smaller gates")
     defect = np.abs(matrix[present]) ** 2 - 1 if monomial else matrix.conj().T @ matrix - np.eye(len(matrix))
     if (worst := np.abs(defect).max()) > _UNITARITY:
         raise RefusalError(f"its matrix is not unitary (U†U is off by {worst:.2g}); give it with full precision")
@@ -70,7 +73,7 @@ def _controlled_block(matrix: Array, shift: int, value: int) -> Array | None:
         return None
     if np.count_nonzero(np.abs(matrix[~active]) > _ROUNDING) > len(matrix) // 2:
         return None
-    return matrix[np.ix_(active, active)]
+    return np.asarray(matrix[np.ix_(active, active)])
 
 
 def phase_of(value: complex) -> Angle:
@@ -142,7 +145,7 @@ def reconciled(
     The matrix is what frameworks simulate, and they let a decomposition differ from it by a phase. So the
     decomposition, which has the structure, is used only where it agrees, with that phase put right.
     """
-    if len(qubits) > WIDEST_COMPARED or (entries := matrix_of()) is None:
+    if len(qubits) > WIDEST_DENSE or (entries := matrix_of()) is None:
         return parts
     matrix = np.asarray(entries, dtype=np.complex128)
     if matrix.shape == (1 << len(qubits),) * 2 and (len(qubits) > _SMALL or all(map(_has_exact_angles, parts))):
@@ -152,6 +155,16 @@ def reconciled(
     return [gate.moved(qubits) for gate in from_matrix(name, matrix, len(qubits))]
 
 
+def agree(first: Template, second: Template, width: int) -> bool:
+    """Whether two sequences of gates without parameters have one matrix, judged on one generic state."""
+    state = _generic_state(1 << width)
+    return bool(np.abs(_applied(first, state) - _applied(second, state)).max() <= _AGREEMENT)
+
+
+def _generic_state(size: int) -> Array:
+    return np.exp(1j * np.random.default_rng(0).uniform(0, math.tau, size))
+
+
 def _has_exact_angles(gate: Gate) -> bool:
     return isinstance(gate.operator, Rotations) and all(type(angle) is Fraction for _, angle in gate.operator.factors)
 
@@ -159,12 +172,11 @@ def _has_exact_angles(gate: Gate) -> bool:
 def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Angle | None:
     """The phase that makes the parts equal the matrix, judged on one generic state with the work qubits at 0."""
     spare = sorted({qubit for gate in parts for qubit in gate.qubits}.difference(qubits))
-    if len(spare) + len(qubits) > 2 * WIDEST_COMPARED:
+    if len(spare) + len(qubits) > _WIDEST_SIMULATED:
         return None
     position_of = {qubit: position for position, qubit in enumerate([*spare, *qubits])}
-    generator = np.random.default_rng(0)
     start = np.zeros((len(matrix) << len(spare), 1), dtype=np.complex128)
-    start[: len(matrix), 0] = np.exp(1j * generator.uniform(0, math.tau, len(matrix)))
+    start[: len(matrix), 0] = _generic_state(len(matrix))
     expected = start.copy()
     expected[: len(matrix)] = matrix @ start[: len(matrix)]
     found = _applied([gate.moved(position_of) for gate in parts], start)

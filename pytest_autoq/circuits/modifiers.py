@@ -10,11 +10,12 @@ from typing import TypeVar
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Angle, Parametric
 from pytest_autoq.circuits import stock
-from pytest_autoq.circuits.building import RefusalError, refuse_over
+from pytest_autoq.circuits.building import RefusalError, are_numeric_gates, refuse_over
 from pytest_autoq.circuits.stock import Template
 from pytest_autoq.operators import SWAP, Gate, H, Rotations
 
 _SHORT = 16
+_HIGHEST_INEXACT_POWER = 1 << 30
 _Item = TypeVar("_Item")
 
 
@@ -66,15 +67,11 @@ def powered(gates: Template, exponent: float | Parametric) -> Template:
     if whole is not None:
         refuse_over(limits.GATES, len(gates) * abs(whole), "this power of a gate")
         return list(gates if whole > 0 else inverted(gates)) * abs(whole)
-    if isinstance(exponent, Parametric) or any(_parameters(gate) for gate in gates):
+    if isinstance(exponent, Parametric) or not are_numeric_gates(gates):
         raise RefusalError("this power of a gate needs numbers, not parameters; give them values")
     from pytest_autoq.circuits import matrices
 
     return matrices.power(gates, exponent)
-
-
-def _parameters(gate: Gate) -> frozenset[str]:
-    return gate.operator.parameters if isinstance(gate.operator, Rotations) else frozenset()
 
 
 def _power_by_angles(gate: Gate, exponent: Angle, whole: bool) -> Template | None:
@@ -89,11 +86,16 @@ def _power_by_angles(gate: Gate, exponent: Angle, whole: bool) -> Template | Non
     eigenangles: Sequence[Angle] = (operator.phase, operator.phase + angle)
     if not whole:
         eigenangles = [_principal(stock.half_turns(value)) for value in eigenangles]
-    try:
-        plus, minus = (stock.half_turns(value * exponent) for value in eigenangles)
-        return stock.rotations(f"{operator.name}**t", operator.width, [(pauli, stock.half_turns(minus - plus))], plus)
-    except OverflowError:
-        raise RefusalError("this exponent is too large for floating point") from None
+    plus, minus = (_scaled(value, exponent) for value in eigenangles)
+    return stock.rotations(f"{operator.name}**t", operator.width, [(pauli, stock.half_turns(minus - plus))], plus)
+
+
+def _scaled(angle: Angle, exponent: Angle) -> Angle:
+    if isinstance(angle, Fraction) and isinstance(exponent, Fraction):
+        return stock.principal(angle * exponent)
+    if not isinstance(exponent, Parametric) and abs(exponent) > _HIGHEST_INEXACT_POWER:
+        raise RefusalError("so high a power of an inexact angle is lost in rounding; compute the angle yourself")
+    return stock.half_turns(angle * exponent)
 
 
 def _principal(angle: Angle) -> Angle:

@@ -12,7 +12,7 @@ import cirq
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import matrices, modifiers
-from pytest_autoq.circuits.building import Builder, RefusalError, only_gates, refuse_over
+from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.from_cirq.gates import Templates
 from pytest_autoq.circuits.from_cirq.records import Records
 from pytest_autoq.circuits.measurements import Inversion
@@ -20,11 +20,13 @@ from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, P
 from pytest_autoq.circuits.stock import Template
 from pytest_autoq.circuits.symbolic import real_value
 from pytest_autoq.errors import InputError
-from pytest_autoq.operators import Gate, Rotations
+from pytest_autoq.operators import Gate
 
 Places = Mapping[cirq.Qid, int]
 # Operations that are no more than their gate on their qubits.
 _PLAIN = (cirq.GateOperation, cirq.SingleQubitPauliStringGateOperation, cirq.PauliString, cirq.PauliStringPhasor)
+# Their decompositions keep the phase, and their matrices are slow to make.
+_FAITHFUL = (cirq.QuantumFourierTransformGate, cirq.PhaseGradientGate, cirq.ParallelGate)
 _LONGEST_NAME = 120
 
 
@@ -229,7 +231,7 @@ class _Reader:
             self.builder.add(modifiers.placed(template, qubits), self._origin)
             return
         parts: Any = self.builder.block.instructions[mark.position :]
-        if len(qubits) <= matrices.WIDEST_COMPARED and all(map(_is_numeric_gate, parts)):
+        if len(qubits) <= matrices.WIDEST_DENSE and type(subject) not in _FAITHFUL and are_numeric_gates(parts):
             gates: Template = matrices.reconciled(name, parts, qubits, own_matrix)
             if gates is not parts:
                 _, length = self.builder.take_since(mark)
@@ -258,12 +260,6 @@ def _asked(ask: Callable[[], Any], what: str) -> Any:
         raise
     except Exception as error:
         raise RefusalError(f"asking for its {what} raised {error!r}") from error
-
-
-def _is_numeric_gate(instruction: Instruction) -> bool:
-    if not isinstance(instruction, Gate):
-        return False
-    return not (isinstance(instruction.operator, Rotations) and instruction.operator.parameters)
 
 
 def _require_qubits(qids: Iterable[cirq.Qid]) -> None:

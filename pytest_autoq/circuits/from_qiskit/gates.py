@@ -68,11 +68,11 @@ def _evolution(operation: Any, time: float | Parametric) -> Template:
     if all(_commute(a, b) for (a, _), (b, _) in combinations(terms, 2)):
         angles = [(label, stock.radians(time * (2 * weight))) for label, weight in terms]
         return [gate for label, angle in angles for gate in stock.pauli_phase("evolution", label, angle, angle / -2)]
-    if isinstance(time, Parametric) or operation.num_qubits > matrices.WIDEST_COMPARED:
+    if isinstance(time, Parametric) or operation.num_qubits > matrices.WIDEST_DENSE:
         raise RefusalError(
             "its terms do not commute, so its gates only approximate it; call .decompose() to check those gates"
         )
-    hamiltonian = SparsePauliOp.from_list([(label, weight) for label, weight in terms]).to_matrix()
+    hamiltonian = SparsePauliOp.from_list(terms).to_matrix()
     energies, vectors = np.linalg.eigh(hamiltonian)
     matrix = (vectors * np.exp(-1j * time * energies)) @ vectors.conj().T
     return matrices.from_matrix("evolution", matrix, operation.num_qubits)

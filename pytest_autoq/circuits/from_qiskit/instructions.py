@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -16,7 +17,7 @@ from qiskit.quantum_info import Clifford
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import matrices, modifiers, stock
-from pytest_autoq.circuits.building import Builder, RefusalError, only_gates, refuse_over
+from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.classical import Integer, combine
 from pytest_autoq.circuits.from_qiskit import expressions
 from pytest_autoq.circuits.from_qiskit.expressions import Storage
@@ -186,8 +187,7 @@ class _Reader:
         elif isinstance(gate, Clifford):
             self._defined(gate, gate.to_circuit(), frame)
         elif _is_only_controlled(gate):
-            template, length = self._part(gate.base_gate, frame)
-            builder.add(_controlled(template, gate, gate.base_gate.num_qubits), self.origin, length)
+            self._with_base_gate(gate, frame)
         elif gate.definition is not None:
             self._defined(gate, gate.definition, frame)
         elif gate.num_qubits <= matrices.WIDEST and (matrix := _own_matrix(gate)) is not None:
@@ -195,14 +195,30 @@ class _Reader:
         else:
             raise RefusalError("it is opaque, so what it does is unknown; give it a definition")
 
-    def _defined(self, gate: Any, definition: Any, frame: _Frame) -> None:
+    def _with_base_gate(self, gate: Any, frame: _Frame) -> None:
+        template, length = self._part(gate.base_gate, frame)
+        template = _controlled(template, gate, gate.base_gate.num_qubits)
+        # Anyone can make a plain ControlledGate, with a definition that is not what its base gate promises.
+        if gate.base_class is qiskit_circuit.ControlledGate and gate.definition is not None:
+            if gate.num_qubits <= matrices.WIDEST_DENSE and are_numeric_gates(template):
+                defined = self._gates_of(gate.definition, frame)
+                if not (are_numeric_gates(defined[0]) and matrices.agree(template, defined[0], gate.num_qubits)):
+                    template, length = defined
+            elif not re.fullmatch(rf"(cc?|c\d+){re.escape(gate.base_gate.name)}(_o\d+)?", gate.name):
+                template, length = self._gates_of(gate.definition, frame)
+        self.builder.add(template, self.origin, length)
+
+    def _gates_of(self, definition: Any, frame: _Frame) -> tuple[Template, int]:
         mark = self.builder.mark()
         self.circuit(definition, frame)
-        if hasattr(gate, "__array__") and not definition.parameters:
-            instructions, length = self.builder.take_since(mark)
-            parts = only_gates(instructions, "part of a gate")
-            gates = matrices.reconciled(gate.name, parts, frame.qubits, lambda: _own_matrix(gate))
-            self.builder.add(gates, self.origin, length)
+        instructions, length = self.builder.take_since(mark)
+        return only_gates(instructions, "part of a gate"), length
+
+    def _defined(self, gate: Any, definition: Any, frame: _Frame) -> None:
+        gates, length = self._gates_of(definition, frame)
+        if hasattr(gate, "__array__") and are_numeric_gates(gates):
+            gates = matrices.reconciled(gate.name, gates, frame.qubits, lambda: _own_matrix(gate))
+        self.builder.add(gates, self.origin, length)
 
     def _annotated(self, operation: Any, frame: _Frame) -> None:
         template, length = self._part(operation.base_op, frame)

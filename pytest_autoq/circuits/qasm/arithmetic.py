@@ -26,6 +26,7 @@ CONSTANTS: dict[str, Value] = {
 DEFAULT_WIDTH = 64
 _OTHER_NAMES = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _ROUNDINGS: dict[str, Callable[[float], int]] = {"floor": math.floor, "ceiling": math.ceil, "ceil": math.ceil}
+_WIDEST_COUNT = 1024
 _BASES = {"0x": 16, "0b": 2, "0o": 8}
 
 
@@ -181,6 +182,8 @@ def call(name: str, arguments: Sequence[Value], version: int) -> Value:
 def _popcount(value: int | Integer) -> Value:
     if isinstance(value, int):
         return value.bit_count()
+    if value.bits.width > _WIDEST_COUNT:
+        raise RefusalError(f"popcount takes at most {_WIDEST_COUNT} measured bits; add up the counts of slices")
     width = value.bits.width.bit_length()
     first, *others = (bit.resize(width) for bit in value.bits)
     return Integer(sum(others, first))
@@ -202,7 +205,8 @@ def converted(value: Value, kind: str, width: int | None) -> Value:
             return value
         if width is None or width > 52:
             return value % math.tau
-        return round(value / math.tau * 2**width) % 2**width / 2**width * math.tau
+        steps = 1 << width
+        return round(value / math.tau * steps) % steps / steps * math.tau
     value = whole(int(value) if isinstance(value, float) else value)
     if isinstance(value, Integer):
         if width is None and value.signed and kind == "uint":

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from pytest_autoq import limits, textfile
-from pytest_autoq.circuits.building import RefusalError, refuse_over
+from pytest_autoq.circuits.building import RefusalError, refuse_over, within_recursion_limit
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.qasm.scope import Scope
 from pytest_autoq.circuits.qasm.shortcut import Shortcut
@@ -22,6 +22,8 @@ _STOCK_INCLUDES = {"qelib1.inc": 2, "hqslib1.inc": 2, "stdgates.inc": 3}
 _COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
 _STOCK_INCLUDE = re.compile(rf"""include\s*["']({"|".join(map(re.escape, _STOCK_INCLUDES))})""")
 _ONLY_IN_VERSION_3 = re.compile(rf"[@$]|(?:\A|[;{{}}])\s*(?:qubit|const|input|let|for|while|{'|'.join(TYPES)})\b")
+# Statements whose instructions hold no place of their own, and which no later line can continue.
+_REPEATABLE = ("call", "assign", "reset", "idle")
 _STEPS_PER_INCLUDE = 1000
 
 
@@ -30,7 +32,8 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     text = textfile.normalized(text)
     source = Source(name, text.split("\n"), 0)
     reader = _Reader(source, _version(source, text), read_include)
-    reader.read(source)
+    with within_recursion_limit():
+        reader.read(source)
     interpreter = reader.interpreter
     builder = interpreter.builder
     names = interpreter.qubit_names or list(map(interpreter.qubit_name, range(interpreter.scope.physical_qubits)))
@@ -105,8 +108,11 @@ class _Reader:
     def _read_statements(self, source: Source, line: int) -> int:
         """Reads statements until the next one begins a line, and returns that line."""
         parser = Parser(source, line, self.interpreter.scope.version, self.interpreter.gates.own)
+        builder = self.interpreter.builder
+        mark, bits, repeatable = builder.mark(), len(builder.bit_names), "/*" not in source.lines[line]
         while parser.next.kind != "end":
             node = parser.statement()
+            repeatable = repeatable and node.kind in _REPEATABLE
             if node.kind == "include":
                 self._include(node.token)
             elif node.kind != "OPENQASM":
@@ -115,6 +121,9 @@ class _Reader:
                 raise node.token.error(f"this program is being read as OpenQASM {self.interpreter.scope.version}")
             following = parser.next
             if following.line > parser.last.line and not source.lines[following.line][: following.column].strip():
+                if repeatable and parser.last.line == line and len(builder.bit_names) == bits:
+                    added = builder.block.instructions[mark.position :]
+                    self._shortcut.lines[source.lines[line]] = added, builder.length - mark.length
                 return following.line
         return len(source.lines)
 

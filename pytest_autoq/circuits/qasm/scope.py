@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from pytest_autoq import limits
 from pytest_autoq.circuits.building import RefusalError, refuse_over
-from pytest_autoq.circuits.classical import Integer, word
+from pytest_autoq.circuits.classical import Integer, combine, word
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.arithmetic import CONSTANTS, Unsigned, Value, shown
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.errors import InputError
+from pytest_autoq.logic.bits import concat
 
 
 class Wires(NamedTuple):
@@ -124,15 +125,22 @@ class Scope:
         return Integer(word(meaning.bits[::-1]), meaning.kind == "int")
 
     def _selected_bits(self, node: Node) -> Value:
-        meaning = self.find(node.token)
-        if not isinstance(meaning, Variable) or (meaning.value is None and meaning.bits is not None):
-            return self._read(self.wires(node), node.token)
-        value = self.value(node.parts[0])
-        if not isinstance(value, int):
-            raise node.token.error(f"{node.token.shown} has no bits to index")
-        width = value.width if isinstance(value, Unsigned) else meaning.width or arithmetic.DEFAULT_WIDTH
-        chosen = self._select(Wires(range(width), quantum=False, single=False), node).indices
-        return Unsigned(sum((value >> index & 1) << place for place, index in enumerate(chosen)), len(chosen))
+        base, selector = node.parts
+        index = None if selector.kind in ("range", "list") else arithmetic.whole(self.value(selector))
+        meaning = self.get(base.token.text) if base.kind == "name" else None
+        in_bits = isinstance(meaning, Wires) or (meaning is not None and meaning.bits is not None)
+        if in_bits and not isinstance(index, Integer):
+            return self._read(self._select(self.wires(base), node, index), node.token)
+        value = arithmetic.whole(self.value(base))
+        if isinstance(index, Integer):
+            return Integer(combine(">>", value, index).resized(1))
+        width = meaning.width if isinstance(meaning, Variable) else None
+        width = value.bits.width if isinstance(value, Integer) else getattr(value, "width", width)
+        every = Wires(range(width or arithmetic.DEFAULT_WIDTH), quantum=False, single=False)
+        chosen = self._select(every, node, index).indices
+        if isinstance(value, Integer):
+            return Integer(concat(*(value.bits[-1 - position] for position in reversed(chosen))))
+        return Unsigned(sum((value >> position & 1) << place for place, position in enumerate(chosen)), len(chosen))
 
     def integer(self, node: Node) -> int:
         value = self.value(node)
@@ -176,11 +184,14 @@ class Scope:
             raise node.token.error(f"the index {shown(index)} is out of range for a register of size {size}")
         return index % size
 
-    def _select(self, register: Wires, node: Node) -> Wires:
+    def _select(self, register: Wires, node: Node, index: int | None = None) -> Wires:
+        """`index` is the value of the selector, if that is known already."""
         selector, indices = node.parts[1], register.indices
         if register.single:
             raise node.token.error(f"{node.token.shown} is not a register, so it takes no index")
-        if selector.kind == "range":
+        if index is not None:
+            chosen = [indices[self._position(index, len(indices), selector)]]
+        elif selector.kind == "range":
             chosen = [indices[position] for position in self.range(selector, len(indices))]
         else:
             parts = selector.parts if selector.kind == "list" else (selector,)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import modifiers
 from pytest_autoq.circuits.building import RefusalError
+from pytest_autoq.circuits.model import Instruction
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.gates import Expansion
 from pytest_autoq.circuits.qasm.statements import Interpreter
@@ -32,7 +34,7 @@ class Shortcut:
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
         self._changes = interpreter.changes
-        self.lines: dict[str, tuple[Template, int]] = {}
+        self.lines: dict[str, tuple[Sequence[Instruction], int]] = {}
         self._heads: dict[str, tuple[Expansion, int]] = {}
         self._angles: dict[str, float | Parametric] = {}
         self._qubits: dict[str, int] = {}
@@ -69,7 +71,7 @@ class Shortcut:
     def _call(self, call: str) -> tuple[Template, int]:
         head, bracket, operands = call.rpartition(")")
         if not bracket:
-            head, _, operands = call.lstrip().partition(" ")
+            head, _, operands = call.replace("\t", " ").lstrip().partition(" ")
         (template, length), width = self._heads.get(head + bracket) or self._head(head, bracket)
         known = self._qubits
         qubits = tuple([known[text] if text in known else self._qubit(text) for text in operands.split(",")])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
@@ -18,6 +19,7 @@ from pytest_autoq.circuits.qasm.gates import Arguments, Definition, Expansion, G
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires, explained
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
+from pytest_autoq.errors import InputError
 
 _TOP_LEVEL_ONLY = ("gate", "opaque", "qubits", "input", "include", "OPENQASM")
 # Nothing tells how long a `while` on known values will run, so an endless one must use up the allowance quickly.
@@ -68,7 +70,9 @@ class Interpreter:
             if node.kind in _TOP_LEVEL_ONLY and len(self.scope.levels) > 1:
                 raise RefusalError("this statement may stand only at the top level of a file")
             _RUNNERS[node.kind](self, node)
-        except (RefusalError, ArithmeticError) as error:
+        except InputError:
+            raise
+        except (RefusalError, ArithmeticError, ValueError) as error:
             raise node.token.error(explained(error)) from None
 
     def _run_gate_body(self, definition: Definition, arguments: Arguments) -> Expansion:
@@ -121,6 +125,7 @@ class Interpreter:
         refuse_over(limits.QUBITS, start + (size or 0), "the number of qubits")
         self.qubit_names += _element_names(node.token.text, size)
         self.scope.declare(node.token, Wires(range(start, len(self.qubit_names)), quantum=True, single=size is None))
+        self.changes += 1
 
     def _declare(self, node: Node) -> None:
         name, (declared, initial) = node.token, node.parts
@@ -212,8 +217,8 @@ class Interpreter:
             if node.kind in ("assign", "let"):
                 target = node.parts[0]
                 joined = [step.parts[0] for step in target.parts[1:]] if target.kind == "chain" else []
-                for part in (target, *joined):
-                    meaning = self.scope.get(part.token.text)
+                for part, level in product((target, *joined), self.scope.levels):
+                    meaning = level.get(part.token.text)
                     if isinstance(meaning, Variable) and not meaning.constant:
                         self._bits_of(meaning, part.token)
 
@@ -245,7 +250,7 @@ class Interpreter:
             self._block(otherwise)
             return
         # After a possible jump, the rest of the loop depends on the measurement too.
-        self._expect_writes(self._loops[-1].body if self._loops and _has(node, "jump") else node)
+        self._expect_writes(self._loops[-1].body if self._loops and _jumps(node) else node)
         blocks = [self._branch(body) for _, body in measured]
         rest = self._branch(otherwise)
         for (condition, _), block in zip(reversed(measured), reversed(blocks), strict=True):
@@ -281,7 +286,7 @@ class Interpreter:
     def _while(self, node: Node) -> None:
         condition, body = node.parts
         loop = _Loop(body, Jumps(self.builder, node.token.origin), self._branches)
-        unrolled = not (_has(body, "jump") and _has(body, "measure"))
+        unrolled = not (_jumps(body) and any(part.kind == "measure" for part in body.walk()))
         while unrolled and not isinstance(holds := arithmetic.truth(self.scope.value(condition)), Integer):
             changes = self.changes
             self.allowance.spend(_STEPS_PER_WHILE_ROUND)
@@ -342,8 +347,9 @@ class Interpreter:
         return values, len(values)
 
 
-def _has(tree: Node, kind: str) -> bool:
-    return any(node.kind == kind for node in tree.walk())
+def _jumps(node: Node) -> bool:
+    """Whether it holds a `break` or `continue` of the enclosing loop."""
+    return node.kind == "jump" or (node.kind in ("block", "if", "switch", "case") and any(map(_jumps, node.parts)))
 
 
 def _element_names(name: str, size: int | None) -> list[str]:

@@ -178,7 +178,7 @@ class Parser:
             if values.kind != "range":
                 raise values.token.error("expected a range such as [0:3], or a set such as {0, 3}")
         else:
-            values = self._operand()
+            values = self._operand() if self.next.kind == "name" else self._primary()
         return Node("for", token, (declared, name, values, self.statement()))
 
     def _switch(self) -> Node:
@@ -322,9 +322,9 @@ class Parser:
     def _primary(self) -> Node:
         token = self.next
         if token.kind in ("number", "string", "physical"):
-            return Node(token.kind, self._take())
+            return self._indexed(Node(token.kind, self._take()))
         if token.text == "(":
-            return self._bracketed()
+            return self._indexed(self._bracketed())
         if token.kind != "name":
             raise self._unexpected("a value")
         if token.text in TYPES and self._version == 3:
