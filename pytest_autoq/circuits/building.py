@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -22,15 +23,20 @@ def refuse_over(limit: limits.Limit, amount: int, subject: str) -> None:
 
 
 @contextmanager
-def within_recursion_limit() -> Iterator[None]:
-    """Kinds of nesting that are each within the limit can add up to more than Python allows."""
+def reading() -> Iterator[None]:
+    """Surrounds a reader's work. The cycle collector is paused, since rescanning the new gates doubles the time."""
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
-    except RecursionError:
+    except RecursionError:  # Kinds of nesting that are each within the limit can add up.
         raise InputError(
             "the circuit is nested more deeply than Python's recursion limit allows; flatten it, or raise that limit "
             "with sys.setrecursionlimit"
         ) from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Mark(NamedTuple):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pytest_autoq import surroundings, textfile
 from pytest_autoq.circuits.alignment import ordered
-from pytest_autoq.circuits.building import within_recursion_limit
+from pytest_autoq.circuits.building import reading
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.qasm import read_qasm
 from pytest_autoq.errors import InputError
@@ -82,12 +82,12 @@ def _read_known(source: object) -> Program | None:
     if "qiskit" in sys.modules and isinstance(source, sys.modules["qiskit"].QuantumCircuit):
         from pytest_autoq.circuits.from_qiskit import read_qiskit
 
-        with within_recursion_limit():
+        with reading():
             return read_qiskit(source)
     if "cirq" in sys.modules:
         from pytest_autoq.circuits.from_cirq import read_cirq
 
-        with within_recursion_limit():
+        with reading():
             return read_cirq(source)
     return None
 

@@ -29,10 +29,11 @@ def each_once(items: Sequence[_Item], change: Callable[[_Item], _Item]) -> list[
 
 def placed(template: Template, qubits: tuple[int, ...]) -> Template:
     if len(template) == 1:
-        gate = template[0]
-        if len(qubits) == 1 == len(gate.targets):
-            return (Gate(gate.operator, qubits),)
-        return (gate.moved(qubits),)
+        operator, targets, controls = template[0]
+        if len(targets) == 1 and len(controls) < 2:  # Most gates, in half the time that `moved` takes.
+            controls = ((qubits[controls[0][0]], controls[0][1]),) if controls else ()
+            return (Gate(operator, (qubits[targets[0]],), controls),)
+        return (template[0].moved(qubits),)
     if qubits == tuple(range(len(qubits))):
         return template
     return each_once(template, lambda gate: gate.moved(qubits))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric, from_half_turns
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.operators import SWAP, Gate, H, Operator, Rotations, Rows, S, T, X, Y, Z
@@ -22,6 +23,8 @@ SX = Rotations("sx", 1, [("X", HALF)])
 _NAMED = (X, Y, Z, H, S, T, SWAP, S.inverse, T.inverse, SX, SX.inverse)
 _SHARED = {operator: operator for operator in _NAMED}
 _WIDEST_ROTATION = 3
+_POSITIONS = [tuple(range(width)) for width in range(_WIDEST_ROTATION + 1)]
+_LEADING_CONTROLS = [tuple((position, 1) for position in range(count)) for count in range(5)]
 _HUGE = 1 << 20
 
 
@@ -40,11 +43,13 @@ def half_turns(value: Angle) -> Angle:
 
 def radians(value: Angle) -> Angle:
     """The angle for a stock gate's argument. Every such gate has the period 4π."""
-    turns = value / math.pi
-    if type(value) is float and _HUGE < abs(value) < math.inf and math.frexp(value / math.pi)[0] * _HUGE % 1:
-        # Dividing by a rounded π would lose the digits that matter; sine and cosine reduce exactly.
-        turns = 2 * math.atan2(math.sin(value / 2), math.cos(value / 2)) / math.pi
-    return half_turns(turns)
+    if type(value) is float:
+        if -_HUGE < value < _HUGE:
+            return recognition.half_turns(value / math.pi)
+        if math.isfinite(value) and math.frexp(value / math.pi)[0] * _HUGE % 1:
+            # Dividing by a rounded π would lose the digits that matter; sine and cosine reduce exactly.
+            return half_turns(2 * math.atan2(math.sin(value / 2), math.cos(value / 2)) / math.pi)
+    return half_turns(value / math.pi)
 
 
 def principal(angle: Angle) -> Angle:
@@ -56,6 +61,12 @@ def principal(angle: Angle) -> Angle:
 
 def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> Template:
     """One `Rotations` gate, or none for the identity."""
+    for _, angle in factors:
+        if type(angle) is not float or not angle:
+            break
+    else:  # Inexact angles leave nothing to simplify, and are most of the distinct gates in a large circuit.
+        if factors:
+            return (Gate(Rotations(name, width, factors, phase), _POSITIONS[width]),)
     kept = []
     simple = type(phase) is Fraction and phase.denominator <= 4
     for pauli, angle in factors:
@@ -72,7 +83,7 @@ def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> T
     operator = Rotations(name, width, kept, phase)
     if simple:
         operator = _SHARED.get(operator) or (width == 1 and len(kept) > 1 and named(operator.rows)) or operator
-    return (Gate(operator, tuple(range(width))),)
+    return (Gate(operator, _POSITIONS[width]),)
 
 
 def named(rows: Rows) -> Rotations | None:
@@ -91,15 +102,15 @@ def global_phase(phase: Angle) -> Template:
 
 
 def with_controls(count: int, template: Template) -> Template:
-    """The template after `count` leading operands, where all of those are 1."""
-    if not count:
-        return template
-    controls = tuple((position, 1) for position in range(count))
-    return [
-        moved
-        for gate in template
-        for moved in controlled_gate(gate.moved(range(count, count + 1 + max(gate.qubits, default=0))), controls)
-    ]
+    """What `rotations` gave, after `count` leading operands and only where all of those are 1."""
+    controls = _LEADING_CONTROLS[count]
+    gates: list[Gate] = []
+    for gate in template:
+        if width := len(gate.targets):
+            gates.append(Gate(gate.operator, tuple(range(count, count + width)), controls))
+        else:
+            gates += controlled_gate(gate, controls)
+    return gates
 
 
 def controlled_gate(gate: Gate, controls: tuple[tuple[int, int], ...]) -> Template:

@@ -5,20 +5,21 @@ from __future__ import annotations
 import posixpath
 import re
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from pytest_autoq import limits, textfile
-from pytest_autoq.circuits.building import RefusalError, refuse_over, within_recursion_limit
-from pytest_autoq.circuits.model import Program
+from pytest_autoq.circuits.building import RefusalError, reading, refuse_over
+from pytest_autoq.circuits.model import Instruction, Program
 from pytest_autoq.circuits.qasm.scope import Scope
-from pytest_autoq.circuits.qasm.shortcut import Shortcut
+from pytest_autoq.circuits.qasm.shortcut import CALL, Shortcut
 from pytest_autoq.circuits.qasm.statements import Allowance, Interpreter
-from pytest_autoq.circuits.qasm.syntax import TYPES, Parser
+from pytest_autoq.circuits.qasm.syntax import TYPES, Node, Parser
 from pytest_autoq.circuits.qasm.tokens import Source, Token, tokenize
 from pytest_autoq.errors import InputError
 
 _STOCK_INCLUDES = {"qelib1.inc": 2, "hqslib1.inc": 2, "stdgates.inc": 3}
+_BLANK = re.compile(r"\s*+(?://.*)?").fullmatch
 _COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
 _STOCK_INCLUDE = re.compile(rf"""include\s*["']({"|".join(map(re.escape, _STOCK_INCLUDES))})""")
 _ONLY_IN_VERSION_3 = re.compile(rf"[@$]|(?:\A|[;{{}}])\s*(?:qubit|const|input|let|for|while|{'|'.join(TYPES)})\b")
@@ -32,7 +33,7 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     text = textfile.normalized(text)
     source = Source(name, text.split("\n"), 0)
     reader = _Reader(source, _version(source, text), read_include)
-    with within_recursion_limit():
+    with reading():
         reader.read(source)
     interpreter = reader.interpreter
     builder = interpreter.builder
@@ -71,9 +72,10 @@ class _Reader:
         self.files = [(0, main.name)]
         self._next_origin = len(main.lines)
         self._shortcut = Shortcut(self.interpreter)
+        self._known_lines: dict[str, tuple[Sequence[Instruction], int]] = {}
+        self._changes = self.interpreter.changes
         self._read_include = read_include
-        folder, file = posixpath.split(main.name.replace("\\", "/"))
-        self._folder = folder
+        self._folder, file = posixpath.split(main.name.replace("\\", "/"))
         self._open = [file]
 
     def read(self, source: Source) -> None:
@@ -81,23 +83,37 @@ class _Reader:
         while line < len(source.lines):
             line = self._read_plain_lines(source, self._read_statements(source, line))
 
+    def _forget_if_stale(self) -> None:
+        if self._changes != self.interpreter.changes:
+            self._changes = self.interpreter.changes
+            self._shortcut, self._known_lines = Shortcut(self.interpreter), {}
+
     def _read_plain_lines(self, source: Source, start: int) -> int:
-        """Returns the first line that needs the parser."""
-        builder, lines = self.interpreter.builder, source.lines
-        self._shortcut.forget_if_stale()
-        known, read = self._shortcut.lines.get, self._shortcut.read
+        """Takes lines that were seen before or hold one plain call, and returns the first that is neither."""
+        self._forget_if_stale()
+        builder, lines, known = self.interpreter.builder, source.lines, self._known_lines
+        read, as_call = self._shortcut.read, CALL.fullmatch
         instructions, origins = builder.block.instructions, builder.block.origins
         before, first_origin = len(instructions), source.first_origin
         room, length = builder.most - max(builder.size, builder.length), 0
         most = before + room
         for line in range(start, len(lines)):
-            found = known(lines[line]) or read(lines[line])
+            text = lines[line]
+            found = known.get(text)
             if found is None:
-                break
+                if call := as_call(text):
+                    if (found := read(call)) is None:
+                        break
+                    known[text] = found
+                elif _BLANK(text):
+                    continue
+                else:
+                    break
             gates, count = found
-            if length + count > room or len(instructions) + len(gates) > most:
-                break
             length += count
+            if length > room or len(instructions) + len(gates) > most:
+                length -= count
+                break
             instructions += gates
             origins += [first_origin + line] * len(gates)
         else:
@@ -105,27 +121,49 @@ class _Reader:
         builder.count(len(instructions) - before, length)
         return line
 
+    def _read_plain_calls(self, source: Source, line: int, column: int) -> int:
+        """Takes the plain calls that follow one another within a line, and returns the column after them."""
+        self._forget_if_stale()
+        builder, text = self.interpreter.builder, source.lines[line]
+        while (call := CALL.match(text, column)) and (found := self._shortcut.read(call)):
+            gates, length = found
+            if max(builder.size + len(gates), builder.length + length) > builder.most:
+                break
+            builder.add(gates, source.first_origin + line, length)
+            column = call.end()
+        return column
+
     def _read_statements(self, source: Source, line: int) -> int:
         """Reads statements until the next one begins a line, and returns that line."""
-        parser = Parser(source, line, self.interpreter.scope.version, self.interpreter.gates.own)
-        builder = self.interpreter.builder
-        mark, bits, repeatable = builder.mark(), len(builder.bit_names), "/*" not in source.lines[line]
-        while parser.next.kind != "end":
-            node = parser.statement()
-            repeatable = repeatable and node.kind in _REPEATABLE
-            if node.kind == "include":
-                self._include(node.token)
-            elif node.kind != "OPENQASM":
-                self.interpreter.run(node)
-            elif _declared_version(node.token) != self.interpreter.scope.version:
-                raise node.token.error(f"this program is being read as OpenQASM {self.interpreter.scope.version}")
+        builder, text = self.interpreter.builder, source.lines[line]
+        mark, repeatable = builder.mark(), "/*" not in text
+        before = len(builder.bit_names), self.interpreter.changes
+        last_line, column = line, 0
+        while True:
+            column = self._read_plain_calls(source, last_line, column)
+            parser = Parser(source, last_line, column, self.interpreter.scope.version, self.interpreter.gates.own)
+            if parser.next.kind != "end" and parser.next.line == last_line:
+                node = parser.statement()
+                self._run(node)
+                repeatable = repeatable and node.kind in _REPEATABLE and parser.last.line == line
+                last_line = parser.last.line
             following = parser.next
-            if following.line > parser.last.line and not source.lines[following.line][: following.column].strip():
-                if repeatable and parser.last.line == line and len(builder.bit_names) == bits:
-                    added = builder.block.instructions[mark.position :]
-                    self._shortcut.lines[source.lines[line]] = added, builder.length - mark.length
-                return following.line
-        return len(source.lines)
+            if following.kind == "end":
+                return len(source.lines)
+            if following.line > last_line and not source.lines[following.line][: following.column].strip():
+                break
+            last_line, column, repeatable = following.line, following.column, repeatable and following.line == line
+        if repeatable and (len(builder.bit_names), self.interpreter.changes) == before:
+            self._known_lines[text] = builder.block.instructions[mark.position :], builder.length - mark.length
+        return following.line
+
+    def _run(self, node: Node) -> None:
+        if node.kind == "include":
+            self._include(node.token)
+        elif node.kind != "OPENQASM":
+            self.interpreter.run(node)
+        elif _declared_version(node.token) != self.interpreter.scope.version:
+            raise node.token.error(f"this program is being read as OpenQASM {self.interpreter.scope.version}")
 
     def _include(self, token: Token) -> None:
         written = token.text[1:-1].replace("\\", "/")

@@ -15,7 +15,7 @@ from pytest_autoq.circuits.qasm.arithmetic import CONSTANTS, Unsigned, Value, sh
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.errors import InputError
-from pytest_autoq.logic.bits import concat
+from pytest_autoq.logic.bits import Bits, concat
 
 
 class Wires(NamedTuple):
@@ -47,6 +47,7 @@ class Scope:
         self.levels = [names or {}]
         self.physical_qubits = 0
         self.allows_physical = True
+        self._words: dict[Sequence[int], Bits] = {}
 
     @contextmanager
     def inner(self) -> Iterator[None]:
@@ -116,13 +117,19 @@ class Scope:
         if isinstance(meaning, Wires):
             if meaning.quantum:
                 raise name.error(f"{name.shown} holds qubits, and a number is needed here")
-            return Integer(word(meaning.indices[::-1]))
+            return Integer(self._word(meaning.indices))
         meaning.was_read = True
         if meaning.value is not None:
             return meaning.value
         if meaning.bits is None:
             raise name.error(f"{name.shown} has not been given a value")
-        return Integer(word(meaning.bits[::-1]), meaning.kind == "int")
+        return Integer(self._word(meaning.bits), meaning.kind == "int")
+
+    def _word(self, bits: Sequence[int]) -> Bits:
+        key = bits if isinstance(bits, range) else tuple(bits)
+        if key not in self._words:
+            self._words[key] = word(bits[::-1])
+        return self._words[key]
 
     def _selected_bits(self, node: Node) -> Value:
         base, selector = node.parts

@@ -50,8 +50,8 @@ class Node(NamedTuple):
 
 
 class Parser:
-    def __init__(self, source: Source, line: int, version: int, own_gates: Container[str] = ()) -> None:
-        self._tokens = tokenize(source, line)
+    def __init__(self, source: Source, line: int, column: int, version: int, own_gates: Container[str] = ()) -> None:
+        self._tokens = tokenize(source, line, column)
         self._version = version
         self._own_gates = own_gates
         self._depth = 0

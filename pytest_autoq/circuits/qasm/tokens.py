@@ -55,11 +55,10 @@ class Token(NamedTuple):
         return InputError(f"{self.source.name}:{self.line + 1}:{self.column + 1}: {cause}\n{label}{excerpt}\n{pointer}")
 
 
-def tokenize(source: Source, line: int) -> Iterator[Token]:
-    """The tokens from the start of `line` on, and then the end for ever."""
+def tokenize(source: Source, line: int, column: int = 0) -> Iterator[Token]:
+    """The tokens from the given place on, and then the end for ever."""
     lines = source.lines
-    column = 0
-    end = line, 0
+    end = line, column
     while line < len(lines):
         match = _TOKEN.match(lines[line], column)
         assert match is not None
