@@ -1,0 +1,128 @@
+"""What is to be proved, once layouts, measurements and options have been turned into wires and gates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from pytest_autoq.amplitudes.angles import Parametric
+from pytest_autoq.operators import SWAP, Gate, H, Permutation, Rotations
+from pytest_autoq.verify.equivalence.pauli.words import NOISE_DENOMINATOR
+
+if TYPE_CHECKING:
+    from pytest_autoq.spec.expressions import Expression
+    from pytest_autoq.verify.equivalence.simulator import State
+
+FLOAT_NOISE = 1e-10
+"""Floats that differ by less than this, beyond their tracked error, refute nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """`first` and `second` agree on every input."""
+
+    width: int
+    first: Sequence[Gate]
+    second: Sequence[Gate]
+    phase: Literal["none", "shared", "own"]
+    """By what phase the outputs may differ. With ignored or measured wires, each input has its own."""
+    finest: float | None
+    """If every gate is exact, the finest step of their angles, in half turns."""
+    atol: float
+    zeros: int = 0
+    """The mask of the wires that start as 0, where wire q is 1 << q."""
+    basis_only: bool = False
+    """Whether the claim is about each basis state of the other wires, or each member, and not their sums."""
+    members: Expression | None = None
+    """If given, the inputs on the first wires, in place of their zeros."""
+    ignored: int = 0
+    measured: int = 0
+    """Wires of which only the value counts."""
+
+    @property
+    def free(self) -> list[int]:
+        zeros = format(self.zeros, f"0{self.width}b")[::-1]
+        return [wire for wire, digit in enumerate(zeros) if digit == "0"]
+
+    @property
+    def has_garbage(self) -> bool:
+        return bool(self.ignored or self.measured)
+
+    @property
+    def takes_superpositions(self) -> bool:
+        return not self.basis_only
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it says that two matrices are equal."""
+        return self.takes_superpositions and not self.zeros and not self.has_garbage
+
+    @property
+    def tolerance(self) -> float:
+        return 0.0 if self.exact else self.atol
+
+    @property
+    def exact(self) -> bool:
+        return self.finest is not None
+
+    @property
+    def provable(self) -> float:
+        """The largest error bound that makes a proof.
+
+        Exact gates may have been floats that are equal only as nearly as floats can be. So where no exact proof is to
+        be had, one in floating point serves, if its error is mere rounding and far below their finest angle.
+        """
+        return self.atol if self.finest is None else min(self.atol, 10 * FLOAT_NOISE, self.finest / 1e4)
+
+    def refuted_by(self, distance: float, error: float, *, is_input: bool = True) -> bool:
+        """Whether outputs at this distance differ. A sum of two inputs may err √2 times as much as either does."""
+        return distance - error > self.tolerance * (1 if is_input else 2**0.5) + FLOAT_NOISE * (not self.tolerance)
+
+
+class Proof(NamedTuple):
+    method: str
+    error: float = 0.0
+    """Zero if the reasoning was exact, and otherwise a bound on the distance of the outputs."""
+
+
+class Witness(NamedTuple):
+    """An input on which the outputs differ."""
+
+    method: str
+    input: State | Expression
+    is_input: bool = True
+    """False for the sum of two inputs whose phases differ, where the claim is not about sums."""
+    values: Mapping[str, int] = {}
+    """Of the names in `members`."""
+
+
+def mask_of(wires: Iterable[int]) -> int:
+    return sum(1 << wire for wire in set(wires))
+
+
+def survey(gates: Iterable[Gate], *, phase_matters: bool) -> tuple[float | None, set[str]]:
+    """`Claim.finest` for these gates, and the names of their parameters."""
+    exact, has_euler_angles, denominators, names = True, False, {1}, set[str]()
+    for (_, is_controlled), operator in {(id(gate[0]), gate[2] != ()): gate[0] for gate in gates}.items():
+        if isinstance(operator, Permutation):
+            continue
+        counts = phase_matters or is_controlled
+        if isinstance(operator, Rotations):
+            names |= operator.parameters
+            has_euler_angles |= len(operator.factors) > 1 and operator is not H and operator is not SWAP
+            angles = [angle for _, angle in operator.factors] + [operator.phase] * counts
+            offsets = [angle.offset if type(angle) is Parametric else angle for angle in angles]
+            own = [offset.denominator for offset in offsets if type(offset) is Fraction]
+            denominators.update(own)
+            if len(own) == len(angles):
+                continue
+        form = operator.exact if exact else None
+        exact = form is not None and (not counts or isinstance(form.phase, Fraction))
+    # Where an Euler angle should be 0, optimizers leave such floats as 2^−54, which only look exact. Angles that are
+    # meant to be so fine, as in a Fourier transform, come with those in between.
+    fine = [denominator for denominator in denominators if denominator > 1 << 24]
+    if has_euler_angles and fine and min(fine) >= NOISE_DENOMINATOR:
+        exact = False
+    return 1 / max(denominators) if exact else None, names

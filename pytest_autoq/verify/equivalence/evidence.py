@@ -1,0 +1,195 @@
+"""Runs a witness through both whole circuits, which confirms it and gives the states of the counterexample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from pytest_autoq.amplitudes import recognition
+from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, InexactError, arithmetic_for
+from pytest_autoq.amplitudes.exact import Exact, Scalar
+from pytest_autoq.automata.evolution import GateList, evolve
+from pytest_autoq.automata.family import Family
+from pytest_autoq.automata.forest import NOTHING, Edge, Forest
+from pytest_autoq.automata.geometry import Geometry
+from pytest_autoq.automata.levels import Levels
+from pytest_autoq.automata.transformers import numbers_of
+from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.queries import only_member
+from pytest_autoq.spec.realising import families
+from pytest_autoq.verify.equivalence.claim import Claim, Witness
+from pytest_autoq.verify.equivalence.outputs import worst
+from pytest_autoq.verify.equivalence.pairing import Pairing
+from pytest_autoq.verify.equivalence.simulator import Amplitudes, Simulator, State, wires_in
+
+_WIDEST_ALWAYS_RUN = 20
+
+
+class Evidence(NamedTuple):
+    """Single states of the user's qubits, in the first circuit's order. An output is None if it is too large."""
+
+    input: Family
+    first: Family | None = None
+    second: Family | None = None
+    outcomes: Sequence[tuple[str, int]] = ()
+    chances: tuple[float, float] | None = None
+    """If the outputs are one branch among several: its chance in each circuit. With none, the output is None."""
+
+
+def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> Evidence:
+    budget.begin("running the counterexample")
+    source = _Source(pairing, claim, witness, budget)
+    evidence = None
+    size = len(claim.first) + len(claim.second) + claim.width
+    patience = 40 if claim.width <= _WIDEST_ALWAYS_RUN else 1
+    ways: list[tuple[Callable[[bool], tuple[Family, Family] | None], bool, int]] = [
+        (source.simulated, True, 20_000 + 60 * size),
+        (source.evolved, True, 200_000 * min(patience, 5) + 100 * size),
+        (source.simulated, False, 20_000 + 60 * size),
+        (source.evolved, False, 200_000 * patience + 100 * size),
+    ]
+    shown = source.prepared()
+    with suppress(OutOfBudgetError):
+        for run, exactly, work in ways:
+            if evidence is None and (source.exact or not exactly):
+                with budget.attempt(work), suppress(InexactError):
+                    if (outputs := run(exactly)) is not None:
+                        _confirm(claim, *outputs)
+                        evidence = _on_users_qubits(pairing, shown, *outputs)
+    return evidence or Evidence(shown)
+
+
+class _Source:
+    """The witness, which is a state of all the claim's wires unless it is a member of `inputs`."""
+
+    def __init__(self, pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> None:
+        self._pairing = pairing
+        self._claim = claim
+        self._budget = budget
+        self._input = witness.input
+        self._recognised = _recognised(witness.input) if isinstance(witness.input, State) else None
+        self._numbers = numbers_of([*claim.first, *claim.second], phase_matters=True) if claim.exact else [1j]
+        has_exact_input = self._recognised is not None or not isinstance(witness.input, State)
+        self.exact = has_exact_input and all(isinstance(number, Exact) for number in self._numbers)
+
+    def prepared(self) -> Family:
+        """The input as the user's circuits get it."""
+        width = len(self._pairing.names)
+        if not isinstance(self._input, State):
+            return only_member(self._input, self._budget)
+        simulator = Simulator(self._claim.width, self._budget, exact=self._recognised is not None)
+        gates = [gate for gate in self._pairing.preparation if gate.targets[0] < width]
+        (family,) = _families([simulator.run(self._recognised or self._input, gates)], self._claim.width, self._budget)
+        return _on_users_qubits(self._pairing, family, family, family).first or family
+
+    def simulated(self, exactly: bool) -> tuple[Family, Family] | None:
+        state = self._recognised if exactly else self._input
+        if not isinstance(state, State):
+            return None
+        claim, simulator = self._claim, Simulator(self._claim.width, self._budget, exact=exactly)
+        outputs = [simulator.run(state, gates) for gates in (claim.first, claim.second)]
+        first, second = _families(outputs, claim.width, self._budget)
+        return first, second
+
+    def evolved(self, exactly: bool) -> tuple[Family, Family]:
+        claim, budget = self._claim, self._budget
+        numbers = self._numbers if exactly else [1j]
+        if isinstance(self._input, State):
+            (start,) = _families([self._recognised or self._input], claim.width, budget, numbers)
+        else:
+            padded = ex.Tensor([self._input, ex.Ket(["0" * (claim.width - self._input.width)])])
+            (start,) = families([padded], budget, numbers=numbers)
+        levels = [Levels(start.forest, start.edge, start.qubits) for _ in range(2)]
+        for own, gates in zip(levels, (claim.first, claim.second), strict=True):
+            evolve(own, GateList(gates))
+        forest = Forest(levels[0].variables, start.forest.arithmetic, budget)
+        return Family(forest, levels[0].exported(forest), start.qubits), Family(
+            forest, levels[1].exported(forest), start.qubits
+        )
+
+
+def _recognised(state: State) -> State | None:
+    """The state in exact numbers, if it has simple ones."""
+    factors = []
+    for factor in state.factors:
+        amplitudes = {}
+        for key, value in factor.amplitudes.items():
+            amplitudes[key] = recognition.amplitude(value)
+            if not isinstance(amplitudes[key], Exact):
+                return None
+        factors.append(factor._replace(amplitudes=amplitudes))
+    return State(state.bits, tuple(factors))
+
+
+def _families(states: Sequence[State], width: int, budget: Budget, numbers: Sequence[Scalar] = ()) -> list[Family]:
+    """In one forest, in whose order the wires of each factor stay together."""
+    factors = sorted([factor for state in states for factor in state.factors], key=lambda f: -f.wires.bit_count())
+    order = dict.fromkeys([wire for factor in factors for wire in wires_in(factor.wires)]) | dict.fromkeys(range(width))
+    own = [state.scalar for state in states if state.scalar != 1] + [v for f in factors for v in f.amplitudes.values()]
+    exact = not any(state.error for state in states)
+    forest = Forest(list(order), arithmetic_for([*numbers, *own]) if exact else ApproximateArithmetic(), budget)
+    found = []
+    for state in states:
+        entangled = sum(factor.wires for factor in state.factors)
+        classical = {wire: state.bits >> wire & 1 for wire in range(width) if not entangled >> wire & 1}
+        parts = [
+            _edge(forest, sorted(wires_in(f.wires), key=forest.level_of.__getitem__), f.amplitudes)
+            for f in state.factors
+        ]
+        edge = forest.product([*parts, (0, forest.cube(classical))])
+        found.append(Family(forest, edge if state.scalar == 1 else forest.scaled(edge, state.scalar), range(width)))
+    return found
+
+
+def _edge(forest: Forest, wires: Sequence[int], amplitudes: Amplitudes) -> Edge:
+    constants = {value: forest.constant(value) for value in set(amplitudes.values())}
+    edges = {key: constants[value] for key, value in amplitudes.items()}
+    for wire in reversed(wires):
+        forest.budget.spend(2 * len(edges))
+        bit, get = 1 << wire, edges.get
+        make = partial(forest.make, forest.level_of[wire])
+        edges = {key: make(get(key, NOTHING), get(key | bit, NOTHING)) for key in {key & ~bit for key in edges}}
+    return edges[0]
+
+
+def _confirm(claim: Claim, first: Family, second: Family) -> None:
+    if first.forest.arithmetic.exact:
+        ratio = first.forest.canonical(first.edge[0] - second.edge[0])
+        differ = first.edge[1] != second.edge[1] or (claim.phase == "none" and ratio != 0)
+    else:
+        pair = Geometry(first).pair(first.edge, second.edge)
+        distance = pair.distance() if claim.phase == "none" else pair.least_distance()
+        differ = claim.exact or distance >= claim.atol * pair.left / 2
+    if not differ:
+        raise UndecidedError("an input seemed to tell the circuits apart, but running it did not confirm that")
+
+
+def _on_users_qubits(pairing: Pairing, shown: Family, first: Family, second: Family) -> Evidence:
+    """Fixes the ancillas and the records of measurements, at values for which the outputs differ if there are any."""
+    forest, qubits = first.forest, range(len(pairing.names))
+    others = list(first.qubits[len(qubits) :])
+    if not others:
+        return Evidence(shown, first, second)
+    left, right = (forest.squared_lengths(each.edge, qubits) for each in (first, second))
+    overlap = forest.summed(forest.multiply(forest.conjugated(first.edge), second.edge), qubits)
+    turned = forest.subtract(forest.multiply(left, right), forest.multiply(overlap, forest.conjugated(overlap)))
+    differences = [edge for edge in (turned, forest.subtract(left, right)) if worst(forest, edge, others)[1] > 1e-15]
+    branch = worst(forest, (*differences, left)[0], others)[0]
+    total = complex(forest.number(forest.summed(left, others)))  # type: ignore[arg-type]
+    chances = [abs(complex(forest.number(forest.restricted(each, branch))) / total) for each in (left, right)]  # type: ignore[arg-type]
+    is_certain = min(chances) > 1 - 1e-9
+    outputs = []
+    for each in (first, second):
+        state = Family(forest, forest.restricted(each.edge, branch), qubits)
+        if state.edge[1] and not is_certain:
+            state = only_member(ex.Normalized(ex.Stored(state)), forest.budget)
+        outputs.append(state if state.edge[1] else None)
+    outcomes = _named(pairing.bit_names, branch)
+    return Evidence(shown, outputs[0], outputs[1], outcomes, None if is_certain else (chances[0], chances[1]))
+
+
+def _named(bit_names: Mapping[int, str], branch: Mapping[int, int]) -> list[tuple[str, int]]:
+    return [(name, branch[wire]) for wire, name in bit_names.items()]

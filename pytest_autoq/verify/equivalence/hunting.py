@@ -1,0 +1,186 @@
+"""Looks for a witness by running single inputs. It proves nothing."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from pytest_autoq.budget import Budget
+from pytest_autoq.operators import Gate
+from pytest_autoq.verify.equivalence.cancellation import inverse
+from pytest_autoq.verify.equivalence.claim import Claim, Witness, mask_of
+from pytest_autoq.verify.equivalence.distance import gap
+from pytest_autoq.verify.equivalence.simulator import (
+    Simulator,
+    State,
+    basis_states,
+    product_state,
+    sum_of_basis_states,
+    wires_in,
+)
+
+METHOD = "running single inputs"
+MOST_LISTED = 4
+_MANY_CONTROLS = 3
+_SIMPLIFYING_WORK = 2500
+_TRIES_AFTER_A_PHASE = 6
+
+
+class Hunter:
+    """The claim's circuits run after `start`, which they share."""
+
+    def __init__(self, claim: Claim, start: Sequence[Gate], budget: Budget) -> None:
+        self._claim = claim
+        self._start = start
+        self._budget = budget
+        self._simulator = Simulator(claim.width, budget)
+        self._free = claim.free
+        self._random = random.Random(0)
+        self._phases: dict[int, tuple[complex, float]] = {}
+        """Of each basis state that showed no difference of its own: the phase between its outputs, and the error."""
+        self._pair: tuple[int, int] | None = None
+
+    def hunt(self, inputs: int, work: int) -> Witness | None:
+        """Tries so many more inputs, each for at most `work`."""
+        tries_left = inputs
+        for bits in islice(self._basis_states(), inputs + _TRIES_AFTER_A_PHASE):
+            had_pair, differs = self._pair is not None, None
+            with self._budget.attempt(work):
+                differs = self.basis_state_differs(bits)
+            if differs:
+                return self.simplified(bits, METHOD)
+            tries_left = _TRIES_AFTER_A_PHASE if self._pair and not had_pair else tries_left - 1
+            if differs is None or (tries_left <= 0 and not (self._pair and len(self._free) <= MOST_LISTED)):
+                break
+        if self._claim.has_garbage and self._claim.takes_superpositions:
+            return self._among(islice(self._superpositions(), inputs), work)
+        return None
+
+    def _among(self, states: Iterable[State], work: int) -> Witness | None:
+        for state in states:
+            with self._budget.attempt(work):
+                if self._differs(state):
+                    return Witness(METHOD, state)
+        return None
+
+    def phase_witness(self) -> Witness | None:
+        """The sum of two basis states that gained different phases, as near to each other as can be."""
+        if self._pair is None:
+            return None
+        low, high = self._pair
+        while len(apart := list(wires_in(low ^ high))) > 1:
+            middle = low ^ mask_of(apart[: len(apart) // 2])
+            if self.basis_state_differs(middle):
+                return self.simplified(middle, METHOD)
+            if self._phases_differ(low, middle):
+                high = middle
+            elif self._phases_differ(middle, high):
+                low = middle
+            else:
+                break
+        return Witness(METHOD, sum_of_basis_states(min(low, high), max(low, high)), self._claim.takes_superpositions)
+
+    def pulled_back(self, witness: Witness) -> Witness | None:
+        """An input of the whole circuits, from one that tells them apart after `start`."""
+        undone = inverse(self._start)
+        if undone is None or not isinstance(witness.input, State):
+            return None
+        state = self._simulator.run(witness.input, undone)
+        for bits in dict.fromkeys([state.some_basis_state(), *[self._sampled(state) for _ in range(8)]]):
+            if self.basis_state_differs(bits):
+                return self.simplified(bits, witness.method)
+        found = self.phase_witness()
+        if found is None and self._differs(state := state._replace(scalar=1, error=0.0)):
+            found = Witness(witness.method, state)
+        return found
+
+    def simplified(self, bits: int, method: str) -> Witness:
+        """Clears as many ones of a basis state that differs as a little work allows."""
+        with self._budget.attempt(_SIMPLIFYING_WORK):
+            pending = [list(wires_in(bits))] if bits else []
+            for wires in pending:
+                if self.basis_state_differs(fewer := bits & ~mask_of(wires)):
+                    bits = fewer
+                elif len(wires) > 1:
+                    pending += [wires[: len(wires) // 2], wires[len(wires) // 2 :]]
+        return Witness(method, State(bits))
+
+    def _differs(self, state: State) -> bool:
+        return self._measure(state)[0]
+
+    def _measure(self, state: State) -> tuple[bool, complex, float]:
+        claim, run = self._claim, self._simulator.run
+        state = run(state, self._start) if self._start else state
+        first, second = run(state, claim.first), run(state, claim.second)
+        found = gap(first, second, claim.ignored, claim.measured, self._budget)
+        if found is None:
+            return False, 1, 0.0
+        error = first.error + second.error
+        distance = max(found.distance, abs(found.phase - 1) - found.distance) if claim.phase == "none" else found[0]
+        return claim.refuted_by(distance, error), found.phase, error + found.distance
+
+    def basis_state_differs(self, bits: int) -> bool:
+        if bits in self._phases:
+            return False
+        differs, phase, error = self._measure(State(bits))
+        if not differs:
+            self._phases[bits] = (phase, error)
+            first = next(iter(self._phases))
+            if self._claim.phase == "shared" and self._pair is None and self._phases_differ(first, bits):
+                self._pair = (first, bits)
+        return differs
+
+    def _phases_differ(self, first: int, second: int) -> bool:
+        (left, left_error), (right, right_error) = self._phases[first], self._phases[second]
+        is_input = self._claim.takes_superpositions
+        return self._claim.refuted_by(abs(left - right) / 2, left_error + right_error, is_input=is_input)
+
+    def _basis_states(self) -> Iterator[int]:
+        candidates = basis_states(self._free) if len(self._free) <= MOST_LISTED else self._drawn()
+        return (bits for bits in candidates if bits not in self._phases)
+
+    def _drawn(self) -> Iterator[int]:
+        """Random inputs, with those that make gates of many controls fire among them."""
+        allowed = (1 << self._claim.width) - 1 & ~self._claim.zeros
+        aimed = self._aimed()
+        yield self._bits() & allowed
+        yield allowed
+        yield 0
+        for _ in range(100):
+            yield self._bits() & allowed
+            yield from (bits & allowed for bits in islice(aimed, 2))
+            yield (self._bits() | self._bits() | self._bits()) & allowed
+            yield self._bits() & allowed
+            yield self._bits() & self._bits() & allowed
+
+    def _aimed(self) -> Iterator[int]:
+        places = [
+            (len(gate.controls), index, gates)
+            for gates in (self._claim.first, self._claim.second)
+            for index, gate in enumerate(gates)
+            if len(gate.controls) >= _MANY_CONTROLS
+        ]
+        for _, index, gates in sorted(places, key=lambda place: -place[0]):
+            controls = gates[index].controls
+            bits = self._bits() & ~mask_of(wire for wire, _ in controls) | mask_of(w for w, value in controls if value)
+            if (undone := inverse([*self._start, *gates[:index]])) is not None:
+                found = None
+                with self._budget.attempt(1000 + 20 * len(undone)):
+                    found = self._simulator.run(State(bits), undone).some_basis_state()
+                if found is None:
+                    return
+                yield found
+
+    def _superpositions(self) -> Iterable[State]:
+        allowed = mask_of(self._free)
+        for wire in self._random.sample(self._free, min(len(self._free), 2)):
+            yield product_state(0, 1 << wire)
+        while allowed:
+            yield product_state(self._bits() & allowed, self._bits() & allowed)
+
+    def _bits(self) -> int:
+        return self._random.getrandbits(self._claim.width)
+
+    def _sampled(self, state: State) -> int:
+        return state.bits + sum(self._random.choice(list(amplitudes)) for _, amplitudes in state.factors)

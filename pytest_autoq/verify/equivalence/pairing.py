@@ -1,0 +1,233 @@
+"""Puts two circuits on the same wires, and turns the options of a check into a `Claim`.
+
+The wires are the user's qubits, then ancillas, then the compared classical bits, then other records of measurements.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from pytest_autoq.budget import Budget
+from pytest_autoq.circuits.measurements import split_final_measurements
+from pytest_autoq.circuits.model import Program
+from pytest_autoq.circuits.modifiers import each_once
+from pytest_autoq.errors import InputError
+from pytest_autoq.operators import Gate, H, X
+from pytest_autoq.verify.equivalence import readout
+from pytest_autoq.verify.equivalence.cancellation import swaps
+from pytest_autoq.verify.equivalence.claim import Claim, mask_of, survey
+from pytest_autoq.verify.equivalence.readout import Readout
+
+if TYPE_CHECKING:
+    from pytest_autoq.verify.equivalence.inputs import Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    claim: Claim
+    programs: tuple[Program, Program]
+    origins: tuple[Sequence[int], Sequence[int]]
+    """Of the claim's gates after the preparation. Any gates beyond them only put the outputs in order."""
+    names: Sequence[str]
+    """Of the user's qubits."""
+    preparation: Sequence[Gate]
+    """Both circuits of the claim begin with these gates, which make the inputs from basis states."""
+    permutation: Sequence[int]
+    """The second circuit of the claim ends by undoing this."""
+    bit_names: Mapping[int, str]
+    """By wire."""
+    parameters: Sequence[str]
+    named: Mapping[str, range]
+    """The wires of each named value of `inputs`, unless the claim has members."""
+
+
+def pair(
+    programs: tuple[Program, Program],
+    budget: Budget,
+    *,
+    up_to: str | None,
+    inputs: Inputs | None,
+    permutation: object,
+    ignore: object,
+    atol: float,
+) -> Pairing:
+    width = common_width(*programs)
+    moves = _permutation(permutation, programs[0], width)
+    ignored = set(_positions("ignore", ignore, programs[0], width))
+    sides = (_readout(programs[0], range(width), ignored), _readout(programs[1], moves, ignored))
+    bits = readout.paired_bits(*sides)
+    final = [each for each in bits if each[0] in sides[0].final and each[1] in sides[1].final]
+    compared = sorted(set(bits) - set(final))
+    measured: set[int] = set()
+    if up_to == "measurement":
+        moves = _matching_measurements(sides, final, moves)
+        measured = {sides[0].position(bit) for bit, _ in final} if bits else set(range(width)) - ignored
+        ignored = set(range(width)) - measured
+    else:
+        for each in final:
+            if sides[0].position(each[0]) != sides[1].position(each[1]):
+                raise readout.mismatch(*sides, each)
+    if width and len(ignored) == width and not compared:
+        raise InputError("ignore= lists every qubit, so any two circuits would pass")
+
+    deferred = [readout.deferred(side, [each[index] for each in compared], budget) for index, side in enumerate(sides)]
+    clean = max(p.num_qubits + p.ancillas.count("clean") for p in programs)
+    ancillas = clean + max(p.ancillas.count("borrowed") for p in programs)
+    records = ancillas + len(compared)
+    wires = records + max(len(each.others) for each in deferred)
+    circuits = []
+    for program, own, outputs in zip(programs, deferred, (range(width), moves), strict=True):
+        place_of = _places(program, clean)
+        place_of |= {wire: ancillas + index for index, wire in enumerate(own.outputs)}
+        place_of |= {wire: records + index for index, wire in enumerate(own.others)}
+        ends = program.layout.final if program.layout else range(program.num_qubits)
+        sources = [place_of[ends[position]] for position in (*outputs, *range(width, len(ends)))]
+        circuits.append(_moved(own.gates, place_of, budget) + swaps(sources))
+    measured.update(range(ancillas, records))
+    ignored.update(range(records, wires), range(width, ancillas) if up_to == "measurement" else ())
+
+    zeros = set(range(width, wires)).difference(range(clean, ancillas))
+    preparation: list[Gate] = []
+    if inputs is not None:
+        preparation += inputs.preparation
+        zeros.update(inputs.zeros)
+        # Half of a Bell pair stands for every state of a borrowed ancilla at once.
+        for wire in range(clean, ancillas):
+            preparation += [Gate(H, (wire,)), Gate(X, (wires,), ((wire, 1),))]
+            zeros.update((wire, wires))
+            wires += 1
+    phase: Literal["none", "shared", "own"] = "none" if up_to is None else "shared"
+    if ignored or measured or (up_to == "scale" and inputs is not None):
+        phase = "own"
+    finest, parameters = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none")
+    claim = Claim(
+        wires,
+        preparation + circuits[0],
+        preparation + circuits[1],
+        phase,
+        finest if inputs is None or inputs.exact else None,
+        atol,
+        zeros=mask_of(zeros),
+        basis_only=inputs is not None,
+        members=None if inputs is None else inputs.members,
+        ignored=mask_of(ignored),
+        measured=mask_of(measured),
+    )
+    origins = (deferred[0].origins, deferred[1].origins)
+    bit_names = {ancillas + index: programs[0].bit_names[bit] for index, (bit, _) in enumerate(compared)}
+    named = {} if inputs is None else inputs.named
+    names = _names(programs, width)
+    return Pairing(claim, programs, origins, names, preparation, moves, bit_names, sorted(parameters), named)
+
+
+def common_width(first: Program, second: Program) -> int:
+    widths = [program.layout.logical if program.layout else program.num_qubits for program in (first, second)]
+    if max(widths) > min(first.num_qubits, second.num_qubits):
+        if first.cirq_qubits is not None or second.cirq_qubits is not None:
+            advice = "A Cirq circuit knows only the qubits it touches: list them all, in order, with qubits=[...]"
+        else:
+            advice = "If the extra qubits are ancillas, declare them in both and give their state with inputs="
+        raise InputError(
+            f"the circuits have different widths: the first has {widths[0]} qubit{'s' * (widths[0] != 1)} and the "
+            f"second has {widths[1]}. {advice}"
+        )
+    return max(widths)
+
+
+def _names(programs: tuple[Program, Program], width: int) -> Sequence[str]:
+    for program in programs:
+        if program.layout is None:
+            return program.qubit_names
+    return [f"q[{position}]" for position in range(width)]
+
+
+def _places(program: Program, first_borrowed: int) -> dict[int, int]:
+    qubits = program.layout.initial if program.layout else range(program.num_qubits)
+    place_of = {qubit: position for position, qubit in enumerate(qubits)}
+    following = {"clean": program.num_qubits, "borrowed": first_borrowed}
+    for wire, kind in enumerate(program.ancillas, program.num_qubits):
+        place_of[wire] = following[kind]
+        following[kind] += 1
+    return place_of
+
+
+def _moved(gates: Sequence[Gate], place_of: Mapping[int, int], budget: Budget) -> list[Gate]:
+    if all(wire == place for wire, place in place_of.items()):
+        return list(gates)
+
+    def moved(gate: Gate) -> Gate:
+        budget.spend(2)
+        return gate.moved(place_of)
+
+    return each_once(gates, moved)
+
+
+def _readout(program: Program, outputs: Sequence[int], ignored: set[int]) -> Readout:
+    body, final = split_final_measurements(program)
+    ends = program.layout.final if program.layout else range(program.num_qubits)
+    position_of = [0] * program.num_qubits
+    for position, own in enumerate((*outputs, *range(len(outputs), len(ends)))):
+        position_of[ends[own]] = position
+    by_bit = {measure.bit: measure for measure in final}
+    return Readout(body, {bit: m for bit, m in by_bit.items() if position_of[m.qubit] not in ignored}, position_of)
+
+
+def _matching_measurements(
+    sides: tuple[Readout, Readout], final: Sequence[tuple[int, int]], moves: Sequence[int]
+) -> list[int]:
+    """The permutation under which each bit is measured from the same position in both circuits."""
+    source_of: dict[int, int] = {}
+    target_of: dict[int, int] = {}
+    for each in final:
+        target, source = sides[0].position(each[0]), sides[1].position(each[1])
+        known = (source_of.setdefault(target, source), target_of.setdefault(source, target))
+        if known != (source, target) or max(known) >= len(moves):
+            raise readout.mismatch(*sides, each)
+    spare = iter([position for position in source_of if position not in target_of])
+    for position in range(len(moves)):
+        if position not in source_of:
+            source_of[position] = next(spare) if position in target_of else position
+    return [moves[source_of[position]] for position in range(len(moves))]
+
+
+def _permutation(given: object, program: Program, width: int) -> list[int]:
+    moves = list(range(width))
+    if given is None:
+        return moves
+    if isinstance(given, Mapping):
+        keys, values = (_positions("permutation", part, program, width) for part in (given, given.values()))
+        for key, value in zip(keys, values, strict=True):
+            moves[key] = value
+    elif isinstance(given, set | frozenset):
+        raise InputError(f"permutation= takes a list of positions in order, not the set {given!r}")
+    else:
+        moves = _positions("permutation", given, program, width)
+    if len(moves) != width:
+        raise InputError(f"permutation= has {len(moves)} entries, and the circuits have {width} qubits")
+    if missing := set(range(width)).difference(moves):
+        raise InputError(
+            f"permutation= must list each position from 0 to {width - 1} once, and it leaves out {min(missing)}"
+        )
+    return moves
+
+
+def _positions(option: str, given: object, program: Program, width: int) -> list[int]:
+    """Each entry is a position, or one of the first circuit's Cirq qubits."""
+    if given is None:
+        return []
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise InputError(f"{option}= takes a list of positions, not {given!r}")
+    qubits: Sequence[Any] = program.cirq_qubits or ()
+    positions = []
+    for entry in given:
+        if hasattr(entry, "__index__") and not isinstance(entry, bool):
+            position = operator.index(entry)
+        else:
+            position = qubits.index(entry) if entry in qubits else -1
+        if not 0 <= position < width:
+            raise InputError(f"{option}= has {entry!r}, but the positions of the qubits are 0 to {width - 1}")
+        positions.append(position)
+    return positions

@@ -1,0 +1,1 @@
+"""Circuits as rotations about Pauli strings followed by one Clifford operator."""

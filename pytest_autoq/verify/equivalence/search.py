@@ -1,0 +1,270 @@
+"""Tries the provers on a claim, the cheapest first, with ever more work. No choice here depends on the clock."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import count
+
+from pytest_autoq.budget import Budget, UndecidedError
+from pytest_autoq.operators import Gate
+from pytest_autoq.verify.equivalence import automaton, classical, hunting
+from pytest_autoq.verify.equivalence.cancellation import Parted, part
+from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness, mask_of
+from pytest_autoq.verify.equivalence.pauli import proving
+from pytest_autoq.verify.equivalence.simulator import Factor, State, wires_in
+
+Outcome = Proof | Witness | None
+
+_FIRST_ROUND = 20_000
+_GROWTH = 5
+_WORK_FOR_EXACTNESS = 400_000
+_MOST_DENSE_ENTRIES = 1 << 24
+_MOST_IN_ONE_VECTOR = 1 << 22
+
+
+class Search:
+    def __init__(self, claim: Claim, budget: Budget) -> None:
+        self._budget = budget
+        budget.begin("cancelling shared gates")
+        self.parted: Parted = part(claim.first, claim.second, budget, ends=not claim.has_garbage)
+        self._start = [claim.first[index] for index in self.parted.start]
+        first, second = [claim.first[i] for i in self.parted.first], [claim.second[i] for i in self.parted.second]
+        self._own = replace(claim, first=first, second=second)
+        """The gates that follow the shared start, which is not a claim by itself."""
+        self._size = len(self._start) + len(first) + len(second) + claim.width
+        self._unrestricted = claim.takes_superpositions and not claim.zeros
+        self._core_stands_in = self._unrestricted
+        """Whether the core holds just if the claim does, and its witnesses can be turned into the claim's."""
+        self._inexact_proof: Proof | None = None
+
+    @cached_property
+    def _rest(self) -> Claim:
+        """The claim without the shared end, which changes nothing."""
+        own = self._own
+        return replace(own, first=[*self._start, *own.first], second=[*self._start, *own.second])
+
+    @cached_property
+    def _core_wires(self) -> list[int]:
+        gates = {id(gate): gate for gate in (*self._own.first, *self._own.second)}.values()
+        wires: set[int] = set()
+        for _, targets, controls in gates:
+            wires.update(targets, [wire for wire, _ in controls])
+            if len(wires) == self._own.width:
+                break
+        self._budget.spend(len(gates) // 2)
+        return sorted(wires)
+
+    @cached_property
+    def _core(self) -> Claim:
+        """That the circuits' own gates agree on all states of the wires that they touch. It implies the claim."""
+        own, wires = self._own, self._core_wires
+        place_of = {wire: place for place, wire in enumerate(wires)}
+
+        def narrowed(gates: Sequence[Gate]) -> Sequence[Gate]:
+            self._budget.spend(len(gates) * 2 * (len(wires) < own.width))
+            return gates if len(wires) == own.width else [gate.moved(place_of) for gate in gates]
+
+        ignored, measured = (
+            mask_of(place_of[wire] for wire in wires_in(mask) if wire in place_of)
+            for mask in (own.ignored, own.measured)
+        )
+        phase = "shared" if own.phase == "own" and not ignored | measured else own.phase
+        first, second = narrowed(own.first), narrowed(own.second)
+        return Claim(len(wires), first, second, phase, own.finest, own.atol, ignored=ignored, measured=measured)
+
+    @cached_property
+    def _hunter(self) -> hunting.Hunter:
+        return hunting.Hunter(self._own, self._start, self._budget)
+
+    def decide(self) -> Proof | Witness:
+        return self._first_decisive(self._outcomes()) or self._give_up()
+
+    def decide_by_rewriting(self) -> Proof | Witness | None:
+        """The provers that take angles with parameters."""
+        return self._first_decisive(self._by_rewriting())
+
+    def agree_on_zeros(self, work: int) -> bool:
+        """Whether a run of |0…0⟩ within `work` shows no difference."""
+        with self._budget.attempt(work):
+            return not self._hunter.basis_state_differs(0)
+        return False
+
+    def _give_up(self) -> Proof | Witness:
+        raise UndecidedError(
+            f"the circuits differ by too nearly atol={self._own.atol:g}, or by too little to tell from the errors of "
+            "floating point; try a larger or a smaller atol"
+        )
+
+    def _first_decisive(self, outcomes: Iterator[Outcome]) -> Outcome:
+        for outcome in outcomes:
+            if isinstance(outcome, Proof) and outcome.error and self._own.exact:
+                self._inexact_proof = self._inexact_proof or outcome
+            elif outcome is not None:
+                return outcome
+        return self._inexact_proof
+
+    def _by_rewriting(self) -> Iterator[Outcome]:
+        if not self._own.first and not self._own.second:
+            yield Proof("cancellation")
+        yield from self._merge(self._core, slice(None))
+        if self._own.zeros and self._own.members is None:
+            yield from self._merge(self._rest, slice(None))
+
+    def _outcomes(self) -> Iterator[Outcome]:
+        if not self._own.first and not self._own.second:
+            yield Proof("cancellation")
+        yield self._classically(40 * self._size)
+        yield from self._merge(self._core, slice(1))
+        if self._inexact_proof is None:
+            yield self._hunt(4, 3000 + 25 * self._size)
+        yield from self._merge(self._core, slice(1, None))
+        if self._own.zeros and self._own.members is None:
+            yield from self._merge(self._rest, slice(None))
+        finished: set[object] = set()
+        for round_ in count():
+            work = (_FIRST_ROUND + 50 * self._size) * _GROWTH**round_
+            if self._inexact_proof is not None:
+                yield from self._by_automaton(_WORK_FOR_EXACTNESS, finished)
+                return
+            yield self._classically(work) if round_ else None
+            yield self._densely(4 * work, finished)
+            if self._inexact_proof is None:
+                yield self._from_the_rotations_left(work)
+                yield self._hunt(8 * (round_ + 1), work // 8)
+                yield self._on_one_dense_vector(work, round_)
+                yield from self._by_automaton(work, finished)
+                if self._inexact_proof is None and (automaton.side_by_side, self._target) in finished:
+                    yield self._densely(_MOST_DENSE_ENTRIES << 4, finished)
+                    return
+                yield self._on_a_growing_set(work // 2)
+
+    @property
+    def _target(self) -> Claim:
+        """The smallest claim that holds just if the whole one does."""
+        return self._core if self._core_stands_in else self._rest
+
+    def _within(self, work: int, stage: str, prover: Callable[[], Outcome]) -> Outcome:
+        self._budget.begin(stage)
+        with self._budget.attempt(work):
+            return prover()
+        return None
+
+    def _adopted(self, claim: Claim, outcome: Outcome) -> Outcome:
+        """An outcome for the whole claim, from one for the core or the rest."""
+        if claim is not self._core or not isinstance(outcome, Witness):
+            return outcome
+        if not self._core_stands_in or not isinstance(outcome.input, State):
+            return None
+        wires = self._core_wires
+
+        def widened(key: int) -> int:
+            return mask_of(wires[place] for place in wires_in(key))
+
+        factors = [
+            Factor(widened(mask), {widened(k): v for k, v in own.items()}) for mask, own in outcome.input.factors
+        ]
+        witness = outcome._replace(input=State(widened(outcome.input.bits), tuple(factors)))
+        if not self._start:
+            return witness
+        pull = partial(self._hunter.pulled_back, witness)
+        found = self._within(_FIRST_ROUND * 10 + 200 * self._size, "running a counterexample backwards", pull)
+        self._core_stands_in = found is not None
+        return found
+
+    def _classically(self, work: int) -> Outcome:
+        claim = self._target
+        if claim.members is not None or not (
+            classical.is_classical(claim.first) and classical.is_classical(claim.second)
+        ):
+            return None
+        self._budget.begin("running classical inputs")
+        free = claim.free
+        complete = classical.cost(claim, len(free)) <= work
+        lanes = classical.every_input(free) if complete else classical.sampled_inputs(free)
+        bits = classical.first_difference(claim, lanes, self._budget)
+        if bits is not None:
+            return self._adopted(claim, Witness(classical.METHOD, State(bits)))
+        # Garbage that depends on the input shows only on superpositions.
+        return Proof(classical.METHOD) if complete and not (claim.has_garbage and claim.takes_superpositions) else None
+
+    def _merge(self, claim: Claim, which: slice) -> Iterator[Outcome]:
+        if not proving.applies(claim):
+            return
+        for tactic in list(proving.tactics(claim))[which]:
+            if self._inexact_proof is not None and not tactic.lossless:
+                return
+            prove = partial(proving.prove, claim, tactic, self._budget)
+            outcome = self._within(2_000_000 + 400 * self._size, "merging Pauli rotations", prove)
+            # The only witness here is to a global phase, which every input shows.
+            yield None if isinstance(outcome, Witness) and self._own.members is not None else outcome
+
+    def _from_the_rotations_left(self, work: int) -> Outcome:
+        claim = self._rest
+        if claim.has_garbage or claim.members is not None or not proving.applies(claim):
+            return None
+        return self._within(work, "running the rotations left", partial(proving.refute, claim, self._budget))
+
+    def _hunt(self, tries: int, work: int) -> Outcome:
+        self._budget.begin("running single inputs")
+        if self._own.members is not None:
+            return None
+        found: Outcome = self._hunter.hunt(tries, work)
+        if found is None and (found := self._within(work * 16, "running single inputs", self._hunter.phase_witness)):
+            # Some rare basis state may do as well as this superposition.
+            simpler = self._densely(_FIRST_ROUND, set()) if len(self._own.free) > hunting.MOST_LISTED else None
+            if isinstance(simpler, Witness) and isinstance(simpler.input, State) and not simpler.input.factors:
+                return simpler
+        return found
+
+    def _densely(self, work: int, finished: set[object]) -> Outcome:
+        claim = self._target
+        if claim.width > 24 or ("dense", claim) in finished:
+            return None
+        gates = len(claim.first) + len(claim.second)
+        most = min(_MOST_DENSE_ENTRIES, work * 1000 // (gates + 50)) >> claim.width
+        if claim.members is not None or 1 << len(claim.free) > most:
+            return None
+        from pytest_autoq.verify.equivalence import dense
+
+        finished.add(("dense", claim))
+        self._budget.begin("multiplying dense matrices")
+        return self._adopted(claim, dense.compare(claim, self._budget))
+
+    def _on_one_dense_vector(self, work: int, seed: int) -> Outcome:
+        """For circuits that entangle too much for the other ways of running an input."""
+        claim = self._target
+        size = 2 << min(claim.width, 30)
+        if claim.members is not None or size > min(_MOST_IN_ONE_VECTOR, work * 1000 // self._size):
+            return None
+        from pytest_autoq.verify.equivalence import dense
+
+        self._budget.begin("running dense vectors")
+        return self._adopted(claim, dense.sample(claim, seed, self._budget))
+
+    def _by_automaton(self, work: int, finished: set[object]) -> Iterator[Outcome]:
+        claim = self._target
+        provers = [automaton.side_by_side]
+        if not claim.has_garbage and claim.members is None:
+            provers.insert(0 if claim.is_plain else 1, automaton.from_both_ends)
+        for prover in provers:
+            if (prover, claim) not in finished:
+                self._budget.begin("running the automaton over all inputs")
+                outcome = None
+                with self._budget.attempt(work):
+                    outcome = prover(claim, self._budget)
+                    finished.add((prover, claim))
+                yield self._adopted(claim, outcome)
+
+    def _on_a_growing_set(self, work: int) -> Outcome:
+        """The paper's hunt: one basis state, and then ever more of them at once."""
+        claim = self._target
+        free, outcome = claim.free, None
+        self._budget.begin("running the automaton on a growing set of inputs")
+        with self._budget.attempt(work):
+            size = 0
+            while size < len(free) and claim.members is None and not isinstance(outcome, Witness):
+                fewer = replace(claim, zeros=claim.zeros | mask_of(free[size:]))
+                outcome, size = automaton.side_by_side(fewer, self._budget), 2 * size or 1
+        return self._adopted(claim, outcome) if isinstance(outcome, Witness) else None
