@@ -54,7 +54,10 @@ def decode(data: bytes, name: str) -> str:
             raise InputError(f"{name} is a binary file, or {encoding} text damaged at byte {error.start}") from None
         # Two bytes of a code page can spell Unicode's "next line" by chance.
         text = data.decode("utf-8", "replace").replace("\x85", "\ufffd")
-    if "\0" in text or len(_CONTROL.findall(text, 0, _SAMPLE)) > 2 + min(len(text), _SAMPLE) // 50:
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name} is a binary file, not text: line {line} holds a zero byte")
+    if len(_CONTROL.findall(text, 0, _SAMPLE)) > 2 + min(len(text), _SAMPLE) // 50:
         raise InputError(f"{name} is a binary file, not text")
     return normalized(text)
 
@@ -76,7 +79,7 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     sample = data[:_SAMPLE]
-    if 0 not in sample:
+    if sample.count(0) <= len(sample) // 8:
         return None
     first, second, third, fourth = (sample[start::4].count(0) for start in range(4))
     if min(second, third) > len(sample) // 8:

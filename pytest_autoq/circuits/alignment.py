@@ -83,6 +83,8 @@ def _check_complete(order: Sequence[Hashable], needed: Sequence[Hashable]) -> No
 
 
 def _permuted(program: Program, order: list[Any]) -> Program:
+    if program.layout is not None:
+        raise InputError("qubits= cannot reorder a transpiled circuit, whose layout gives its order; leave it out")
     names = program.qubit_names
     position_of = {name: position for position, name in enumerate(names)}
     positions = [position_of.get(entry) if isinstance(entry, str) else entry for entry in order]
@@ -95,12 +97,7 @@ def _permuted(program: Program, order: list[Any]) -> Program:
     new_names = [names[position] for position in positions]  # type: ignore[index]
     _check_complete(new_names, names)
     new_position = {name: position for position, name in enumerate(new_names)}
-    place_of = [new_position[name] for name in names]
-    layout = program.layout
-    if layout is not None:
-        initial, final = (tuple(place_of[qubit] for qubit in side) for side in (layout.initial, layout.final))
-        layout = layout._replace(initial=initial, final=final)
-    return replace(_moved(program, place_of, new_names), layout=layout)
+    return _moved(program, [new_position[name] for name in names], new_names)
 
 
 def _logical_width(program: Program) -> int:

@@ -51,6 +51,7 @@ class Builder:
     def __init__(self) -> None:
         self.block = Block()
         self.bit_names: list[str] = []
+        self._name_uses: dict[str, int] = {}
         self.length = 0
         """Operations as the user counts them."""
         self.size = 0
@@ -70,7 +71,9 @@ class Builder:
 
     def new_bits(self, names: Iterable[str]) -> range:
         start = len(self.bit_names)
-        self.bit_names += names
+        for name in names:  # Two circuits' bits are matched by name, so each must have its own.
+            uses = self._name_uses[name] = self._name_uses.get(name, 0) + 1
+            self.bit_names.append(name if uses == 1 else f"{name}#{uses}")
         refuse_over(limits.QUBITS, len(self.bit_names), "the number of classical bits")
         return range(start, len(self.bit_names))
 

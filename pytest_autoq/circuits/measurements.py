@@ -5,15 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, Measure, Program, Reset, classical_bit
-from pytest_autoq.logic.bits import Bits
+from pytest_autoq.logic.bits import Bits, select
 from pytest_autoq.operators import Gate, X
 
 
-class Inversion(Assign):
-    """Follows a measurement whose outcome is recorded inverted."""
+def inversion(bit: int) -> Assign:
+    """Follows a measurement whose outcome is recorded inverted.
 
-    def __init__(self, bit: int) -> None:
-        super().__init__((bit,), ~classical_bit(bit))
+    No assignment that a user writes takes this form, and a stored baseline keeps it.
+    """
+    return Assign((bit,), select(classical_bit(bit), 0, 1))
+
+
+def _is_inverted(measure: Instruction, following: Instruction) -> bool:
+    if not (isinstance(measure, Measure) and isinstance(following, Assign)):
+        return False
+    return following.bits == (measure.bit,) and repr(following.value) == repr(inversion(measure.bit).value)
 
 
 def split_final_measurements(program: Program) -> tuple[Program, list[Measure]]:
@@ -32,8 +39,9 @@ def split_final_measurements(program: Program) -> tuple[Program, list[Measure]]:
     kept: list[tuple[Instruction, int]] = []
     index = len(instructions)
     while index > start:
-        end, index = index, index - (2 if kinds[index - 1] is Inversion else 1)
-        first, inverted = instructions[index], end - index == 2
+        inverted = kinds[index - 1] is Assign and _is_inverted(instructions[index - 2], instructions[index - 1])
+        end, index = index, index - 1 - inverted
+        first = instructions[index]
         if (
             isinstance(first, Measure)
             and first.qubit not in used.qubits

@@ -199,6 +199,10 @@ def _xx_minus_yy(theta: Angle, beta: Angle) -> Template:
     return rotations("xx_minus_yy", 2, [("IZ", -beta), ("XX", theta / 2), ("YY", theta / -2), ("IZ", beta)])
 
 
+def _rxxyyzz(x: Angle, y: Angle, z: Angle) -> Template:
+    return rotations("Rxxyyzz", 2, [("XX", x), ("YY", y), ("ZZ", z)], (x + y + z) / -2)
+
+
 class StockGate(NamedTuple):
     angles: int
     width: int
@@ -256,6 +260,7 @@ STOCK: dict[str, StockGate] = {
     "xx_plus_yy": StockGate(2, 2, lambda theta, beta: exchange("xx_plus_yy", theta, beta)),
     "xx_minus_yy": StockGate(2, 2, _xx_minus_yy),
     "ZZ": _fixed(2, _rotation("ZZ").template(HALF)),
+    "Rxxyyzz": StockGate(3, 2, _rxxyyzz),
     "cu": _controlled(1, StockGate(4, 1, _u)),
     "rccx": _relative_toffoli(2, Z, Y),
     "rc3x": _relative_toffoli(3, Rotations("iz", 1, Z.factors, HALF), Rotations("iy", 1, Y.factors, HALF)),

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit.circuit import library
+from qiskit.quantum_info import Operator
 
 from pytest_autoq import operators
 from pytest_autoq.circuits.loading import read_program
@@ -27,6 +28,9 @@ QISKIT = {name: gate.base_class for name, gate in library.get_standard_gate_name
     "U1q": library.RGate,
     "Rz": library.RZGate,
     "RZZ": library.RZZGate,
+    "Rxxyyzz": lambda x, y, z: (
+        Operator(library.RXXGate(x)) @ Operator(library.RYYGate(y)) @ Operator(library.RZZGate(z))
+    ),
     "ZZ": lambda: library.RZZGate(math.pi / 2),
 }
 ANGLES = [(0.3, -1.1, 7.9, 2.2), (-0.3 * math.pi, 2.3 * math.pi, 0.0, 1.0), (math.pi, 0.0, math.pi, -math.pi / 2)]

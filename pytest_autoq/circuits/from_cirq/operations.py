@@ -15,7 +15,7 @@ from pytest_autoq.circuits import matrices, modifiers
 from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.from_cirq.gates import Templates
 from pytest_autoq.circuits.from_cirq.records import Records
-from pytest_autoq.circuits.measurements import Inversion
+from pytest_autoq.circuits.measurements import inversion
 from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
 from pytest_autoq.circuits.stock import Template
 from pytest_autoq.circuits.symbolic import real_value
@@ -155,7 +155,7 @@ class _Reader:
         instructions: list[Instruction] = []
         bits = self._records.new(gate.key, len(qubits))
         for qubit, bit, inverted in zip(qubits, bits, gate.full_invert_mask(), strict=True):
-            instructions += [Measure(qubit, bit), Inversion(bit)] if inverted else [Measure(qubit, bit)]
+            instructions += [Measure(qubit, bit), inversion(bit)] if inverted else [Measure(qubit, bit)]
         self.builder.add(instructions, self._origin, len(qubits))
 
     def _controlled(self, operation: cirq.Operation, qubits: Sequence[cirq.Qid], values: Any, places: Places) -> None:

@@ -46,8 +46,7 @@ class Records:
             if key in self._counted_back:
                 raise _history_lost(key)
         if not (records and self._loops):
-            name = f"{key}#{len(records) + 1}" if records else key
-            records.append(self._builder.new_bits([name] if width == 1 else (f"{name}[{i}]" for i in range(width))))
+            records.append(self._builder.new_bits([key] if width == 1 else (f"{key}[{i}]" for i in range(width))))
         return records[-1]
 
     def _bits(self, key: object, index: int = -1) -> Sequence[int]:

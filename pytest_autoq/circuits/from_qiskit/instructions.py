@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import re
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -20,7 +21,6 @@ from pytest_autoq.circuits import matrices, modifiers, stock
 from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.classical import Integer, combine
 from pytest_autoq.circuits.from_qiskit import expressions
-from pytest_autoq.circuits.from_qiskit.expressions import Storage
 from pytest_autoq.circuits.from_qiskit.gates import big_endian, template_of
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Layout, Measure, Program, Reset
@@ -38,7 +38,7 @@ def read_qiskit(circuit: Any) -> Program:
         if inputs := [variable.name for variable in circuit.iter_input_vars()]:
             raise RefusalError(f"the input variables {', '.join(inputs)} have no values; declare them with add_var")
         bits = [(bit,) for bit in builder.new_bits(_names(circuit, circuit.clbits))]
-        reader.circuit(circuit, _Frame(tuple(range(circuit.num_qubits)), bits, {}, {}))
+        reader.circuit(circuit, _Frame(tuple(range(circuit.num_qubits)), bits, ChainMap(), {}))
     except (RefusalError, QiskitError) as error:
         path = reader.path
         within = f" in {path[0]}" if len(path) > 1 else ""
@@ -74,7 +74,7 @@ class _Frame:
 
     qubits: tuple[int, ...]
     bits: Sequence[Sequence[int]]
-    storage: Storage
+    storage: ChainMap[Any, Sequence[int]]
     counters: Mapping[Any, float]
     """The values of the parameters of the enclosing `for` loops."""
 
@@ -104,7 +104,7 @@ class _Reader:
         if (circuit.num_qubits, circuit.num_clbits) != (len(frame.qubits), len(frame.bits)):
             raise RefusalError("its definition has other numbers of qubits and bits than it has itself")
         places = dict(zip(circuit.qubits, frame.qubits, strict=True))
-        storage = {**frame.storage, **dict(zip(circuit.clbits, frame.bits, strict=True))}
+        storage = frame.storage.new_child(dict(zip(circuit.clbits, frame.bits, strict=True)))
         for variable in circuit.iter_declared_vars():
             storage[variable] = self._new_variable(variable)
         builder.add(stock.global_phase(stock.radians(frame.evaluate(circuit.global_phase))), self.origin, 0)
@@ -216,7 +216,7 @@ class _Reader:
 
     def _defined(self, gate: Any, definition: Any, frame: _Frame) -> None:
         gates, length = self._gates_of(definition, frame)
-        if hasattr(gate, "__array__") and are_numeric_gates(gates):
+        if gate.num_qubits <= matrices.WIDEST_DENSE and are_numeric_gates(gates):
             gates = matrices.reconciled(gate.name, gates, frame.qubits, lambda: _own_matrix(gate))
         self.builder.add(gates, self.origin, length)
 
@@ -277,7 +277,7 @@ class _Reader:
         refuse_over(limits.GATES, len(values), "this loop")
         is_variable = counter is not None and not isinstance(counter, ParameterExpression)
         if is_variable:
-            frame = replace(frame, storage={**frame.storage, counter: self._new_variable(counter)})
+            frame = replace(frame, storage=frame.storage.new_child({counter: self._new_variable(counter)}))
         self._loops.append(jumps)
         rounds = []
         for value in values:
@@ -314,6 +314,6 @@ def _controlled(template: Template, control: Any, width: int) -> Template:
 
 def _own_matrix(gate: Any) -> Any:
     try:
-        return big_endian(gate.to_matrix()) if hasattr(gate, "__array__") else None
-    except (QiskitError, TypeError):  # Parameters without values.
+        return big_endian(gate.to_matrix())
+    except (QiskitError, TypeError):  # It has none, or has parameters without values.
         return None

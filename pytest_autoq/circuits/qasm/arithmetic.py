@@ -27,6 +27,7 @@ DEFAULT_WIDTH = 64
 _OTHER_NAMES = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _ROUNDINGS: dict[str, Callable[[float], int]] = {"floor": math.floor, "ceiling": math.ceil, "ceil": math.ceil}
 _WIDEST_COUNT = 1024
+_LARGEST_FORMULA = 10_000
 _BASES = {"0x": 16, "0b": 2, "0o": 8}
 
 
@@ -129,7 +130,19 @@ def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
 
 
 def _plain(value: float | Fraction | Parametric) -> float | Parametric:
-    return value if isinstance(value, Parametric) else float(value)
+    if not isinstance(value, Parametric):
+        return float(value)
+    # Gates that pass an input on twice can double its formula at every level.
+    pending, size = [value], 0
+    while pending:
+        for atom, _ in pending.pop().terms:
+            size += 1
+            pending += (
+                [] if isinstance(atom, str) else [part for part in atom.arguments if isinstance(part, Parametric)]
+            )
+        if size > _LARGEST_FORMULA:
+            raise RefusalError(f"this angle has over {_LARGEST_FORMULA:,} terms; give its inputs values")
+    return value
 
 
 def _on_integers(symbol: str, left: int, right: int, version: int) -> Value:
@@ -191,7 +204,7 @@ def _popcount(value: int | Integer) -> Value:
 
 def _function(name: str, arguments: Sequence[float | Parametric]) -> Value:
     if any(isinstance(argument, Parametric) for argument in arguments):
-        return Parametric.call(name, *arguments)
+        return _plain(Parametric.call(name, *arguments))
     return FUNCTIONS[name](*arguments)
 
 

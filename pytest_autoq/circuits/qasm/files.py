@@ -68,7 +68,7 @@ def _declared_version(number: Token) -> int:
 
 class _Reader:
     def __init__(self, main: Source, version: int, read_include: Callable[[str], str] | None) -> None:
-        self.interpreter = Interpreter(Scope(version), {}, Allowance())
+        self.interpreter = Interpreter(Scope(version), {}, {}, Allowance())
         self.files = [(0, main.name)]
         self._next_origin = len(main.lines)
         self._shortcut = Shortcut(self.interpreter)

@@ -37,7 +37,6 @@ class Definition:
     constants: dict[str, Variable] = field(default_factory=dict)
     least_length: int = 1
     depth: int = 1
-    expansions: dict[Arguments, Expansion] = field(default_factory=dict)
 
     def scope(self, arguments: Arguments, version: int) -> Scope:
         angles, qubits = self.node.parts[:2]
@@ -49,11 +48,20 @@ class Definition:
         return Scope(version, names)
 
 
+Expansions = dict[tuple[Definition | StockGate, Arguments], Expansion]
+
+
 class GateSet:
     """The gates that can be called: a file's own before the stock ones."""
 
-    def __init__(self, own: dict[str, Definition], run_body: Callable[[Definition, Arguments], Expansion]) -> None:
+    def __init__(
+        self,
+        own: dict[str, Definition],
+        expansions: Expansions,
+        run_body: Callable[[Definition, Arguments], Expansion],
+    ) -> None:
         self.own = own
+        self.expansions = expansions
         self._run_body = run_body
 
     def find(self, name: Token) -> Definition | StockGate:
@@ -105,16 +113,19 @@ class GateSet:
         definition.least_length = max(1, sum(callee.least_length if callee else 1 for callee in calls))
 
     def expand(self, gate: Definition | StockGate, arguments: Arguments) -> Expansion:
+        if (expansion := self.expansions.get((gate, arguments))) is None:
+            expansion = self.expansions[gate, arguments] = self._expand_afresh(gate, arguments)
+        return expansion
+
+    def _expand_afresh(self, gate: Definition | StockGate, arguments: Arguments) -> Expansion:
         if isinstance(gate, StockGate):
             return Expansion(gate.template(*map(stock.radians, arguments)), 1)
-        if arguments not in gate.expansions:
-            name = gate.node.token.shown
-            if gate.node.kind == "opaque":
-                raise RefusalError(f"the gate {name} is opaque, so what it does is unknown; give it a definition")
-            refuse_over(limits.GATES, gate.least_length, f"the gate {name}")
-            refuse_over(limits.NESTING, gate.depth, f"the gate {name}")
-            gate.expansions[arguments] = self._run_body(gate, arguments)
-        return gate.expansions[arguments]
+        name = gate.node.token.shown
+        if gate.node.kind == "opaque":
+            raise RefusalError(f"the gate {name} is opaque, so what it does is unknown; give it a definition")
+        refuse_over(limits.GATES, gate.least_length, f"the gate {name}")
+        refuse_over(limits.NESTING, gate.depth, f"the gate {name}")
+        return self._run_body(gate, arguments)
 
     def call(self, node: Node, scope: Scope) -> tuple[Expansion, list[tuple[int, ...]]]:
         """What a call statement applies, and the qubits of each application."""
@@ -142,7 +153,9 @@ class GateSet:
             template = modifiers.placed(template, tuple(range(controls, controls + gate.width)))
             template = modifiers.controlled(template, tuple(enumerate(control_values)))
         registers = [scope.qubits(part) for part in operands.parts]
-        if not gate.width:  # A phase may name qubits after its controls. It is applied once, whatever they are.
+        if not gate.width:  # A phase may name qubits after its controls.
+            if not all(register.single for register in registers[controls:]):
+                raise RefusalError("a global phase is not applied to a register; leave the register out")
             registers = registers[:controls]
         return Expansion(template, length), _broadcast(node, registers)
 

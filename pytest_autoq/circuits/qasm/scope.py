@@ -117,6 +117,8 @@ class Scope:
         if isinstance(meaning, Wires):
             if meaning.quantum:
                 raise name.error(f"{name.shown} holds qubits, and a number is needed here")
+            if not meaning.indices:
+                raise name.error(f"{name.shown} has no bits")
             return Integer(self._word(meaning.indices))
         meaning.was_read = True
         if meaning.value is not None:

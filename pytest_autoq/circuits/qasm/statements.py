@@ -15,7 +15,7 @@ from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.arithmetic import Unsigned, Value
-from pytest_autoq.circuits.qasm.gates import Arguments, Definition, Expansion, GateSet
+from pytest_autoq.circuits.qasm.gates import Arguments, Definition, Expansion, Expansions, GateSet
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires, explained
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
@@ -53,10 +53,12 @@ class _KnownJump(Exception):
 
 
 class Interpreter:
-    def __init__(self, scope: Scope, own_gates: dict[str, Definition], allowance: Allowance) -> None:
+    def __init__(
+        self, scope: Scope, own_gates: dict[str, Definition], expansions: Expansions, allowance: Allowance
+    ) -> None:
         self.scope = scope
         self.allowance = allowance
-        self.gates = GateSet(own_gates, self._run_gate_body)
+        self.gates = GateSet(own_gates, expansions, self._run_gate_body)
         self.builder = Builder()
         self.qubit_names: list[str] = []
         self.changes = 0
@@ -76,7 +78,8 @@ class Interpreter:
             raise node.token.error(explained(error)) from None
 
     def _run_gate_body(self, definition: Definition, arguments: Arguments) -> Expansion:
-        inner = Interpreter(definition.scope(arguments, self.scope.version), definition.callees, self.allowance)
+        scope = definition.scope(arguments, self.scope.version)
+        inner = Interpreter(scope, definition.callees, self.gates.expansions, self.allowance)
         inner._block(definition.node.parts[2])
         return Expansion(only_gates(inner.builder.block.instructions, "part of a gate"), inner.builder.length)
 

@@ -304,7 +304,9 @@ class Parser:
         first = self._unary()
         steps = []
         while (level := _PRECEDENCE.get(self.next.text, -1)) >= lowest:
+            self._descend()
             steps.append(Node("step", self._take(), (self.expression(level + 1),)))
+            self._depth -= 1
         return Node("chain", first.token, (first, *steps)) if steps else first
 
     def _unary(self) -> Node:
