@@ -55,8 +55,8 @@ def test_the_global_phase_of_a_circuit_too_entangled_to_run():
     circuit = random_circuit(60, 900, (cirq.H, cirq.S, cirq.T, cirq.CNOT))
     rewritten = with_cz_for_cnot(circuit)
     assert check_equivalent(circuit, rewritten, up_to=None).exact
-    result = check_equivalent(circuit, rewritten + cirq.rz(2 * 3.141592653589793)(a), up_to=None, timeout=2)
-    assert "equal up to a global phase" in str(result) or result.counterexample.output is None
+    result = check_equivalent(circuit, rewritten + cirq.rz(2 * 3.141592653589793)(a), up_to=None)
+    assert "equal up to a global phase" in str(result)
 
 
 def test_a_clifford_circuit_too_entangled_to_run_is_still_refuted():

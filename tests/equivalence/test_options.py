@@ -103,13 +103,13 @@ def test_inputs_widen_circuits_on_line_qubits():
     assert check_equivalent(cirq.CNOT(a, c), cirq.X(c), inputs=ket("1***"))
 
 
-def test_the_tolerance_holds_for_superpositions_too():
-    # Each basis state moves by 3e-7·√12, and |+…+⟩ + |−…−⟩ by 3e-7·12.
-    qubits = cirq.LineQubit.range(12)
-    tilted = cirq.Circuit(cirq.rx(6e-7).on_each(qubits))
-    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6).verdict != "proved"
-    assert check_equivalent(tilted, cirq.Circuit(), atol=4e-6)
-    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6, inputs=ket("*" * 12))
+@pytest.mark.parametrize(("width", "verdict"), [(8, "refuted"), (30, "unknown")])
+def test_the_tolerance_holds_for_superpositions_too(width, verdict):
+    # Each basis state moves by 3e-7·√width, and |+…+⟩ + |−…−⟩ by 3e-7·width.
+    tilted = cirq.Circuit(cirq.rx(6e-7).on_each(cirq.LineQubit.range(width)))
+    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6).verdict == verdict
+    assert check_equivalent(tilted, cirq.Circuit(), atol=3.1e-7 * width)
+    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6, inputs=ket("*" * width))
 
 
 @pytest.mark.parametrize("width", [1, 60])

@@ -12,7 +12,7 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.alignment import aligned
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.strategies import REVERSIBLE
-from pytest_autoq.verify.equivalence import automaton, cancellation, classical, dense
+from pytest_autoq.verify.equivalence import arrays, automaton, cancellation, classical, dense
 from pytest_autoq.verify.equivalence.claim import Proof, Witness, mask_of
 from pytest_autoq.verify.equivalence.hunting import Hunter
 from pytest_autoq.verify.equivalence.pairing import pair
@@ -133,7 +133,7 @@ def test_cancelling_keeps_both_matrices(circuits):
     claim, budget = claim_of(*circuits), Budget()
 
     def matrix(gates):
-        return dense.run(np.eye(2**claim.width, dtype=complex), claim.width, gates, budget)
+        return arrays.run(np.eye(2**claim.width, dtype=complex), claim.width, gates, budget)
 
     parted = cancellation.part(claim.first, claim.second, budget, ends=True)
     start, end = ([claim.first[index] for index in indices] for indices in (parted.start, parted.end))
@@ -147,5 +147,5 @@ def test_fused_dense_runs_give_cirqs_matrix():
     qubits = cirq.LineQubit.range(8)
     circuit = cirq.testing.random_circuit(qubits, 15, 0.9, {cirq.H: 1, cirq.T: 1, cirq.CNOT: 2, cirq.CSWAP: 3}, 1)
     claim = claim_of(circuit, circuit, qubits)
-    matrix = dense.run(np.eye(256, dtype=complex), 8, claim.first, Budget())
+    matrix = arrays.run(np.eye(256, dtype=complex), 8, claim.first, Budget())
     assert np.allclose(matrix, oracle.unitary(circuit, qubits[::-1]))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Gate, Operator, Permutation, X
+from pytest_autoq.verify.equivalence.arrays import norm_bound, overlaps, run, spectrum
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.distance import least_difference
 from pytest_autoq.verify.equivalence.pauli.matrices import Array
@@ -18,9 +18,6 @@ from pytest_autoq.verify.equivalence.simulator import Amplitudes, Factor, State,
 
 METHOD = "dense matrices"
 _ROUNDING = 1e-15
-_FUSED_WIDTH = 5
-_FEWEST_WORTH_FUSING = 1 << 14
-_ENTRIES_PER_WORK = 120
 
 
 def compare(claim: Claim, budget: Budget, keys: Sequence[int] | None = None) -> Proof | Witness | None:
@@ -46,7 +43,7 @@ def compare(claim: Claim, budget: Budget, keys: Sequence[int] | None = None) -> 
     if bound + error <= claim.provable:
         return Proof(METHOD, bound + error)
     for weights in outputs.suspects():
-        budget.spend(100 + len(first) * len(weights) // _ENTRIES_PER_WORK)
+        budget.spend(100 + len(first) * len(weights) // 100)
         chosen, vector = list(weights), np.array(list(weights.values()), complex)[:, None]
         vector /= np.linalg.norm(vector)
         (distance,) = outputs.distances(first[:, chosen] @ vector, second[:, chosen] @ vector)
@@ -128,32 +125,26 @@ class _Outputs:
         frobenius = float(np.linalg.norm(lengths))
         if frobenius <= self._claim.provable / 2:
             return frobenius
-        self._spend_on_a_product()
-        return math.sqrt(np.linalg.eigvalsh(difference.conj().T @ difference)[-1]) * (1 + 1e-12)
-
-    def _spend_on_a_product(self) -> None:
-        self._budget.spend(100 + self._first.size * self._first.shape[1] // 1000)
+        return norm_bound(difference, self._budget)
 
     def _phases(self, mean: complex) -> tuple[Array, Array | None]:
         """The sines of the phases that inputs gain beyond `mean`, and those inputs if they are not the columns."""
         if not self._claim.takes_superpositions:
             return ((self._first.conj() * self._second).sum(axis=0) / mean).imag, None
-        self._spend_on_a_product()
-        overlaps = self._first.conj().T @ self._second / mean
-        sines, vectors = np.linalg.eigh((overlaps - overlaps.conj().T) / 2j)
-        return sines, vectors
+        gained = overlaps(self._first, self._second, self._budget) / mean
+        return spectrum((gained - gained.conj().T) / 2j, self._budget)
 
     def suspects(self) -> Iterator[Amplitudes]:
         """Sums of columns that may show a difference which no column shows alone, the simplest first."""
         claim, count = self._claim, self._first.shape[1]
-        overlaps = (self._first.conj() * self._second).sum(axis=0)
+        phases = (self._first.conj() * self._second).sum(axis=0)
         if claim.phase == "shared":
             for step in (1 << shift for shift in range(count.bit_length() - 1)):
-                jumps = np.abs(overlaps - overlaps[np.arange(count) ^ step])
+                jumps = np.abs(phases - phases[np.arange(count) ^ step])
                 low = int(np.argmax(jumps >= jumps.max() * 0.99))
                 yield {low: 1, low ^ step: 1}
-            far = int(np.abs(overlaps - overlaps[0]).argmax())
-            pair = sorted({far, int(np.abs(overlaps - overlaps[far]).argmax())})
+            far = int(np.abs(phases - phases[0]).argmax())
+            pair = sorted({far, int(np.abs(phases - phases[far]).argmax())})
             yield dict.fromkeys(pair, 1)
         if not claim.takes_superpositions:
             return
@@ -161,75 +152,11 @@ class _Outputs:
             yield from ({0: 1, 1 << shift: weight} for weight in (1, 1j) for shift in range(count.bit_length() - 1))
         yield dict.fromkeys(range(count), 1)
         if claim.phase == "shared":
-            vectors = self._phases(np.exp(1j * np.angle(overlaps.sum())))[1]
+            vectors = self._phases(np.exp(1j * np.angle(phases.sum())))[1]
             assert vectors is not None
             yield dict(enumerate(vectors[:, 0] + vectors[:, -1]))
-        self._spend_on_a_product()
-        worst = np.linalg.eigh(self._difference.conj().T @ self._difference)[1]
+        worst = spectrum(overlaps(self._difference, self._difference, self._budget), self._budget)[1]
         yield dict(enumerate(worst[:, -1]))
         draw = np.random.default_rng(0)
         for span in (2, 4, *[count] * 6):
-            yield dict(enumerate(worst[:, -span:] @ np.exp(2j * np.pi * draw.random(min(span, count)))))
-
-
-def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:
-    """Applies the gates to each column, in place if it can."""
-    tensor = columns.reshape([2] * width + [-1])
-    matrices: dict[Operator, Array] = {}
-    if columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH:
-        for gate in gates:
-            _apply(tensor, gate, matrices, budget)
-        return tensor.reshape(columns.shape)
-    for wires, group in _fused(gates, budget):
-        if len(group) == 1:
-            _apply(tensor, group[0], matrices, budget)
-            continue
-        place_of = {wire: place for place, wire in enumerate(wires)}
-        matrix = run(np.eye(1 << len(wires), dtype=complex), len(wires), [g.moved(place_of) for g in group], budget)
-        budget.spend(3 * tensor.size // _ENTRIES_PER_WORK)
-        axes = [width - 1 - wire for wire in reversed(wires)]
-        front = np.moveaxis(tensor, axes, range(len(axes)))
-        tensor = np.moveaxis((matrix @ front.reshape(len(matrix), -1)).reshape(front.shape), range(len(axes)), axes)
-    return tensor.reshape(columns.shape)
-
-
-def _fused(gates: Sequence[Gate], budget: Budget) -> list[tuple[list[int], list[Gate]]]:
-    """Groups of gates on few wires. Each gate joins the earliest group that it can reach and that has room."""
-    groups: list[tuple[list[int], list[Gate]]] = []
-    latest: dict[int, int] = {}
-    for gate in gates:
-        budget.spend(5)
-        qubits = gate.qubits
-        index = max([latest.get(qubit, 0) for qubit in qubits], default=0)
-        while index < len(groups) and len({*groups[index][0], *qubits}) > _FUSED_WIDTH:
-            budget.spend()
-            index += 1
-        if index == len(groups):
-            groups.append(([], []))
-        wires, members = groups[index]
-        wires += [qubit for qubit in qubits if qubit not in wires]
-        members.append(gate)
-        latest.update(dict.fromkeys(qubits, index))
-    return groups
-
-
-def _apply(tensor: Array, gate: Gate, matrices: dict[Operator, Array], budget: Budget) -> None:
-    operator, targets, controls = gate
-    budget.spend(12 + (tensor.size << len(targets) >> len(controls)) // _ENTRIES_PER_WORK)
-    last = tensor.ndim - 2
-    axes = [last - wire for wire in gate.qubits]
-    view = tensor.transpose(axes + [axis for axis in range(tensor.ndim) if axis not in axes])
-    view = view[tuple([value for _, value in controls])]
-    if operator is X:
-        view[...] = view[::-1].copy()
-        return
-    rows = view.reshape(1 << len(targets), -1)
-    if isinstance(operator, Permutation):
-        budget.spend(3 * len(rows))
-        result = np.zeros_like(rows)
-        np.add.at(result, [operator.image(index) for index in range(len(rows))], rows)
-    else:
-        if operator not in matrices:
-            matrices[operator] = np.array(operator.rows)
-        result = matrices[operator] @ rows
-    view[...] = result.reshape(view.shape)
+            yield dict(enumerate(worst[:, -span:] @ np.exp(2j * np.pi * draw.random(min(span, worst.shape[1])))))

@@ -20,7 +20,8 @@ Outcome = Proof | Witness | None
 _FIRST_ROUND = 20_000
 _GROWTH = 5
 _WORK_FOR_EXACTNESS = 400_000
-_MOST_DENSE_ENTRIES = 1 << 24
+_MOST_DENSE_ENTRIES = 1 << 22
+_MOST_DENSE_GARBAGE = 9
 _MOST_IN_ONE_VECTOR = 1 << 22
 
 
@@ -136,7 +137,7 @@ class Search:
                 yield self._on_one_dense_vector(work, round_)
                 yield from self._by_automaton(work, finished)
                 if self._inexact_proof is None and (automaton.side_by_side, self._target) in finished:
-                    yield self._densely(_MOST_DENSE_ENTRIES << 4, finished)
+                    yield self._densely(_MOST_DENSE_ENTRIES << 6, finished)
                     return
                 yield self._on_a_growing_set(work // 2)
 
@@ -226,6 +227,8 @@ class Search:
         most = min(_MOST_DENSE_ENTRIES, work * 1000 // (gates + 50)) >> claim.width
         if claim.members is not None or 1 << len(claim.free) > most:
             return None
+        if not _garbage_fits(claim, len(claim.free)):
+            return None
         from pytest_autoq.verify.equivalence import dense
 
         finished.add(("dense", claim))
@@ -237,6 +240,8 @@ class Search:
         claim = self._target
         size = 2 << min(claim.width, 30)
         if claim.members is not None or size > min(_MOST_IN_ONE_VECTOR, work * 1000 // self._size):
+            return None
+        if not _garbage_fits(claim, 1):
             return None
         from pytest_autoq.verify.equivalence import dense
 
@@ -268,3 +273,10 @@ class Search:
                 fewer = replace(claim, zeros=claim.zeros | mask_of(free[size:]))
                 outcome, size = automaton.side_by_side(fewer, self._budget), 2 * size or 1
         return self._adopted(claim, outcome) if isinstance(outcome, Witness) else None
+
+
+def _garbage_fits(claim: Claim, free: int) -> bool:
+    """Whether matching up the ignored wires of dense outputs is short enough to be one step."""
+    ignored = claim.ignored.bit_count()
+    smaller = min(ignored, claim.width + free - ignored)
+    return not smaller or claim.width + free + smaller <= 3 * _MOST_DENSE_GARBAGE
