@@ -5,13 +5,14 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from pytest_autoq import limits
 from pytest_autoq.circuits.building import RefusalError, refuse_over
 from pytest_autoq.circuits.model import classical_bit
 from pytest_autoq.logic.bits import COMPARISONS, Bits, concat, constant, select
 
+DEFAULT_WIDTH = 64
 OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -32,19 +33,34 @@ OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
+class Unsigned(int):
+    """A known value that has a width, which `~` and `<<` keep."""
+
+    width: int
+
+    def __new__(cls, value: int, width: int) -> Self:
+        number = super().__new__(cls, value & (1 << width) - 1)
+        number.width = width
+        return number
+
+
 @dataclass(frozen=True, eq=False)
 class Integer:
     """In two's complement if `signed`."""
 
     bits: Bits
     signed: bool = False
+    sized: bool = True
+    """Whether the width is that of a type, which `<<` and `~` keep, and not just wide enough for the value."""
 
     @staticmethod
     def of(value: Integer | int) -> Integer:
         if isinstance(value, Integer):
             return value
         refuse_over(limits.QUBITS, value.bit_length(), "the width of this number")
-        return Integer(constant(value, value.bit_length() + 1), True) if value < 0 else Integer(constant(int(value)))
+        if isinstance(value, Unsigned):
+            return Integer(constant(int(value), value.width))
+        return Integer(constant(int(value), value.bit_length() + (value <= 0)), value < 0, sized=False)
 
     def resized(self, width: int) -> Bits:
         """The value modulo 2**width."""
@@ -70,17 +86,18 @@ def combine(symbol: str, first: Integer | int, second: Integer | int) -> Integer
     signed = left.signed or right.signed
     if symbol in ("/", "%", "<<", ">>"):
         if symbol == "%" and isinstance(second, int) and second > 0 and second.bit_count() == 1:
-            return Integer(left.resized(right.bits.width) & (second - 1))
+            return Integer(left.resized(right.bits.width) & (second - 1), sized=False)
         if signed and (symbol != "<<" or right.signed):
             raise RefusalError(f"{symbol} on a measured value that may be negative is not supported; make it unsigned")
         if symbol in ("/", "%") and not (isinstance(second, int) and second):
             raise RefusalError("a measured value can be divided only by a constant other than zero")
-        return Integer(operation(left.bits, right.bits).resize(left.bits.width), left.signed)
+        width = left.bits.width + (DEFAULT_WIDTH if symbol == "<<" and not left.sized else 0)
+        return Integer(operation(left.resized(width), right.bits).resize(width), left.signed, left.sized)
     widths = [side.bits.width + (signed and not side.signed) for side in (left, right)]
     width = sum(widths) if symbol == "*" else max(widths) + (symbol in ("+", "-"))
     a, b = left.resized(width), right.resized(width)
     if symbol not in COMPARISONS:
-        return Integer(operation(a, b), signed or symbol == "-")
+        return Integer(operation(a, b), signed or symbol == "-", symbol in "&|^" and (left.sized or right.sized))
     if signed:
         a, b = a ^ 1 << width - 1, b ^ 1 << width - 1
     return Integer(operation(a, b))

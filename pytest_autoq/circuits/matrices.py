@@ -162,7 +162,7 @@ def agree(first: Template, second: Template, width: int) -> bool:
 
 
 def _generic_state(size: int) -> Array:
-    return np.exp(1j * np.random.default_rng(0).uniform(0, math.tau, size))
+    return np.asarray(np.exp(1j * np.random.default_rng(0).uniform(0, math.tau, size)))
 
 
 def _has_exact_angles(gate: Gate) -> bool:

@@ -15,7 +15,7 @@ from pytest_autoq.circuits.stock import Template
 from pytest_autoq.operators import SWAP, Gate, H, Rotations
 
 _SHORT = 16
-_HIGHEST_INEXACT_POWER = 1 << 30
+_HIGHEST_POWER = 1 << 30
 _Item = TypeVar("_Item")
 
 
@@ -94,7 +94,7 @@ def _power_by_angles(gate: Gate, exponent: Angle, whole: bool) -> Template | Non
 def _scaled(angle: Angle, exponent: Angle) -> Angle:
     if isinstance(angle, Fraction) and isinstance(exponent, Fraction):
         return stock.principal(angle * exponent)
-    if not isinstance(exponent, Parametric) and abs(exponent) > _HIGHEST_INEXACT_POWER:
+    if not isinstance(exponent, Parametric) and not -_HIGHEST_POWER <= exponent <= _HIGHEST_POWER:
         raise RefusalError("so high a power of an inexact angle is lost in rounding; compute the angle yourself")
     return stock.half_turns(angle * exponent)
 

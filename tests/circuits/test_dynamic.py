@@ -1,6 +1,7 @@
 """Measurements and classical control, by running every branch of what was read."""
 
 import itertools
+import textwrap
 
 import cirq
 import pytest
@@ -95,6 +96,8 @@ RANDOM_BITS = "OPENQASM 3; qubit[3] q; qubit r; bit[3] c; h q; c = measure q;\n"
         ("if (~c == 1 || c << 1 == 2) x r;", lambda v: v in (6, 1, 5)),
         ("if (int[3](c) < -1) x r;", lambda v: 4 <= v < 7),
         ("if ((c ^ 1)[0:1] == 2 && c[uint[1](c)]) x r;", lambda v: v & 3 == 3),
+        ("if ((1 << c) & 18) x r;", lambda v: v in (1, 4)),
+        ("if ((c + 1) << 3 == 64 || int(c) << 4 == 16 || ~(c + 0) == -4) x r;", lambda v: v in (7, 1, 3)),
         ("if (popcount(c) == 2) x r;", lambda v: v.bit_count() == 2),
         ("int k = 1; if (c[0]) k = -3; k += c[1]; if (k < -2) x r;", lambda v: v & 3 == 1),
         ("uint[2] k = c; k -= 1; if (k == 3) x r;", lambda v: v & 3 == 0),
@@ -141,6 +144,47 @@ def test_qasm_repeat_until_success(loop):
     program = read_program(f"OPENQASM 3; qubit a; qubit b; bit c; {loop}")
     assert sum(isinstance(instruction, Loop) for instruction in program.body.instructions) == 1
     assert chances(program) == {"11": 0.66667, "10": 0.33333}
+
+
+def statements(depth, in_loop):
+    """Pairs of one statement in OpenQASM and in Python."""
+    same = ["k += 1", "k = k * 2", "j = k", "k = j + c", "j ^= 5", "k -= i"]
+    simple = [(f"{text};", f"{text}; k %= 8; j %= 8") for text in same] + [("x r;", "r ^= 1")] * 2
+    simple += [("break;", "break"), ("continue;", "continue")] * 2 * in_loop
+    if not depth:
+        return st.sampled_from(simple)
+    conditions = st.sampled_from(["c & 1", "c > 2", "k < 2", "i == 1", "j == k", "(c >> i) & 1"])
+
+    def block(in_loop):
+        parts = st.lists(statements(depth - 1, in_loop), min_size=1, max_size=3)
+        return parts.map(
+            lambda pairs: (
+                f"{{ {' '.join(qasm for qasm, _ in pairs)} }}",
+                "\n" + textwrap.indent("\n".join(python for _, python in pairs), " ") + "\n",
+            )
+        )
+
+    def branch(test, then, otherwise):
+        return f"if ({test}) {then[0]} else {otherwise[0]}", f"if {test}:{then[1]}else:{otherwise[1]}"
+
+    def loop(body):
+        return f"for uint i in [0:2] {body[0]}", f"i{depth} = i\nfor i in range(3):{body[1]}i = i{depth}"
+
+    branches = st.builds(branch, conditions, block(in_loop), block(in_loop))
+    return st.one_of(st.sampled_from(simple), branches, block(True).map(loop))
+
+
+@settings(max_examples=60)
+@given(st.lists(statements(3, False), min_size=1, max_size=3))
+def test_variables_and_jumps_behave_as_in_python(pairs):
+    def flipped(value):
+        names = {"c": value, "i": 1, "j": 0, "k": 1, "r": 0}
+        exec("\n".join(python for _, python in pairs), names)
+        return names["r"] ^ (names["k"] + names["j"]).bit_count() % 2
+
+    body = "\n".join(qasm for qasm, _ in pairs)
+    text = f"const uint i = 1; uint[3] j = 0; uint[3] k = 1;\n{body}\nif (popcount(k + j) % 2) x r;"
+    assert chances(RANDOM_BITS + text) == flips_where(flipped)
 
 
 def random_bits():

@@ -1,6 +1,7 @@
 import cirq
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit, transpile
 
 from pytest_autoq import InputError, load_circuit, surroundings
 from pytest_autoq.circuits.alignment import aligned, fitted
@@ -59,6 +60,7 @@ def test_fitting_to_a_specification():
         (cirq.X(cirq.NamedQubit("x")), 2, None, r"qubits=\["),
         (load_circuit(cirq.X(a), qubits=[b, a]), 3, None, "circuit has 2"),
         (cirq.CX(a, b), 2, [a, c], r"leaves out q\(1\)"),
+        (transpile(QuantumCircuit(2), coupling_map=[[0, 1]]), 2, [1, 0], "transpiled"),
         (cirq.X(a), 2, [a, a], "twice"),
         (cirq.X(a), 3, [a, b], "lists 2"),
         (cirq.X(a), 1, [0], "must list Cirq qubits"),

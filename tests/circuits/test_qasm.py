@@ -119,6 +119,8 @@ def test_version_2_arithmetic_is_qiskits(expression):
         ("barrier; barrier q[0], q; delay[10ns] q[0]; box[1us] { x q[0]; } ; opaque unused a;", "x q[0];"),
         ("x /* y q[0];\nz q[0];\n*/ q[0]\n; // h q[0]; /*\n\ty\tq [ 1 ] ;/**/", "x q[0]; y q[1];"),
         ("h q[0]; /*\n*/\nh q[0]; /*\nx q[0];\n*/", "h q[0]; h q[0];"),
+        ("x q[0]; h q[1:1]; y q[2]; // z q;\nx q[0]; h q[1:1]; y q[2]; // z q;", "x q[0]; h q[1]; y q[2];" * 2),
+        ("rz(-3*pi/7) q[0];\nrz(pi*-0.3) q[0];", "rz(((-3) * pi) / 7) q[0:0]; rz(pi * (-0.3)) q[0:0];"),
         ("if (false)\nx q[0];\nelse\ny q[0];\nx q[0];", "y q[0]; x q[0];"),
     ],
 )

@@ -52,6 +52,8 @@ HEADER = "OPENQASM 3;\nqubit[2] q; qubit[3] r; bit[2] c;\n"
         ("input float a; if (a > 0) x q;", 20, "only in angles"),
         ("input float a; pow(0.5) @ rz(a) q[0];", 27, "needs numbers"),
         ("pow(2**60) @ rz(0.3) q[0];", 14, "lost in rounding"),
+        ("bit[0] e; if (e) x q;", 15, "has no bits"),
+        ("gphase(1) q;", 1, "not applied to a register"),
         ("break;", 1, "outside any loop"),
         ("while (true) { x q; }", 1, "never ends"),
         ("def f(qubit a) { x a; }", 1, "'def' is not supported"),
@@ -108,6 +110,12 @@ def test_limits_can_be_changed(monkeypatch):
     monkeypatch.setenv("AUTOQ_MAX_NESTING", "1000000")
     with pytest.raises(InputError, match="recursion limit"):
         load_circuit(ABSURD["brackets"][0])
+
+
+def test_a_formula_that_keeps_doubling():
+    steps = "".join(f"gate g{n + 1}(t) a {{ g{n}(t * t + sin(t)) a; }}\n" for n in range(60))
+    with pytest.raises(InputError, match="over 10,000 terms"):
+        load_circuit(f"{HEADER}input float t; gate g0(t) a {{ rz(t) a; }}\n{steps}g60(t) q;")
 
 
 def test_a_long_sum_is_not_nesting():

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Self
 
 import gmpy2
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import FUNCTIONS, Parametric
 from pytest_autoq.circuits.building import RefusalError, refuse_over
-from pytest_autoq.circuits.classical import OPERATIONS, Integer, combine
+from pytest_autoq.circuits.classical import DEFAULT_WIDTH, OPERATIONS, Integer, Unsigned, combine
 from pytest_autoq.logic.bits import COMPARISONS
 
 Value = int | float | Parametric | Integer
@@ -20,26 +20,14 @@ CONSTANTS: dict[str, Value] = {
     **dict.fromkeys(("pi", "π"), math.pi),
     **dict.fromkeys(("tau", "τ"), math.tau),
     **dict.fromkeys(("euler", "ℇ"), math.e),
-    "true": 1,
-    "false": 0,
+    "true": Unsigned(1, 1),
+    "false": Unsigned(0, 1),
 }
-DEFAULT_WIDTH = 64
 _OTHER_NAMES = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _ROUNDINGS: dict[str, Callable[[float], int]] = {"floor": math.floor, "ceiling": math.ceil, "ceil": math.ceil}
 _WIDEST_COUNT = 1024
 _LARGEST_FORMULA = 10_000
 _BASES = {"0x": 16, "0b": 2, "0o": 8}
-
-
-class Unsigned(int):
-    """A known value that has a width, which `~` and `<<` keep."""
-
-    width: int
-
-    def __new__(cls, value: int, width: int) -> Self:
-        number = super().__new__(cls, value & (1 << width) - 1)
-        number.width = width
-        return number
 
 
 def shown(value: int) -> str:
@@ -99,7 +87,7 @@ def unary(symbol: str, value: Value) -> Value:
         return combine("-", 0, value) if isinstance(value, Integer) else -value
     value = truth(value) if symbol == "!" else whole(value)
     if isinstance(value, Integer):
-        return Integer(~value.bits, value.signed)
+        return Integer(~value.bits, value.signed) if value.sized else combine("-", -1, value)
     return Unsigned(~value, value.width) if isinstance(value, Unsigned) else ~value
 
 
@@ -199,7 +187,7 @@ def _popcount(value: int | Integer) -> Value:
         raise RefusalError(f"popcount takes at most {_WIDEST_COUNT} measured bits; add up the counts of slices")
     width = value.bits.width.bit_length()
     first, *others = (bit.resize(width) for bit in value.bits)
-    return Integer(sum(others, first))
+    return Integer(sum(others, first), sized=False)
 
 
 def _function(name: str, arguments: Sequence[float | Parametric]) -> Value:
@@ -224,7 +212,7 @@ def converted(value: Value, kind: str, width: int | None) -> Value:
     if isinstance(value, Integer):
         if width is None and value.signed and kind == "uint":
             width = DEFAULT_WIDTH
-        return value if width is None else Integer(value.resized(width), kind == "int")
+        return replace(value, sized=False) if width is None else Integer(value.resized(width), kind == "int")
     if width is None:
         return value % 2**DEFAULT_WIDTH if kind == "uint" and value < 0 else int(value)
     if kind == "int":

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from pytest_autoq import limits
 from pytest_autoq.circuits.building import RefusalError, refuse_over
-from pytest_autoq.circuits.classical import Integer, combine, word
+from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned, combine, word
 from pytest_autoq.circuits.qasm import arithmetic
-from pytest_autoq.circuits.qasm.arithmetic import CONSTANTS, Unsigned, Value, shown
+from pytest_autoq.circuits.qasm.arithmetic import CONSTANTS, Value, shown
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.errors import InputError
@@ -145,7 +145,7 @@ class Scope:
             return Integer(combine(">>", value, index).resized(1))
         width = meaning.width if isinstance(meaning, Variable) else None
         width = value.bits.width if isinstance(value, Integer) else getattr(value, "width", width)
-        every = Wires(range(width or arithmetic.DEFAULT_WIDTH), quantum=False, single=False)
+        every = Wires(range(width or DEFAULT_WIDTH), quantum=False, single=False)
         chosen = self._select(every, node, index).indices
         if isinstance(value, Integer):
             return Integer(concat(*(value.bits[-1 - position] for position in reversed(chosen))))

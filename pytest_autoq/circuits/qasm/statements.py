@@ -10,11 +10,11 @@ from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import modifiers
 from pytest_autoq.circuits.building import Builder, RefusalError, only_gates, refuse_over
-from pytest_autoq.circuits.classical import Integer
+from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset
 from pytest_autoq.circuits.qasm import arithmetic
-from pytest_autoq.circuits.qasm.arithmetic import Unsigned, Value
+from pytest_autoq.circuits.qasm.arithmetic import Value
 from pytest_autoq.circuits.qasm.gates import Arguments, Definition, Expansion, Expansions, GateSet
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires, explained
 from pytest_autoq.circuits.qasm.syntax import Node
@@ -206,7 +206,7 @@ class Interpreter:
         if variable.bits is None:
             if variable.kind in ("float", "angle"):
                 raise name.error(f"the {variable.kind} {name.shown} cannot depend on a measurement; use if statements")
-            size = None if variable.single else variable.width or arithmetic.DEFAULT_WIDTH
+            size = None if variable.single else variable.width or DEFAULT_WIDTH
             variable.bits = self.builder.new_bits(_element_names(name.text, size))
             if variable.value is not None:
                 self._set_bits(variable.bits, variable.value, name)
