@@ -211,7 +211,7 @@ def test_order_length_and_places():
 def doubled(times):
     operation = cirq.X(a)
     for _ in range(times):
-        operation = cirq.CircuitOperation(cirq.FrozenCircuit(operation), 2)
+        operation = cirq.CircuitOperation(cirq.FrozenCircuit(operation), 2, use_repetition_ids=False)
     return operation
 
 
@@ -239,8 +239,8 @@ ENDLESS = Custom(1, parts=lambda q: [ENDLESS(q)])
         (cirq.X(a) ** sympy.floor(t), "floor in the angle"),
         (cirq.X(a) ** float("nan"), "finite"),
         (cirq.X(a).with_classical_controls("m"), "'m', which has not been measured"),
-        (cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a)), t), "repeated t times"),
-        (cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a)), 10**12), "AUTOQ_MAX_GATES"),
+        (cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a)), t, use_repetition_ids=False), "repeated t times"),
+        (cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a)), 10**12, use_repetition_ids=False), "AUTOQ_MAX_GATES"),
         (ENDLESS(a), "AUTOQ_MAX_NESTING"),
     ],
 )

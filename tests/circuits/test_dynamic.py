@@ -69,7 +69,9 @@ def test_cirq_keys_in_subcircuits():
 
 def test_cirq_repeat_until():
     body = cirq.FrozenCircuit(cirq.X(b), cirq.H(a), cirq.measure(a, key="m"))
-    loop = cirq.CircuitOperation(body, repeat_until=cirq.KeyCondition(cirq.MeasurementKey("m")))
+    loop = cirq.CircuitOperation(
+        body, use_repetition_ids=False, repeat_until=cirq.KeyCondition(cirq.MeasurementKey("m"))
+    )
     loop = loop.with_measurement_key_mapping({"m": "k"}).with_qubits(d, c)
     assert chances(loop) == {"11": 0.66667, "01": 0.33333}
     with pytest.raises(InputError, match="only its last record"):

@@ -42,7 +42,7 @@ def template_of(operation: Any, evaluate: Evaluate) -> Template | None:
     if kind is library.DiagonalGate:
         entries = np.array(operation.params, dtype=complex).reshape((2,) * operation.num_qubits).T.ravel()
         return stock.diagonal([matrices.phase_of(entry) for entry in entries])
-    if kind is library.PauliEvolutionGate:
+    if kind is library.PauliEvolutionGate and "to_matrix" in vars(kind):  # Qiskit 2.0 goes by the definition.
         return _evolution(operation, evaluate(operation.time))
     return None
 

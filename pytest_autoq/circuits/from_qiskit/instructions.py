@@ -85,8 +85,14 @@ class _Frame:
                     value = value.bind(known)
                 except ZeroDivisionError:
                     raise RefusalError(f"the angle {value} divides by zero") from None
-            value = value.sympify() if value.parameters else value.numeric()
+            value = _as_sympy(value) if value.parameters else value.numeric()
         return real_value(value)
+
+
+def _as_sympy(expression: Any) -> Any:
+    import sympy
+
+    return sympy.sympify(expression.sympify(), strict=True)  # Qiskit 2.0 gives SymEngine's expressions.
 
 
 class _Reader:
