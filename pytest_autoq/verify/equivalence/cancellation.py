@@ -8,6 +8,8 @@ from typing import NamedTuple
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import SWAP, Gate, X
 
+_FIRST_WINDOW = 48
+
 
 class Parted(NamedTuple):
     """Two circuits as `start`, then gates of their own, then `end`. Each list holds indices of gates, in order."""
@@ -39,54 +41,45 @@ def _shared_start(
     budget.spend(same // 4)
     shared, left, right = left[:same], left[same:], right[same:]
 
-    # Past the first difference, gates on other qubits may still match, in any order.
-    lanes = _Lanes(second, right, budget)
-    blocked: set[int] = set()
-    kept, matched = [], set()
-    for position, index in enumerate(left):
-        budget.spend(2)
-        gate = first[index]
-        qubits = gate.qubits
-        if qubits and blocked.isdisjoint(qubits) and (found := lanes.take(gate, qubits)) is not None:
-            shared.append(index)
-            matched.add(found)
-            continue
-        kept.append(index)
-        blocked.update(qubits)
-        if len(blocked) >= lanes.width and blocked.issuperset(lanes.qubits):
-            kept += left[position + 1 :]
+    # Past the first difference, gates on other qubits may still match. The window grows while they do.
+    window = _FIRST_WINDOW
+    while left and right:
+        budget.spend(2 * min(window, len(left) + len(right)))
+        matches = _matches(first, second, left[:window], right[:window])
+        if not matches:
             break
-    return shared, kept, [index for index in right if index not in matched] if matched else right
+        shared += matches
+        taken = set(matches.values())
+        left[:window] = [index for index in left[:window] if index not in matches]
+        right[:window] = [index for index in right[:window] if index not in taken]
+        if len(matches) < window // 16:
+            break
+        window *= 2
+    return shared, left, right
 
 
-class _Lanes:
-    """The gates on each qubit, in order. It reads only a window of them: little is shared far past a difference."""
-
-    _WINDOW = 4000
-
-    def __init__(self, gates: Sequence[Gate], indices: list[int], budget: Budget) -> None:
-        self._gates = gates
-        self.qubits: dict[int, list[int]] = {}
-        window = indices[: self._WINDOW]
-        budget.spend(len(window))
-        for index in reversed(window):
-            _, targets, controls = gates[index]
-            for qubit in targets:
-                self.qubits.setdefault(qubit, []).append(index)
-            for qubit, _ in controls:
-                self.qubits.setdefault(qubit, []).append(index)
-        self.width = len(self.qubits)
-
-    def take(self, gate: Gate, qubits: tuple[int, ...]) -> int | None:
-        """Removes `gate` if it is the next on each of its qubits."""
-        lane = self.qubits.get(qubits[0])
-        if not lane or self._gates[index := lane[-1]] != gate:
-            return None
-        if any(self.qubits[qubit][-1] != index for qubit in qubits):
-            return None
-        for qubit in qubits:
-            self.qubits[qubit].pop()
-        return index
+def _matches(first: Sequence[Gate], second: Sequence[Gate], left: list[int], right: list[int]) -> dict[int, int]:
+    """Pairs equal gates before which, on their qubits, there are only other such pairs."""
+    lanes: dict[int, list[int]] = {}
+    for index in reversed(right):
+        gate = second[index]
+        for qubit in gate.qubits if gate[2] else gate[1]:
+            lanes.setdefault(qubit, []).append(index)
+    matches = {}
+    for index in left:
+        gate = first[index]
+        qubits = gate.qubits if gate[2] else gate[1]
+        heads = {lane[-1] if (lane := lanes.get(qubit)) else -1 for qubit in qubits}
+        if len(heads) == 1 and (head := heads.pop()) >= 0 and second[head] == gate:
+            matches[index] = head
+            for qubit in qubits:
+                lanes[qubit].pop()
+        else:
+            for qubit in qubits:
+                lanes.pop(qubit, None)
+            if not lanes:
+                break
+    return matches
 
 
 def without_inverse_pairs(gates: Sequence[Gate], budget: Budget) -> list[Gate]:

@@ -19,6 +19,7 @@ from pytest_autoq.verify.equivalence.claim import Claim, Proof
 from pytest_autoq.verify.equivalence.evidence import Evidence
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.pauli import proving
+from pytest_autoq.verify.equivalence.pauli.lowering import NoRecipeError
 from pytest_autoq.verify.equivalence.search import Search
 
 _MOST_TRIED_IN_PAIRS = 5
@@ -87,7 +88,7 @@ class _Hints:
         """Where the second circuit of the claim has each output of the first, if that is all that differs."""
         claim, width = self._claim, len(self._pairing.names)
         candidates = []
-        with self._budget.attempt(self._work):
+        with self._budget.attempt(self._work), suppress(NoRecipeError):
             if (guess := proving.output_permutation(claim, self._budget)) is not None:
                 candidates.append(guess[:width])
         # Merging sees nothing of what the inputs are.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import count
@@ -13,6 +14,7 @@ from pytest_autoq.verify.equivalence import automaton, classical, hunting
 from pytest_autoq.verify.equivalence.cancellation import Parted, part
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness, mask_of
 from pytest_autoq.verify.equivalence.pauli import proving
+from pytest_autoq.verify.equivalence.pauli.lowering import NoRecipeError
 from pytest_autoq.verify.equivalence.simulator import Factor, State, wires_in
 
 Outcome = Proof | Witness | None
@@ -148,7 +150,7 @@ class Search:
 
     def _within(self, work: int, stage: str, prover: Callable[[], Outcome]) -> Outcome:
         self._budget.begin(stage)
-        with self._budget.attempt(work):
+        with self._budget.attempt(work), suppress(NoRecipeError):
             return prover()
         return None
 
@@ -191,8 +193,6 @@ class Search:
         return Proof(classical.METHOD) if complete and not (claim.has_garbage and claim.takes_superpositions) else None
 
     def _merge(self, claim: Claim, which: slice) -> Iterator[Outcome]:
-        if not proving.applies(claim):
-            return
         for tactic in list(proving.tactics(claim))[which]:
             if self._inexact_proof is not None and not tactic.lossless:
                 return
@@ -203,7 +203,7 @@ class Search:
 
     def _from_the_rotations_left(self, work: int) -> Outcome:
         claim = self._rest
-        if claim.has_garbage or claim.members is not None or not proving.applies(claim):
+        if claim.has_garbage or claim.members is not None:
             return None
         return self._within(work, "running the rotations left", partial(proving.refute, claim, self._budget))
 
@@ -214,7 +214,7 @@ class Search:
         found: Outcome = self._hunter.hunt(tries, work)
         if found is None and (found := self._within(work * 16, "running single inputs", self._hunter.phase_witness)):
             # Some rare basis state may do as well as this superposition.
-            simpler = self._densely(_FIRST_ROUND, set()) if len(self._own.free) > hunting.MOST_LISTED else None
+            simpler = self._densely(_FIRST_ROUND // 8, set()) if len(self._own.free) > hunting.MOST_LISTED else None
             if isinstance(simpler, Witness) and isinstance(simpler.input, State) and not simpler.input.factors:
                 return simpler
         return found

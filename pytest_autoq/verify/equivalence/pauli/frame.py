@@ -15,16 +15,14 @@ class Frame:
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.keys = [self._first_key(generator) for generator in range(2 * width)]
+        self.keys = [1 << shift for qubit in range(width) for shift in (qubit, qubit + width)]
+        self._first_keys = list(self.keys)
         self.powers = [0] * (2 * width)
         self.clashes = [0] * (2 * width)
 
-    def _first_key(self, generator: int) -> int:
-        return 1 << ((generator >> 1) + (generator & 1) * self.width)
-
     def fixes(self, generator: int, but_for: int = 0) -> bool:
         """Whether F†gF is g, perhaps times some of the Z's in the key `but_for`."""
-        return not (self.keys[generator] ^ self._first_key(generator)) & ~but_for and not self.powers[generator] & 3
+        return not (self.keys[generator] ^ self._first_keys[generator]) & ~but_for and not self.powers[generator] & 3
 
     def image(self, word: Word) -> tuple[int, int, int]:
         """The key, the power of i and the clashes of F†·word·F."""
@@ -48,7 +46,8 @@ class Frame:
             return
         keys, width = self.keys, self.width
         if len(word) == 1:
-            key, power, clashes = keys[word[0]], powers[word[0]], self.clashes[word[0]]
+            generator = word[0]
+            key, power, clashes = keys[generator], powers[generator], self.clashes[generator]
         else:
             key, power, clashes = self.image(word)
         for generator in word:

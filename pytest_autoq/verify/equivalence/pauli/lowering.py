@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,25 +10,30 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from pytest_autoq.amplitudes.angles import Angle, Parametric
+from pytest_autoq.amplitudes.angles import Angle
 from pytest_autoq.amplitudes.exact import unit
-from pytest_autoq.operators import Dense, Gate, Permutation, Rotations
+from pytest_autoq.operators import Dense, Operator, Permutation, Rotations
 from pytest_autoq.verify.equivalence.pauli import one_qubit
 from pytest_autoq.verify.equivalence.pauli.words import (
     AXES,
     NOISE_DENOMINATOR,
     ROUNDING,
     Rotation,
+    Turns,
     Word,
     as_angle,
-    as_turns,
-    total,
+    scaled,
     word,
 )
 
 _MOST_CONTROLS = 9
 _WIDEST_MATRIX = 3
 _NOISE = 1e-13
+_NO_PHASE = Fraction(0)
+
+
+class NoRecipeError(Exception):
+    """A gate is a black box, or would take too many rotations, or the strings would be too long."""
 
 
 class Recipe(NamedTuple):
@@ -42,37 +46,41 @@ class Recipe(NamedTuple):
     """For each qubit, the axis of the first rotation on it."""
 
 
-def has_recipe(gate: Gate) -> bool:
-    operator = gate.operator
-    if isinstance(operator, Permutation) or len(gate.controls) > _MOST_CONTROLS:
-        return False
-    return isinstance(operator, Rotations) or operator.width <= _WIDEST_MATRIX
+def recipe(operator: Operator, control_values: Sequence[int], *, exactly: bool, phased: bool, undone: bool) -> Recipe:
+    """For the gate, or if `undone` for its inverse. Its phase is left out unless `phased`.
 
-
-def recipe(operator: Dense, control_values: Sequence[int], exactly: bool) -> Recipe:
-    """With `exactly`, it looks for an exact form of a gate that arrived as floats."""
-    plain, error = _as_rotations(operator, exactly)
+    With `exactly`, it looks for an exact form of a gate that arrived as floats.
+    """
     count = len(control_values)
+    is_wide = not isinstance(operator, Rotations) and operator.width > _WIDEST_MATRIX
+    if isinstance(operator, Permutation) or is_wide or count > _MOST_CONTROLS:
+        raise NoRecipeError
+    plain, error = _as_rotations(operator, exactly)
     targets = range(count, count + operator.width)
-    turns_about: list[Rotation] = []
-    # The projector on the controls is the mean of all products of their signed Z's.
-    subsets = []
-    for chosen in itertools.product((False, True), repeat=count):
-        signs = sum(value for value, taken in zip(control_values, chosen, strict=True) if taken)
-        subsets.append((tuple(2 * qubit + 1 for qubit in range(count) if chosen[qubit]), Fraction((-1) ** signs)))
-    phase = plain.phase
-    for letters, angle in plain.factors:
-        phase = phase + angle / 2
-        own = word(letters, targets)
-        turns_about += [(zs + own, as_turns(angle * (2 * sign / len(subsets)))) for zs, sign in subsets]
-    turns_about += [(zs, as_turns(phase * (-4 * sign / len(subsets)))) for zs, sign in subsets]
-    overall = mpq(0)
-    for pauli, turns in turns_about:
-        if not pauli:
-            overall = total(overall, turns)
-    rotations = [(pauli, turns) for pauli, turns in turns_about if pauli and turns != 0]
-    axes = [_first_axis(qubit, [pauli for pauli, _ in rotations]) for qubit in range(targets.stop)]
-    return Recipe(rotations, as_angle(overall) / -4, error, axes)
+    rotations = [(word(letters, targets), _turns(angle, exactly)) for letters, angle in plain.factors]
+    if count or phased:
+        # A phase is a rotation about the empty string.
+        rotations.append(((), _turns(-2 * sum([angle / 2 for _, angle in plain.factors], plain.phase), exactly)))
+    if count:
+        # The projector on the controls is the mean of all products of their signed Z's.
+        shares: list[Rotation] = [((), mpq(1, 1 << count))]
+        for qubit, value in enumerate(control_values):
+            shares += [((*zs, 2 * qubit + 1), -share if value else share) for zs, share in shares]
+        rotations = [(zs + pauli, scaled(turns, share)) for pauli, turns in rotations for zs, share in shares]
+    if undone:
+        rotations = [(pauli, -turns) for pauli, turns in reversed(rotations)]
+    phase = sum([as_angle(turns) / -4 for pauli, turns in rotations if not pauli], _NO_PHASE) if phased else _NO_PHASE
+    rotations = [(pauli, turns) for pauli, turns in rotations if pauli and turns != 0]
+    words = [pauli for pauli, _ in rotations]
+    return Recipe(rotations, phase, error, [_first_axis(qubit, words) for qubit in range(targets.stop)])
+
+
+def _turns(half_turns: Angle, exactly: bool) -> Turns:
+    if not isinstance(half_turns, Fraction):
+        return half_turns * 2
+    if half_turns.denominator >= NOISE_DENOMINATOR and not exactly:
+        return float(half_turns) * 2
+    return mpq(half_turns.numerator * 2, half_turns.denominator)
 
 
 def _first_axis(qubit: int, words: list[Word]) -> int:
@@ -85,12 +93,8 @@ def _first_axis(qubit: int, words: list[Word]) -> int:
 
 
 def _as_rotations(operator: Dense, exactly: bool) -> tuple[Rotations, float]:
-    if isinstance(operator, Rotations):
-        if not exactly:
-            factors = [(letters, _roundable(angle)) for letters, angle in operator.factors]
-            return Rotations("", operator.width, factors, operator.phase), 0.0
-        if all(isinstance(angle, Fraction | Parametric) for _, angle in operator.factors):
-            return operator, 0.0
+    if isinstance(operator, Rotations) and not any(type(angle) is float for _, angle in operator.factors):
+        return operator, 0.0
     if exactly and (found := _exact_rotations(operator)) is not None:
         return found, 0.0
     if isinstance(operator, Rotations):
@@ -103,10 +107,6 @@ def _as_rotations(operator: Dense, exactly: bool) -> tuple[Rotations, float]:
 
     strings, error = as_rotations(operator.rows)
     return _from_turns(operator.width, strings, 0.0), error + ROUNDING
-
-
-def _roundable(angle: Angle) -> Angle:
-    return float(angle) if isinstance(angle, Fraction) and angle.denominator >= NOISE_DENOMINATOR else angle
 
 
 def _from_turns(width: int, steps: Sequence[tuple[str, Fraction | float]], phase: Fraction | float) -> Rotations:

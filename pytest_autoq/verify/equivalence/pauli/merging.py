@@ -10,10 +10,10 @@ from gmpy2 import mpq
 
 from pytest_autoq.amplitudes.angles import Angle
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Dense, Gate, H, X, Z
+from pytest_autoq.operators import Gate, H, Operator, X, Z
 from pytest_autoq.verify.equivalence.pauli import rewriting
 from pytest_autoq.verify.equivalence.pauli.frame import Frame, PhasedFrame
-from pytest_autoq.verify.equivalence.pauli.lowering import Recipe, recipe
+from pytest_autoq.verify.equivalence.pauli.lowering import NoRecipeError, Recipe, recipe
 from pytest_autoq.verify.equivalence.pauli.rewriting import Rewrite, Steps
 from pytest_autoq.verify.equivalence.pauli.words import (
     EXACT,
@@ -25,6 +25,7 @@ from pytest_autoq.verify.equivalence.pauli.words import (
     word,
 )
 
+_WIDEST = 20_000
 _MOST_GATHERED = 96
 _PAIRS = ["".join(letters) for letters in itertools.product("IXYZ", repeat=2)][1:]
 _GATES_BETWEEN_LOOKS = 64
@@ -40,6 +41,8 @@ class Product:
         self, width: int, budget: Budget, *, slack: float, exactly: bool, lossless: bool, phased: bool = False
     ) -> None:
         """`exactly` looks for exact forms of gates and rewrites, and `lossless` takes no other rewrites."""
+        if width > _WIDEST:
+            raise NoRecipeError
         self.frame = PhasedFrame(width, budget) if phased else Frame(width)
         self.error = 0.0
         self._budget = budget
@@ -52,6 +55,7 @@ class Product:
         """Each rotation's key, its turns, and the place of the one before with that key. None once it is merged."""
         self._latest: dict[int, int] = {}
         self._untidy: set[int] = set()
+        self._undone = False
         self._recipes: dict[object, Recipe] = {}
         self._rewrites: dict[object, Rewrite | None] = {}
 
@@ -66,8 +70,14 @@ class Product:
         assert isinstance(self.frame, PhasedFrame)
         return self._phase + Fraction(self.frame.eighths, 4)
 
-    def multiply(self, gates: Sequence[Gate], *, by_pairs: bool = False) -> None:
-        """With `by_pairs`, each run of gates on two qubits is also multiplied out against the rotations before it."""
+    def multiply(self, gates: Sequence[Gate], *, undone: bool = False, by_pairs: bool = False) -> None:
+        """Applies the gates, or if `undone` their inverse.
+
+        With `by_pairs`, each run of gates on two qubits is also multiplied out against the rotations before it.
+        """
+        gates = gates[::-1] if undone else gates
+        self._undone = undone
+        self._recipes.clear()
         partners: dict[int, int] = {}
         for start in range(0, len(gates), _GATES_BETWEEN_LOOKS):
             chunk = gates[start : start + _GATES_BETWEEN_LOOKS]
@@ -93,7 +103,7 @@ class Product:
 
     def _multiply(self, gates: Sequence[Gate]) -> None:
         frame, untidy, recipes, rotate = self.frame, self._untidy, self._recipes, self.rotate
-        shortcuts = not self._phased
+        turn, shortcuts = frame.turn, not self._phased
         for operator, targets, controls in gates:
             if not controls:
                 if operator is H and shortcuts:
@@ -116,25 +126,38 @@ class Product:
                 qubits += targets
             known = recipes.get(kind)
             if known is None:
-                assert isinstance(operator, Dense)
-                self._budget.spend(40 << len(controls))
-                known = recipes[kind] = recipe(operator, [value for _, value in controls], self._exactly)
-            self.error += known.error
-            if self._phased:
-                self._phase += known.phase
+                known = recipes[kind] = self._recipe(operator, controls)
+            rotations, phase, error, axes = known
+            if error:
+                self.error += error
+            if not shortcuts:
+                self._phase += phase
             if len(qubits) == 1:
                 first = 2 * qubits[0]
-                for pauli, turns in known.rotations:
-                    rotate((first + pauli[0],) if len(pauli) == 1 else (first, first + 1), turns)
+                for pauli, turns in rotations:
+                    if type(turns) is int:
+                        turn((first + pauli[0],) if len(pauli) == 1 else (first, first + 1), turns)
+                    else:
+                        rotate((first + pauli[0],) if len(pauli) == 1 else (first, first + 1), turns)
                 continue
-            self._budget.spend(3 * len(known.rotations))
+            self._budget.spend(3 * len(rotations))
             if untidy:
-                for qubit, axis in zip(qubits, known.axes, strict=True):
+                for qubit, axis in zip(qubits, axes, strict=True):
                     if qubit in untidy:
                         self._tidy(qubit, axis)
             generators = [2 * qubit + part for qubit in qubits for part in (0, 1)]
-            for pauli, turns in known.rotations:
+            for pauli, turns in rotations:
                 rotate(tuple([generators[index] for index in pauli]), turns)
+
+    def _recipe(self, operator: Operator, controls: Sequence[tuple[int, int]]) -> Recipe:
+        values = [value for _, value in controls]
+        found = recipe(operator, values, exactly=self._exactly, phased=self._phased, undone=self._undone)
+        self._budget.spend(20 + 3 * len(found.rotations))
+        if operator.width == 1 and not controls:
+            # Plain ints mark the Clifford rotations, which most one-qubit gates are made of.
+            marked = [(p, int(t) if type(t) is EXACT and t.denominator == 1 else t) for p, t in found.rotations]
+            return Recipe(marked, *found[1:])
+        return found
 
     def rotate(self, pauli: Word, turns: Turns) -> None:
         frame = self.frame

@@ -4,24 +4,20 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, unit
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Gate
-from pytest_autoq.verify.equivalence.cancellation import inverse
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
-from pytest_autoq.verify.equivalence.pauli.lowering import has_recipe
 from pytest_autoq.verify.equivalence.pauli.merging import Product
 from pytest_autoq.verify.equivalence.pauli.rewriting import NOISE
 from pytest_autoq.verify.equivalence.pauli.words import RADIANS_PER_TURN, ROUNDING, as_angle
 from pytest_autoq.verify.equivalence.simulator import Amplitudes, State, product_state
 
 METHOD = "Pauli-rotation merging"
-_WIDEST = 20_000
 _USUAL_SLACK = 2e-7
 _RANDOM_INPUTS = 5
 
@@ -46,10 +42,6 @@ def tactics(claim: Claim) -> Iterator[Tactic]:
         yield Tactic(min(claim.tolerance, 0.01), by_pairs=True)
 
 
-def applies(claim: Claim) -> bool:
-    return claim.width <= _WIDEST and all(map(has_recipe, claim.first)) and all(map(has_recipe, claim.second))
-
-
 def merged(claim: Claim, tactic: Tactic, budget: Budget, *, phased: bool = False) -> Product:
     """One circuit and then the other's inverse, seen from the inputs; with garbage, from the outputs."""
     # The longer circuit is likelier to be the rewritten one, whose blocks are to be undone.
@@ -57,15 +49,9 @@ def merged(claim: Claim, tactic: Tactic, budget: Budget, *, phased: bool = False
     product = Product(
         claim.width, budget, slack=tactic.slack, exactly=claim.exact, lossless=tactic.lossless, phased=phased
     )
-    product.multiply(_inverse(early) if claim.has_garbage else early)
-    product.multiply(late if claim.has_garbage else _inverse(late), by_pairs=tactic.by_pairs)
+    product.multiply(early, undone=claim.has_garbage)
+    product.multiply(late, undone=not claim.has_garbage, by_pairs=tactic.by_pairs)
     return product
-
-
-def _inverse(gates: Sequence[Gate]) -> list[Gate]:
-    undone = inverse(gates)
-    assert undone is not None
-    return undone
 
 
 def distance_bound(claim: Claim, product: Product) -> float:
@@ -117,10 +103,8 @@ def prove(claim: Claim, tactic: Tactic, budget: Budget) -> Proof | Witness | Non
 
 def output_permutation(claim: Claim, budget: Budget) -> list[int] | None:
     """A guess at where the second circuit has each output of the first."""
-    if not applies(claim):
-        return None
     product = Product(claim.width, budget, slack=next(tactics(claim)).slack, exactly=claim.exact, lossless=False)
-    product.multiply(_inverse(claim.second))
+    product.multiply(claim.second, undone=True)
     product.multiply(claim.first)
     flips = product.frame.keys[::2]
     return [key.bit_length() - 1 for key in flips] if all(key.bit_count() == 1 for key in flips) else None

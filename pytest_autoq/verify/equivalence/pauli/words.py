@@ -63,3 +63,8 @@ def total(first: Turns, second: Turns) -> Turns:
     if type(first) is EXACT and type(second) is float:
         return float(first) + second
     return as_turns(as_angle(first) + as_angle(second))
+
+
+def scaled(turns: Turns, share: Turns) -> Turns:
+    """`share` is exact."""
+    return turns * share if type(turns) is EXACT else turns * as_angle(share)
