@@ -56,6 +56,10 @@ class Budget:
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
+    def restart(self) -> None:
+        """For work that is resumed after the caller's own."""
+        self._started, self._memory_before, self._memory_grown = time.perf_counter(), None, 0.0
+
     def begin(self, stage: str) -> None:
         self.stage = stage
         self.fraction = None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable
 
 from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic
@@ -26,7 +28,7 @@ class _Agreement:
         self._qubit_levels = qubit_levels
         self._done: dict[tuple[int, int, int], int] = {}
         self._normal = forest.canonical
-        self._is_one = (0).__eq__
+        self._is_one: Callable[[int], bool] = operator.not_
         arithmetic = forest.arithmetic
         if tolerance and isinstance(arithmetic, ApproximateArithmetic):
             # Ratios are rounded so that noise does not multiply the pairs. That may use up half of the tolerance.

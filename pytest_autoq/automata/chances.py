@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from pytest_autoq.amplitudes import polynomial
-from pytest_autoq.amplitudes.exact import ONE, Scalar
+from pytest_autoq.amplitudes.exact import ONE, Exact, Scalar
 from pytest_autoq.amplitudes.polynomial import ALWAYS, Formula, Number, compared
 from pytest_autoq.automata import symbolic
 from pytest_autoq.automata.conditions import TRUE
@@ -29,6 +30,17 @@ def weight_of(family: Family, pattern: int) -> Edge:
     """The squared length of the part of each member that fits the pattern."""
     forest = family.forest
     return forest.squared_lengths(forest.multiply(family.edge, (0, pattern)), family.qubits)
+
+
+def chance(state: Family, pattern: int) -> complex:
+    """Of a single state."""
+    forest = state.forest
+    sizes = []
+    for weight, node in (weight_of(state, pattern), state.squared_lengths):
+        leaf = forest.leaves[node]
+        assert isinstance(leaf, Exact)
+        sizes.append(forest.arithmetic.polar(weight, leaf)[0] if node else -math.inf)
+    return complex(math.exp2(sizes[0] - sizes[1]))
 
 
 def find_failure(family: Family, claims: Sequence[Claim], choices: Collection[int], atol: float) -> Failure | None:

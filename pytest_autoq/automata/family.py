@@ -39,9 +39,11 @@ class Family:
 
     @cached_property
     def squared_lengths(self) -> Edge:
-        if self.made_from is not None:
-            return self.made_from.squared_lengths
-        return self.forest.squared_lengths(self.edge, self.qubits)
+        source = self.made_from
+        if source is None:
+            return self.forest.squared_lengths(self.edge, self.qubits)
+        lengths = source.squared_lengths
+        return lengths if source.forest is self.forest else self.forest.imported(source.forest, lengths)
 
     @cached_property
     def nonzero(self) -> int:

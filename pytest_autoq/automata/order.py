@@ -28,7 +28,7 @@ class LevelOrder:
         """The wire of each spectator that has one."""
         self.sources = list(range(wires))
         """The wire on which each wire's content starts, swaps being free."""
-        self._budget = budget
+        self.budget = budget
         self._neighbours: list[dict[int, None]] = [{} for _ in range(wires)]
         self._first_use: dict[int, None] = {}
         self._selectors: dict[int, Sequence[int]] = {}
@@ -68,7 +68,7 @@ class LevelOrder:
             return
         sources = self.sources
         for gate in circuit.gates if has_swaps else circuit.distinct:
-            self._budget.spend(2)
+            self.budget.spend(2)
             if gate.operator is SWAP and not gate.controls:
                 first, second = gate.targets
                 sources[first], sources[second] = sources[second], sources[first]
@@ -117,7 +117,7 @@ class LevelOrder:
         looking_down, looking_up = [0] * self.wires, [0] * self.wires
         for wire, index in place.items():
             places = [index, *[place[other] for other in self._neighbours[wire]]]
-            self._budget.spend(len(places))
+            self.budget.spend(len(places))
             looking_down[index] += 1
             looking_down[max(places)] -= 1
             looking_up[min(places)] += 1
@@ -139,7 +139,7 @@ class LevelOrder:
     def _breadth_first(self, start: int) -> list[int]:
         order, seen = [start], {start}
         for wire in order:
-            self._budget.spend(len(self._neighbours[wire]))
+            self.budget.spend(len(self._neighbours[wire]))
             found = [other for other in self._neighbours[wire] if other not in seen]
             seen.update(found)
             order += sorted(found, key=lambda other: len(self._neighbours[other]))
@@ -156,7 +156,7 @@ class LevelOrder:
                 taken = heapq.heappop(waiting)[2]
                 if taken not in order:
                     order[taken] = None
-                    self._budget.spend(len(self._neighbours[taken]))
+                    self.budget.spend(len(self._neighbours[taken]))
                     for other in self._neighbours[taken]:
                         if other not in order:
                             growth[other] -= 2

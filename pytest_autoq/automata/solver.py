@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Collection, Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
 from pytest_autoq.amplitudes import polynomial, recognition
@@ -33,10 +34,14 @@ def counterexample(
     return model(wanted, names, budget)
 
 
+def is_satisfiable(formula: Formula, budget: Budget) -> bool:
+    return model(formula, formula.names(), budget) is not None
+
+
 def trial_values(names: Sequence[str]) -> Iterator[dict[str, Scalar]]:
     """The plainest first. Some value among them is most unlikely to be a root of a given polynomial."""
     for name in names[:_TRIALS]:
-        yield dict.fromkeys(names, ZERO) | {name: ONE}
+        yield {other: ONE if other == name else ZERO for other in names}
     fifths = [Exact.rational(3, 5), Exact.rational(4, 5)]
     for second in (fifths[1], fifths[1] * IMAGINARY):
         yield {name: second if index & 1 else fifths[0] for index, name in enumerate(names)}
@@ -137,7 +142,13 @@ class _Translator:
     def _number(self, number: Number) -> tuple[Any, Any]:
         real = imag = self._real(0)
         for monomial, coefficient in polynomial.terms_of(number):
-            assert isinstance(coefficient, Exact)
+            if not isinstance(coefficient, Exact):
+                # A float in a constraint stands for the decimal that it prints as.
+                x, y = (
+                    Exact.rational(*Fraction(f"{part:.15g}").as_integer_ratio())
+                    for part in (coefficient.real, coefficient.imag)
+                )
+                coefficient = x + IMAGINARY * y
             for power, whole in coefficient.terms:
                 term = self._real(f"{whole}/{coefficient.denominator}"), self._real(0)
                 for bit in range(power.bit_length()):

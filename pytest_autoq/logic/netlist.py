@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import cast
 
 from pytest_autoq.budget import Budget
@@ -63,6 +65,24 @@ class Netlist:
                 self._budget.spend(value.width)
                 done[id(value)] = _resized(self._operate(value, operands), value.width)
         return done[id(value)]
+
+    def linear(self, value: Bits, modulus: int, names: Callable[[str], Word]) -> dict[int, int]:
+        """Signals with multipliers whose sum is `value` modulo `modulus`, with no carries where that can be done."""
+        operation, terms = value._operation, Counter[int]()
+        if operation not in ("+", "-", "*", "resize") or (1 << value.width) % modulus:
+            for power, signal in enumerate(reversed(self.lower(value, names))):
+                terms[signal] += 1 << power
+        else:
+            left, *others = [self.linear(operand, modulus, names) for operand in value._operands]
+            if operation == "*":
+                for (a, a_multiplier), (b, b_multiplier) in product(left.items(), others[0].items()):
+                    if a_multiplier * b_multiplier % modulus:
+                        terms[self.both(a, b)] += a_multiplier * b_multiplier
+                    self._budget.spend()
+            else:
+                terms.update(left)
+                (terms.subtract if operation == "-" else terms.update)(others[0] if others else {})
+        return {signal: m % modulus for signal, m in terms.items() if signal != FALSE and m % modulus}
 
     def _operate(self, value: Bits, operands: list[Word]) -> Word:
         operation = value._operation

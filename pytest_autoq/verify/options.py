@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import ParamSpec, TypeVar
 
 from pytest_autoq import surroundings
-from pytest_autoq.errors import InputError
+from pytest_autoq.errors import InconclusiveError, InputError, require_proved
 from pytest_autoq.result import Result
 
 _Parameters = ParamSpec("_Parameters")
@@ -31,13 +31,26 @@ def public_check(function: Callable[_Parameters, _Returned]) -> Callable[_Parame
                 options[name] = value
         try:
             returned = function(*arguments, **options)
-        except InputError as error:
+        except (InputError, InconclusiveError) as error:
             raise error.with_traceback(None) from error.__cause__
         if isinstance(returned, Result) and around.on_result is not None:
             around.on_result(returned)
         return returned
 
     return check
+
+
+def asserting(check: Callable[_Parameters, Result], summary: str) -> Callable[_Parameters, Result]:
+    """The `assert_` twin of a `check_` function."""
+
+    @functools.wraps(check)
+    def twin(*arguments: _Parameters.args, **options: _Parameters.kwargs) -> Result:
+        __tracebackhide__ = True
+        return require_proved(check(*arguments, **options))
+
+    twin.__name__ = twin.__qualname__ = check.__name__.replace("check_", "assert_")
+    twin.__doc__ = f"{summary} Raises `RefutedError` or `InconclusiveError` if it cannot."
+    return twin
 
 
 def checked_amount(name: str, value: object, default: float, *, infinite: bool = False) -> float:

@@ -21,15 +21,11 @@ class _Acceptors:
         self._budget = trees.budget
         self._by_amplitude: dict[Scalar, set[int]] = {}
         self._by_low: dict[int, list[tuple[int, int]]] = {}
-        pending, seen = [root], {root}
-        for state in pending:
+        for state in trees.reachable(root):
             for amplitude in trees.amplitudes.get(state, ()):
                 self._by_amplitude.setdefault(amplitude, set()).add(state)
             for low, high in trees.transitions[state]:
-                self._budget.spend(2)
                 self._by_low.setdefault(low, []).append((high, state))
-                pending += {low, high} - seen
-                seen.update((low, high))
 
     def of_leaf(self, amplitude: Scalar) -> _Signature:
         return frozenset(self._by_amplitude.get(amplitude, ()))
@@ -55,7 +51,7 @@ def missing_tree(trees: Trees, left: int, right: int) -> int | None:
                         signature = acceptors.of_pair(low_signature, high_signature)
                         if signature not in found:
                             found[signature] = trees.state([(low_tree, high_tree)])
-            done[state] = kept = {}
+            kept = done.setdefault(state, {})
             for signature in sorted(found, key=len):
                 trees.budget.spend(len(kept) // 8)
                 if not any(map(signature.issuperset, kept)):

@@ -87,6 +87,15 @@ class Trees:
                 self._unions[key] = self.state([pair for part in parts for pair in self.transitions[part]])
         return self._unions[key]
 
+    def reachable(self, root: int) -> list[int]:
+        found, seen = [root], {root}
+        for state in found:
+            self.budget.spend(1 + len(self.transitions[state]))
+            children = sorted({child for pair in self.transitions[state] for child in pair} - seen)
+            seen.update(children)
+            found += children
+        return found
+
     def grafted(self, state: int, graft: Callable[[Scalar], int], done: dict[int, int] | None = None) -> int:
         """Puts the state `graft(a)` in the place of each leaf a."""
         done = {} if done is None else done

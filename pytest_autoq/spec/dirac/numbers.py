@@ -1,0 +1,79 @@
+"""The numbers and functions of Dirac text."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+from gmpy2 import isqrt, mpz
+
+from pytest_autoq import limits
+from pytest_autoq.amplitudes import angles
+from pytest_autoq.amplitudes.exact import IMAGINARY, Exact, unit
+from pytest_autoq.errors import InputError
+from pytest_autoq.spec.coefficients import SQRT2, Coefficient, of_number, required
+
+NAMED = {"i": of_number(IMAGINARY), "pi": of_number(complex(math.pi)), "π": of_number(complex(math.pi))}
+
+
+def literal(text: str) -> Coefficient:
+    limits.NUMBER_BITS.check(3 * len(text), "a number")
+    if text.isdigit():
+        return required(int(mpz(text)))
+    mantissa, _, exponent = text.lower().partition("e")
+    if len(exponent) > 9:
+        raise InputError(f"the exponent of this number is {limits.NUMBER_BITS.complaint()}")
+    if 1e-300 < float(text) < 1e300 or not float(mantissa):
+        return required(float(text))
+    raise InputError("this number is too large or too small for a decimal; write it as a multiple of a power of 2")
+
+
+def whole(value: Coefficient) -> int:
+    number = value._scalar
+    ratio = number.as_fraction() if isinstance(number, Exact) else None
+    if ratio is None or ratio.denominator != 1:
+        raise InputError(f"a power must be a whole number, not {value!r}")
+    limits.NUMBER_BITS.check(abs(ratio.numerator) // 2, "a power")
+    return ratio.numerator
+
+
+def square_root(value: Coefficient) -> Coefficient:
+    number = value._scalar
+    ratio = number.as_fraction() if isinstance(number, Exact) else None
+    for square, factor in ((ratio, 1), (ratio / 2, SQRT2)) if ratio is not None and ratio >= 0 else ():
+        root = Fraction(int(isqrt(square.numerator)), int(isqrt(square.denominator)))
+        if root * root == square:
+            return required(root) * factor
+    return of_number(cmath.sqrt(complex(value)))
+
+
+def turned(half_turns: Coefficient) -> Coefficient:
+    """exp(iπ · half_turns)."""
+    number = half_turns._scalar
+    ratio = number.as_fraction() if isinstance(number, Exact) else None
+    if ratio is not None:
+        limits.QUBITS.check(ratio.denominator.bit_length(), "the denominator of a phase")
+        return of_number(unit(ratio))
+    return exponential(of_number(1j * math.pi * complex(number)))
+
+
+def exponential(exponent: Coefficient) -> Coefficient:
+    value = complex(exponent)
+    if not cmath.isfinite(value):
+        raise InputError("this exponent is too large")
+    angle = angles.from_radians(value.imag)
+    assert not isinstance(angle, angles.Parametric)
+    return of_number(unit(angle)) * (of_number(complex(math.exp(value.real))) if value.real else 1)
+
+
+FUNCTIONS: dict[str, Callable[[Coefficient], Coefficient]] = {
+    "real": lambda value: value.real,
+    "imag": lambda value: value.imag,
+    "conj": Coefficient.conjugate,
+    "sqrt": square_root,
+    "exp": exponential,
+    "eipi": turned,
+    "ei2pi": lambda value: turned(2 * value),
+}

@@ -1,0 +1,88 @@
+"""A position in Dirac text, and errors that point at it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from pytest_autoq import limits
+from pytest_autoq.budget import UndecidedError
+from pytest_autoq.errors import InputError
+
+_COMMENT = re.compile(r"(?:#|//(?![^\[\]\n]*\])).*")
+_SPACE = re.compile(r"\s*")
+_SPACE_ON_LINE = re.compile(r"[^\S\n]*")
+_SHOWN = 50
+
+
+class Scanner:
+    def __init__(self, text: str, file: str | None) -> None:
+        limits.FILE_MIB.check(len(text) >> 20, file or "the Dirac text")
+        self._source = text = text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff")
+        self.text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text).replace("−", "-")
+        self.position = 0
+        self.by_line = False
+        """Whether a line's end ends an expression."""
+        self._file = file
+        self._depth = 0
+        self._placed: InputError | None = None
+
+    def peek(self, pattern: str) -> re.Match[str] | None:
+        space = (_SPACE_ON_LINE if self.by_line else _SPACE).match(self.text, self.position)
+        assert space is not None
+        self.position = space.end()
+        return re.compile(pattern).match(self.text, self.position)
+
+    def take(self, pattern: str) -> re.Match[str] | None:
+        if match := self.peek(pattern):
+            self.position = match.end()
+        return match
+
+    def expect(self, pattern: str, wanted: str) -> re.Match[str]:
+        return self.take(pattern) or self.unexpected(wanted)
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        found = self.text[self.position : self.position + 1]
+        ends = {"": "the end", "\n": "the end of the line"}
+        self.fail(f"expected {wanted}, found {ends.get(found, repr(found))}")
+
+    def fail(self, cause: str, position: int | None = None) -> NoReturn:
+        position = min(self.position if position is None else position, len(self._source.rstrip()))
+        start = self._source.rfind("\n", 0, position) + 1
+        line = self._source[max(start, position - _SHOWN) : position + _SHOWN].partition("\n")[0].replace("\t", " ")
+        number, column = self._source.count("\n", 0, position) + 1, position - start + 1
+        place = f"{self._file}:{number}:{column}" if self._file else f"Dirac text, line {number}, column {column}"
+        self._placed = InputError(f"{place}: {cause}\n    {line}\n    {' ' * min(column - 1, _SHOWN)}^")
+        raise self._placed from None
+
+    @contextmanager
+    def blaming(self, position: int) -> Iterator[None]:
+        """Gives this position to errors that the operations on sets and numbers raise."""
+        try:
+            yield
+        except (InputError, UndecidedError, ArithmeticError) as error:
+            if error is self._placed:
+                raise
+            self.fail(str(error), position)
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        self._depth += 1
+        if self._depth > limits.NESTING.value:
+            self.fail(f"the text is {limits.NESTING.complaint()}")
+        try:
+            yield
+        except RecursionError:
+            self.fail("the text is nested too deeply for Python's recursion limit")
+        self._depth -= 1
+
+    def closing(self, start: int, stops: str) -> int:
+        """The first of the characters `stops` from `start` on that is not inside brackets, or the end."""
+        depth = 0
+        for match in re.compile(rf"[(\[{{}}\])]|[{re.escape(stops)}]").finditer(self.text, start):
+            if depth == 0 and match[0] in stops:
+                return match.start()
+            depth += (match[0] in "([{") - (match[0] in ")]}")
+        return len(self.text)

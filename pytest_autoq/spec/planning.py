@@ -1,0 +1,247 @@
+"""Turns expressions into families, in two passes.
+
+The first pass hands out spectators and tells the level order what interacts. It returns a function for the second,
+which builds the family in a forest once the order and the arithmetic are known.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+
+from pytest_autoq.amplitudes import polynomial
+from pytest_autoq.amplitudes.arithmetic import Arithmetic, arithmetic_for
+from pytest_autoq.amplitudes.exact import Exact, unit
+from pytest_autoq.amplitudes.polynomial import Formula, Number
+from pytest_autoq.automata.conditions import LEAF_LEVEL
+from pytest_autoq.automata.family import Family
+from pytest_autoq.automata.forest import Forest
+from pytest_autoq.automata.order import LevelOrder
+from pytest_autoq.automata.signals import place_signals
+from pytest_autoq.automata.trees.conversion import Spectators
+from pytest_autoq.errors import InputError
+from pytest_autoq.logic.bits import Bits, merged_names
+from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.building import Builder, Built
+
+Names = Mapping[str, Sequence[int]]
+"""The spectators of each named value, most significant first."""
+
+_Build = Callable[[Builder], Built]
+_WIDEST_KEPT_TOGETHER = 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    width: int
+    names: Names
+    """Its own and those that it was planned under."""
+    choices: Sequence[int]
+    symbols: frozenset[str]
+    premises: Mapping[int, Formula]
+    _build: _Build
+    _netlist: Netlist
+    _role: str
+
+    def family(self, forest: Forest) -> Family:
+        """Qubit i is variable i."""
+        forest.budget.begin(f"building {self._role}")
+        edge, conditions = self._build(Builder(forest, self._netlist, self._role))
+        forest.settle()
+        return Family(
+            forest, edge, range(self.width), forest.every(conditions), self.choices, self.symbols, self.premises
+        )
+
+
+@dataclass
+class _Scope:
+    wires: Sequence[int]
+    """The wire that stands for each qubit in the level order."""
+    fixed: dict[str, Sequence[int]]
+    """Names that have one value throughout: those of the precondition, and those being summed over."""
+    names: dict[str, Sequence[int]] = field(default_factory=dict)
+    summed: frozenset[str] = frozenset()
+
+
+class Planner:
+    """Plans all the sets of one check, so that they share a level order and an arithmetic."""
+
+    def __init__(self, order: LevelOrder) -> None:
+        self.order = order
+        self.netlist = Netlist(order.budget)
+        self.numbers: list[Number] = []
+        self._outputs: list[tuple[int, int]] = []
+        self._symbols: set[str] = set()
+        self._premises: dict[int, Formula] = {}
+
+    def plan(self, expression: ex.Expression, role: str, wires: Sequence[int], bound: Names | None = None) -> Plan:
+        """`bound` are names that already have spectators."""
+        self.order.budget.begin(f"reading {role}")
+        first = self.order.count
+        self._symbols, self._premises = set(), {}
+        scope = _Scope(wires, dict(bound or {}), dict(bound or {}))
+        self._declare(expression.names, scope)
+        build = self._plan(expression, 0, scope)
+        choices = range(first, self.order.count)
+        symbols = frozenset(self._symbols)
+        return Plan(expression.width, scope.names, choices, symbols, self._premises, build, self.netlist, role)
+
+    def variables(self) -> list[int]:
+        """The order of the levels. Call it once, after everything is planned."""
+        place_signals(self.netlist, self._outputs, self.order)
+        return self.order.chosen()
+
+    def arithmetic(self, others: Sequence[Number] = ()) -> Arithmetic:
+        return arithmetic_for([*self.numbers, *others])
+
+    def _declare(self, names: Mapping[str, int], scope: _Scope) -> None:
+        merged_names([{name: len(scope.names[name]) for name in names if name in scope.names}, names])
+        for name, width in names.items():
+            if name not in scope.names:
+                scope.names[name] = [self.order.new_spectator() for _ in range(width)]
+
+    def _inputs(self, scope: _Scope) -> Callable[[str], Word]:
+        return lambda name: [self.netlist.input(variable) for variable in scope.names[name]]
+
+    def _note(self, numbers: Sequence[Number]) -> None:
+        self.numbers += numbers
+        self._symbols.update(*map(polynomial.names_in, numbers))
+
+    def _plan(self, expression: ex.Expression, start: int, scope: _Scope) -> _Build:
+        self.order.budget.spend(10)
+        qubits = range(start, start + expression.width)
+        wires = scope.wires[start : start + expression.width]
+        match expression:
+            case ex.Ket():
+                return self._ket(expression, qubits, scope)
+            case ex.Stored():
+                return self._stored(expression, qubits, scope)
+            case ex.Automaton():
+                self._note([amplitude for leaf in expression.automaton.leaves for amplitude in leaf])
+                return partial(
+                    Builder.automaton, spectators=Spectators(expression.automaton, self.order, wires), qubits=qubits
+                )
+            case ex.Tensor():
+                parts = []
+                for operand in expression.operands:
+                    parts.append(self._plan(operand, start, scope))
+                    start += operand.width
+                return lambda builder: builder.tensor([part(builder) for part in parts])
+            case ex.Local():
+                return self._local(expression, start, scope)
+            case ex.Intersection() | ex.Difference():
+                return self._filtered(expression, qubits, scope)
+        parts = [self._plan(operand, start, scope) for operand in expression.operands]
+        if len(parts) > 1 and len(wires) <= _WIDEST_KEPT_TOGETHER:
+            self.order.chain(wires)
+        match expression:
+            case ex.Sum():
+                return lambda builder: builder.total([part(builder) for part in parts])
+            case ex.Union():
+                if not scope.summed.isdisjoint(expression.names):
+                    raise InputError("a union inside sum_over() cannot use the name that is summed; add two sums")
+                selector = [self.order.new_spectator() for _ in range((len(parts) - 1).bit_length())]
+                for variable in reversed(selector):
+                    self.order.put_above(variable, wires)
+                return lambda builder: builder.union(selector, [part(builder) for part in parts])
+            case ex.Scaled():
+                terms = [self._term(term, scope) for term in expression.terms]
+                return lambda builder: builder.scaled(parts[0](builder), terms)
+            case ex.Where():
+                signal, label = self._condition(expression.condition, scope)
+                return lambda builder: builder.where(parts[0](builder), signal, label)
+        assert isinstance(expression, ex.Normalized)
+        return lambda builder: builder.normalized(parts[0](builder), qubits)
+
+    def _ket(self, ket: ex.Ket, qubits: range, scope: _Scope) -> _Build:
+        contents: list[int | str] = []
+        labels: dict[int, Bits] = {}
+        for part in ket.parts:
+            if isinstance(part, Bits):
+                labels[len(contents)] = part
+                contents += self.netlist.lower(part, self._inputs(scope))
+            else:
+                for character in part:
+                    star = self.netlist.input(self.order.new_spectator()) if character == "*" else character
+                    contents.append(FALSE if character == "0" else TRUE if character == "1" else star)
+        self.order.budget.spend(len(contents))
+        self._outputs += [
+            (signal, scope.wires[qubit])
+            for signal, qubit in zip(contents, qubits, strict=True)
+            if isinstance(signal, int) and signal > TRUE
+        ]
+        return lambda builder: builder.ket(contents, qubits, labels)
+
+    def _term(self, term: ex.Term, scope: _Scope) -> tuple[Number, list[tuple[int, Number]]]:
+        turns: list[tuple[int, Number]] = [
+            (signal, unit(Fraction(2 * multiplier, n)))
+            for value, n in term.phases
+            for signal, multiplier in self.netlist.linear(value, abs(n), self._inputs(scope)).items()
+        ]
+        self._note([term.number, *[turn for _, turn in turns]])
+        return term.number, turns
+
+    def _condition(self, condition: Bits | Formula, scope: _Scope) -> tuple[int, object]:
+        if isinstance(condition, Bits):
+            return self.netlist.lower(condition, self._inputs(scope))[0], condition
+        self._note(condition.numbers())
+        variable = self.order.new_spectator()
+        self._premises[variable] = condition
+        return self.netlist.input(variable), "a constraint"
+
+    def _local(self, expression: ex.Local, start: int, scope: _Scope) -> _Build:
+        inner = _Scope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
+        for name in expression.bound:
+            inner.names.pop(name, None)
+            inner.fixed.pop(name, None)
+        self._declare(expression.bound, inner)
+        if not isinstance(expression, ex.SumOver):
+            return self._plan(expression.operands[0], start, inner)
+        inner.fixed |= {name: inner.names[name] for name in expression.bound}
+        inner.summed |= set(expression.bound)
+        part = self._plan(expression.operands[0], start, inner)
+        variables = [variable for name in expression.bound for variable in inner.names[name]]
+        return lambda builder: builder.summed(part(builder), variables)
+
+    def _filtered(self, expression: ex.Expression, qubits: range, scope: _Scope) -> _Build:
+        """The right operand is a set in its own right: a name that it shares with the left is not tied to it."""
+        left, right = expression.operands
+        inside = isinstance(expression, ex.Intersection)
+        symbols_before, self._symbols = self._symbols, set()
+        kept = self._plan(left, qubits.start, scope)
+        first = self.order.count
+        shared = {name: scope.names[name] for name in right.names if inside and name not in left.names}
+        inner = _Scope(scope.wires, scope.fixed, scope.fixed | shared, scope.summed)
+        self._declare(right.names, inner)
+        sieve = self._plan(right, qubits.start, inner)
+        if self._symbols:
+            raise InputError("sets with symbolic amplitudes cannot be intersected or subtracted; use .where()")
+        self._symbols = symbols_before
+        choices = range(first, self.order.count)
+        return lambda builder: builder.filtered(kept(builder), sieve(builder), qubits, choices, inside=inside)
+
+    def _stored(self, stored: ex.Stored, qubits: range, scope: _Scope) -> _Build:
+        snapshot, order = stored.snapshot, self.order
+        self._note([*snapshot.leaves.values(), *[n for formula in stored.premises.values() for n in formula.numbers()]])
+        self.numbers.append(Exact.root(1, snapshot.arithmetic.phase_bits) if snapshot.arithmetic.exact else 1j)
+        renamed = dict(zip(stored.qubits, qubits, strict=True))
+        wire_of = {variable: scope.wires[qubit] for variable, qubit in renamed.items()}
+        for name, variables in stored.named.items():
+            renamed.update(zip(variables, scope.names[name], strict=True))
+        used = {snapshot.variables[node[0]] for node in snapshot.nodes if node[0] != LEAF_LEVEL} | set(stored.premises)
+        waiting: list[int] = []
+        for variable in snapshot.variables:
+            if variable in wire_of:
+                for spectator in waiting:
+                    order.attach(spectator, wire_of[variable])
+                waiting = []
+            elif variable in used:
+                if variable not in renamed:
+                    renamed[variable] = order.new_spectator()
+                waiting.append(renamed[variable])
+        order.chain([wire_of[variable] for variable in snapshot.variables if variable in wire_of])
+        self._premises |= {renamed[variable]: premise for variable, premise in stored.premises.items()}
+        return lambda builder: builder.stored(stored, renamed)

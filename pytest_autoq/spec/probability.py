@@ -1,0 +1,98 @@
+"""Postconditions on the chance of a measurement's outcome."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, NoReturn
+
+from pytest_autoq.amplitudes.exact import Exact, Scalar
+from pytest_autoq.errors import InputError
+from pytest_autoq.logic.bits import Bits, NoTruthValueError
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.coefficients import MOST_DECIMALS_MEANT, Factor, as_bound
+from pytest_autoq.spec.number_text import number_text
+from pytest_autoq.spec.states import ket
+
+
+class Comparison(NamedTuple):
+    pattern: ex.Ket
+    relation: str
+    bound: Scalar
+
+    def __repr__(self) -> str:
+        ratio = self.bound.as_fraction() if isinstance(self.bound, Exact) else None
+        is_decimal = ratio is not None and 10**MOST_DECIMALS_MEANT % ratio.denominator == 0
+        bound = f"{float(ratio):.12g}" if ratio is not None and is_decimal else number_text(self.bound)
+        return f"{Probability(self.pattern)!r} {self.relation} {bound}"
+
+
+class ChanceClaim:
+    """Comparisons of chances, all of which must hold. Join them with `&`."""
+
+    def __init__(self, comparisons: tuple[Comparison, ...]) -> None:
+        ex.common_width([comparison.pattern for comparison in comparisons], "join the chances of")
+        self._comparisons = comparisons
+
+    def __and__(self, other: ChanceClaim) -> ChanceClaim:
+        if not isinstance(other, ChanceClaim):
+            raise InputError(f"a claim on a probability joins only with another, not with {other!r}")
+        return ChanceClaim(self._comparisons + other._comparisons)
+
+    def __bool__(self) -> NoReturn:
+        raise NoTruthValueError(self)
+
+    def __repr__(self) -> str:
+        return (
+            " & ".join(f"({c!r})" for c in self._comparisons)
+            if len(self._comparisons) > 1
+            else repr(self._comparisons[0])
+        )
+
+
+class Probability:
+    """Compare it with a number to get a postcondition."""
+
+    __array_ufunc__ = None  # NumPy's scalars then defer to the reflected operators.
+
+    def __init__(self, pattern: ex.Ket) -> None:
+        self._pattern = pattern
+
+    def _compared(self, relation: str, other: object) -> ChanceClaim:
+        number = as_bound(other)
+        bound = None if number is None else number._scalar
+        if bound is None or complex(bound).imag or not -1e-9 <= complex(bound).real <= 1 + 1e-9:
+            raise InputError(f"a probability is compared with a number from 0 to 1, not with {other!r}")
+        return ChanceClaim((Comparison(self._pattern, relation, bound),))
+
+    def __eq__(self, other: Factor) -> ChanceClaim:  # type: ignore[override]
+        return self._compared("==", other)
+
+    def __ne__(self, other: object) -> NoReturn:
+        raise InputError("a probability is compared by ==, >=, >, <= or <, not by !=")
+
+    def __ge__(self, other: Factor) -> ChanceClaim:
+        return self._compared(">=", other)
+
+    def __gt__(self, other: Factor) -> ChanceClaim:
+        return self._compared(">", other)
+
+    def __le__(self, other: Factor) -> ChanceClaim:
+        return self._compared("<=", other)
+
+    def __lt__(self, other: Factor) -> ChanceClaim:
+        return self._compared("<", other)
+
+    def __repr__(self) -> str:
+        parts = [
+            repr(part) if isinstance(part, Bits) else f'"{part[:40]}{"..." * (len(part) > 40)}"'
+            for part in self._pattern.parts
+        ]
+        return f"probability({', '.join(parts[:8])}{', ...' * (len(parts) > 8)})"
+
+
+def probability(*pattern: str | Bits) -> Probability:
+    """The chance that measuring the output gives `pattern`. A * marks a qubit that is not looked at."""
+    expression = ket(*pattern)._expression
+    assert isinstance(expression, ex.Ket)
+    if any(isinstance(part, str) and part.strip("01*") for part in expression.parts):
+        raise InputError("probability() measures in the computational basis, so its pattern has only 0, 1, * and Bits")
+    return Probability(expression)

@@ -1,0 +1,105 @@
+"""Questions about sets of states: inclusion, size, members and amplitudes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from pytest_autoq.amplitudes.arithmetic import InexactError
+from pytest_autoq.automata.conditions import FALSE, TRUE, Assignment
+from pytest_autoq.automata.family import Family, Standard
+from pytest_autoq.automata.inclusion import find_failure
+from pytest_autoq.automata.trees import conversion, languages
+from pytest_autoq.automata.trees.store import Trees
+from pytest_autoq.budget import Budget, UndecidedError
+from pytest_autoq.errors import InconclusiveError, InputError
+from pytest_autoq.result import Result, Verdict
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.building import sameness
+from pytest_autoq.spec.realising import families, tree_state
+
+
+@contextmanager
+def deciding(budget: Budget) -> Iterator[Budget]:
+    """For work that has no `Result` to return: what is undecided is raised."""
+    try:
+        with budget:
+            yield budget
+    except UndecidedError as error:
+        result = Result(Verdict.UNKNOWN, False, "none", budget.seconds, f"Unknown: {error}.")
+        raise InconclusiveError(result) from None
+
+
+def includes(small: ex.Expression, large: ex.Expression, budget: Budget) -> bool:
+    if small.forks or large.forks:
+        with suppress(InexactError):
+            trees = Trees(budget)
+            state = tree_state(large, trees)
+            if small.forks:
+                return languages.missing_tree(trees, tree_state(small, trees), state) is None
+            (family,) = families([small], budget, in_qubit_order=True)
+            if family.forest.arithmetic.exact and not family.symbols:
+                return not family.forest.unless(family.valid, conversion.membership(trees, state, family))
+    left, right = families([small, large], budget)
+    return find_failure(left, right, Standard()) is None
+
+
+def is_empty(expression: ex.Expression, budget: Budget) -> bool:
+    if expression.forks:
+        with suppress(InexactError):
+            return not tree_state(expression, Trees(budget))
+    return not families([expression], budget)[0].valid
+
+
+def count(expression: ex.Expression, budget: Budget) -> int:
+    if expression.forks:
+        with suppress(InexactError):
+            trees = Trees(budget)
+            return languages.Members(trees, tree_state(expression, trees)).count()
+    family, twin = families([expression, expression], budget)
+    forest = family.forest
+    # Each member is counted at the first assignment that gives it.
+    earlier = FALSE
+    for own, other in sorted(
+        zip(family.choices, twin.choices, strict=True), key=lambda pair: -forest.level_of[pair[0]]
+    ):
+        is_set = forest.literal(other)
+        earlier = forest.choose(
+            forest.literal(own), forest.choose(is_set, earlier, TRUE), forest.unless(earlier, is_set)
+        )
+    repeated = forest.exists(twin.choices, forest.every([twin.valid, earlier, sameness(family, twin)]))
+    return forest.count(forest.unless(family.valid, repeated), family.choices)
+
+
+def members(expression: ex.Expression, budget: Budget) -> Iterator[ex.Expression]:
+    """Each member once. Advance it only inside `deciding(budget)`."""
+    if expression.forks:
+        with suppress(InexactError):
+            trees = Trees(budget)
+            for tree in languages.Members(trees, tree_state(expression, trees)):
+                yield ex.Automaton(trees.automaton(tree, expression.width))
+            return
+    (family,) = families([expression], budget)
+    while family.valid:
+        one = member(family, family.first())
+        yield ex.Stored(one)
+        family = family.where(family.forest.negation(sameness(family, one)))
+
+
+def member(family: Family, assignment: Assignment) -> Family:
+    """The state that an assignment to all the spectators picks."""
+    return Family(
+        family.forest, family.forest.restricted(family.edge, assignment), family.qubits, symbols=family.symbols
+    )
+
+
+def only_member(expression: ex.Expression, budget: Budget) -> Family:
+    if expression.forks and count(expression, budget) == 1:
+        expression = next(members(expression, budget))
+    if not expression.forks:
+        (family,) = families([expression], budget)
+        if family.valid:
+            one = member(family, family.first())
+            if not family.choices or not family.forest.unless(family.valid, sameness(family, one)):
+                return one
+    raise InputError("this needs a single state, and the set is empty or has several; take its members with a for loop")

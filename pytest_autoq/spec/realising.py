@@ -1,0 +1,88 @@
+"""Builds sets of states on their own, away from any circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, InexactError
+from pytest_autoq.amplitudes.exact import Exact, Scalar
+from pytest_autoq.amplitudes.polynomial import Number
+from pytest_autoq.automata.family import Family
+from pytest_autoq.automata.forest import Forest
+from pytest_autoq.automata.order import LevelOrder
+from pytest_autoq.automata.trees import conversion, languages
+from pytest_autoq.automata.trees.store import Trees
+from pytest_autoq.budget import Budget
+from pytest_autoq.errors import InputError
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.building import inverse_root
+from pytest_autoq.spec.planning import Planner
+
+
+def families(
+    expressions: Sequence[ex.Expression],
+    budget: Budget,
+    *,
+    in_qubit_order: bool = False,
+    numbers: Sequence[Number] = (),
+) -> list[Family]:
+    """Sets of one width in one forest. A name in one is not tied to the same name in another."""
+    order = LevelOrder(expressions[0].width, budget)
+    planner = Planner(order)
+    plans = [planner.plan(expression, "the set", range(order.wires)) for expression in expressions]
+    variables = planner.variables()
+    if in_qubit_order:
+        variables = order.completed(range(order.wires), range(order.wires))
+    try:
+        forest = Forest(variables, planner.arithmetic(numbers), budget)
+        return [plan.family(forest) for plan in plans]
+    except InexactError:
+        forest = Forest(variables, ApproximateArithmetic(), budget)
+        return [plan.family(forest) for plan in plans]
+
+
+def tree_state(expression: ex.Expression, trees: Trees, *, approximate: bool = False) -> int:
+    """The set as a state of a nondeterministic automaton.
+
+    Raises `InexactError` for symbols, and for approximate numbers unless they are allowed.
+    """
+    if isinstance(expression, ex.Automaton):
+        if not approximate and not all(isinstance(a, Exact) for leaf in expression.automaton.leaves for a in leaf):
+            raise InexactError
+        return trees.added(expression.automaton)
+    if expression.forks and _has_no_ties(expression):
+        states = [tree_state(operand, trees, approximate=approximate) for operand in expression.operands]
+        match expression:
+            case ex.Union():
+                return trees.union(states)
+            case ex.Sum():
+                return reduce(lambda left, right: languages.sums(trees, left, right, {}), states)
+            case ex.Tensor():
+                return reduce(lambda left, right: languages.tensor(trees, left, right), states)
+            case ex.Intersection() | ex.Difference():
+                return languages.filtered(trees, *states, inside=isinstance(expression, ex.Intersection))
+            case ex.Scaled(terms=[ex.Term(Exact() as factor, ())]):
+                return trees.scaled(states[0], factor)
+            case ex.Normalized():
+                return _normalized(trees, states[0])
+    (family,) = families([expression], trees.budget, in_qubit_order=True)
+    if family.symbols or not (approximate or family.forest.arithmetic.exact):
+        raise InexactError
+    return conversion.state_of(trees, family)
+
+
+def _has_no_ties(expression: ex.Expression) -> bool:
+    """Whether the operands choose their members each on its own."""
+    names = [name for operand in expression.operands for name in operand.names]
+    return len(names) == len(set(names)) or not isinstance(expression, ex.Sum | ex.Tensor)
+
+
+def _normalized(trees: Trees, state: int) -> int:
+    def square(amplitude: Scalar) -> Scalar:
+        return amplitude * amplitude.conjugate()
+
+    by_length = languages.partition(trees, state, square, lambda low, high: low + high)
+    if not all(by_length):
+        raise InputError("the set normalises the zero vector")
+    return trees.union([trees.scaled(part, inverse_root(length)) for length, part in by_length.items()])

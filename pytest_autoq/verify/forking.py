@@ -1,0 +1,138 @@
+"""Decides a triple on nondeterministic automata, as the paper does, where spectators would be too many.
+
+Each function raises `InexactError` if a number is approximate or symbolic; the caller then uses spectators after all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pytest_autoq.amplitudes.arithmetic import InexactError, arithmetic_for
+from pytest_autoq.amplitudes.exact import ONE, Exact
+from pytest_autoq.automata.agreement import leading
+from pytest_autoq.automata.evolution import GateList
+from pytest_autoq.automata.family import Failure
+from pytest_autoq.automata.forest import Forest
+from pytest_autoq.automata.transformers import numbers_of
+from pytest_autoq.automata.trees import conversion, languages
+from pytest_autoq.automata.trees.gates import evolved
+from pytest_autoq.automata.trees.store import Trees
+from pytest_autoq.budget import Budget
+from pytest_autoq.circuits.deferral import Deferral
+from pytest_autoq.operators import Gate
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.realising import tree_state
+from pytest_autoq.verify import witness
+from pytest_autoq.verify.claim import Refutation, Triple
+from pytest_autoq.verify.image import Image, Start, refuse_empty
+from pytest_autoq.verify.straight import NO_COMMON_PHASE, NOT_IN_POST, NOT_REACHED
+
+
+def applies(pre: ex.Expression, deferral: Deferral, post: ex.Expression | None = None) -> bool:
+    if deferral.wires > pre.width:
+        return False
+    return pre.forks if post is None else (pre.forks or post.forks) and pre.names.keys().isdisjoint(post.names)
+
+
+def outputs(pre: ex.Expression, gates: Sequence[Gate], trees: Trees) -> int:
+    if not arithmetic_for(numbers_of(GateList(gates).distinct, phase_matters=True)).exact:
+        raise InexactError
+    state = tree_state(pre, trees)
+    refuse_empty(has_members=bool(state), has_states=state not in trees.zeros)
+    trees.budget.begin("running the circuit")
+    return evolved(trees, state, pre.width, gates)
+
+
+def refute(triple: Triple, post: ex.Expression, deferral: Deferral, budget: Budget) -> Refutation | None:
+    trees = Trees(budget)
+    budget.begin("building the postcondition")
+    target = tree_state(post, trees)
+    if not (triple.pre.forks or triple.equal):
+        return _refute_by_membership(triple, deferral, trees, target)
+    reached = outputs(triple.pre, deferral.gates, trees)
+    budget.begin("comparing the outputs with the postcondition")
+
+    def single(tree: int) -> ex.Expression:
+        return ex.Automaton(trees.automaton(tree, post.width))
+
+    headline, tree = _missing(trees, reached, target, triple.up_to)
+    if tree is not None:
+        inverses = [g._replace(operator=inverse) for g in reversed(deferral.gates) if (inverse := g.operator.inverse)]
+        start = evolved(trees, tree, post.width, inverses)
+        return _with_expected(Refutation(headline, single(start), single(tree)), trees, target, post.width)
+    if triple.equal and (tree := _missing(trees, target, reached, triple.up_to)[1]) is not None:
+        return Refutation(NOT_REACHED, None, single(tree), single(tree), hints_apply=False)
+    return None
+
+
+def _with_expected(found: Refutation, trees: Trees, target: int, width: int) -> Refutation:
+    if not target:
+        return found
+    one = trees.single(target)
+    state = ex.Automaton(trees.automaton(one, width))
+    found = replace(found, hints_apply=found.headline != NO_COMMON_PHASE)
+    return replace(found, expected=state) if one == target else replace(found, nearest=state)
+
+
+def _missing(trees: Trees, left: int, right: int, up_to: str | None) -> tuple[str, int | None]:
+    def missing(state: int) -> int | None:
+        return languages.missing_tree(trees, left, state)
+
+    return _first_failure(missing, trees, right, lambda: _amplitudes(trees, left), up_to)
+
+
+def _refute_by_membership(triple: Triple, deferral: Deferral, trees: Trees, target: int) -> Refutation | None:
+    """For a precondition that spectators hold well, such as all basis states."""
+    image = Image(Start(triple.pre), deferral, triple.program, {}, trees.budget, phase_matters=triple.up_to is None)
+    if not image.exact or image.after.symbols:
+        raise InexactError
+    trees.budget.begin("comparing the outputs with the postcondition")
+    qubits, source = iter(image.after.qubits), image.forest
+    # The qubits take their own order, and the spectators stay beside those that they govern if it is that already.
+    variables = [next(qubits) if variable in image.after.qubits else variable for variable in source.variables]
+    forest = Forest(variables, source.arithmetic, trees.budget)
+    family = replace(image.after, forest=forest, edge=forest.imported(source, image.after.edge))
+    valid = forest.imported(source, (0, image.after.valid))[1]
+
+    def missing(state: int) -> int | None:
+        return forest.unless(valid, conversion.membership(trees, state, family)) or None
+
+    def amplitudes() -> list[Exact]:
+        return [number for number in forest.classes(leading(family)) if isinstance(number, Exact) and number]
+
+    headline, condition = _first_failure(missing, trees, target, amplitudes, triple.up_to)
+    if condition is None:
+        return None
+    found = witness.refutation(headline, image, Failure(forest.smallest(condition, family.choices)), None)
+    return _with_expected(found, trees, target, triple.pre.width)
+
+
+def _first_failure(
+    missing: Callable[[int], int | None],
+    trees: Trees,
+    right: int,
+    amplitudes: Callable[[], list[Exact]],
+    up_to: str | None,
+) -> tuple[str, int | None]:
+    """A factor that works takes some amplitude on the right to one on the left, so there are few to try."""
+    plain = missing(right)
+    if plain is None or up_to is None:
+        return NOT_IN_POST, plain
+    factors = {ONE: None}
+    for inverse in [amplitude.inverse() for amplitude in _amplitudes(trees, right)]:
+        for amplitude in amplitudes():
+            trees.budget.spend(30)
+            factor = amplitude * inverse
+            if up_to == "scale" or factor * factor.conjugate() == ONE:
+                factors[factor] = None
+    options = [trees.scaled(right, factor) for factor in factors]
+    wrong = missing(trees.union(options))
+    if wrong is not None or up_to == "scale":
+        return NOT_IN_POST, wrong
+    return NO_COMMON_PHASE, None if any(missing(option) is None for option in options) else plain
+
+
+def _amplitudes(trees: Trees, state: int) -> list[Exact]:
+    found = {amplitude: None for below in trees.reachable(state) for amplitude in trees.amplitudes.get(below, ())}
+    return [amplitude for amplitude in found if isinstance(amplitude, Exact) and amplitude]

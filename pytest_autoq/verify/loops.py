@@ -1,0 +1,214 @@
+"""Decides a triple whose program loops: by the invariants given, or by finding every state that a loop reaches."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from pytest_autoq.automata.family import Failure, Family, Standard
+from pytest_autoq.automata.forest import UNIT
+from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
+from pytest_autoq.budget import Budget, UndecidedError
+from pytest_autoq.circuits.deferral import Deferral
+from pytest_autoq.circuits.segments import Segments, Site, Stop
+from pytest_autoq.errors import InputError
+from pytest_autoq.logic.bits import bits
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.planning import Names
+from pytest_autoq.spec.probability import ChanceClaim
+from pytest_autoq.verify import straight, witness
+from pytest_autoq.verify.claim import Findings, Refutation, Triple
+from pytest_autoq.verify.image import HIDDEN, Image, Start
+from pytest_autoq.verify.straight import POSTCONDITION
+
+_INPUT = f"{HIDDEN}input"
+"""Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
+_LENGTHS = "the lengths of the inputs"
+_MOST_ROUNDS = 200
+_Place = tuple[Site, tuple[tuple[int, int], ...]]
+"""A site, and the values there of the classical bits that matter."""
+
+
+class _Visit(NamedTuple):
+    start: Start
+    site: Site | None = None
+    bits: tuple[tuple[int, int], ...] = ()
+    is_reached: bool = True
+    """Whether runs of the program really reach these states, which an invariant only bounds."""
+    rounds: int = 0
+
+
+class Exploration:
+    """States at a site are compared up to scale, since the measurement that follows normalises them."""
+
+    def __init__(self, triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> None:
+        self._triple, self._segments, self._findings, self._budget = triple, segments, findings, budget
+        self._pending = deque([_Visit(Start(triple.pre))])
+        self._seen: dict[_Place, list[ex.Expression]] = {}
+        self._exits: list[ex.Expression] = []
+        self._first: Image | None = None
+
+    def outputs(self) -> ex.Expression:
+        """The branches that leave the program, for `run`."""
+        self._explore(None)
+        if not self._exits:
+            raise InputError("the circuit never leaves its loop, so it has no outputs")
+        union = ex.Union(self._exits)
+        outputs = ex.Local([bits(_INPUT, union.names[_INPUT])], union) if _INPUT in union.names else union
+        return outputs if self._first and self._first.before.symbols else ex.Normalized(outputs)
+
+    def refute(self) -> Refutation | None:
+        triple = self._triple
+        if isinstance(triple.post, ChanceClaim) or triple.equal:
+            asked = "equal=True" if triple.equal else "probability()"
+            raise InputError(f"{asked} cannot be used on a circuit with a loop, which may have any number of rounds")
+        given = any(invariant is not None for invariant in triple.invariants)
+        self._findings.method += ", by loop invariants" if given else ", by a fixed point"
+        found = self._explore(triple.post)
+        if found is None:
+            self._findings.notes.append("Termination is not proved: the postcondition holds whenever the loops end.")
+            if not self._exits:
+                self._findings.notes.append("No run ends at all.")
+        return found
+
+    def _explore(self, post: ex.Expression | None) -> Refutation | None:
+        while self._pending:
+            visit = self._pending.popleft()
+            segment = self._segments.starting(visit.site, dict(visit.bits))
+            image = self._image(visit, segment.deferral, segment.stops, post)
+            if dirty := straight.unreturned_ancillas(image, self._triple.atol):
+                return dirty
+            for stop in segment.stops:
+                reached = image.branches(stop.guard)
+                if reached.valid and (found := self._arrive(visit, image, stop, reached, post)):
+                    return found
+        return None
+
+    def _invariant(self, site: Site) -> ex.Expression | None:
+        return self._triple.invariants[site.loop] if self._triple.invariants else None
+
+    def _role(self, site: Site) -> str:
+        return f"the invariant of loop {site.loop + 1} ({self._triple.program.locate(site.origin)})"
+
+    def _image(self, visit: _Visit, deferral: Deferral, stops: Sequence[Stop], post: ex.Expression | None) -> Image:
+        targets = {self._role(s.site): e for s in stops if s.site and (e := self._invariant(s.site)) is not None}
+        if post is not None and any(stop.site is None for stop in stops):
+            targets[POSTCONDITION] = post
+            if self._first is not None:
+                targets[_LENGTHS] = self._of_the_inputs(self._first, with_lengths=True)
+        image = Image(visit.start, deferral, self._triple.program, targets, self._budget, phase_matters=False)
+        self._findings.exact &= image.exact
+        self._first = self._first or image
+        return image
+
+    def _names(self, image: Image) -> Names:
+        """Those of the precondition."""
+        assert self._first is not None
+        names = {name: image.plan.names[name] for name in self._triple.pre.names}
+        choices = self._first.before.choices if image is self._first else image.plan.names.get(_INPUT)
+        named = {variable for variables in names.values() for variable in variables}
+        others = [choice for choice in choices or () if choice not in named]
+        return names | ({_INPUT: others} if others else {})
+
+    def _of_the_inputs(self, first: Image, *, with_lengths: bool) -> ex.Expression:
+        """A set on no qubits that has the precondition's names, conditions and symbols."""
+        before = first.before
+        return ex.Stored(
+            replace(before, edge=before.squared_lengths if with_lengths else UNIT, qubits=()), self._names(first)
+        )
+
+    def _arrive(
+        self, visit: _Visit, image: Image, stop: Stop, reached: Family, post: ex.Expression | None
+    ) -> Refutation | None:
+        triple = self._triple
+        self._budget.begin("comparing the states at a loop")
+        if stop.site is None:
+            self._exits.append(ex.Stored(reached, self._names(image)))
+            if post is None:
+                return None
+            target = image.targets[POSTCONDITION]
+            inputs = image.targets[_LENGTHS].edge if _LENGTHS in image.targets else image.whole.squared_lengths
+            failure = find_failure(
+                reached, target, Standard("scale", triple.atol, () if triple.up_to == "scale" else (UNIT, inputs))
+            )
+            straight.note_free_names(straight.free_names(post, image, target), self._findings)
+            headline = (
+                straight.NOT_IN_POST
+                if visit.is_reached
+                else f"{visit.start.role} fails at the exit: it does not give the postcondition"
+            )
+            return None if failure is None else self._refutation(headline, visit, image, failure, target)
+        invariant, role = self._invariant(stop.site), self._role(stop.site)
+        if invariant is not None:
+            target = image.targets[role]
+            if failure := find_failure_to_rounding(reached, target, Standard("scale", triple.atol), role):
+                when = "after the body" if visit.site is not None and stop.site.is_in_body else "on entry"
+                return replace(
+                    self._refutation(f"{role} fails {when}", visit, image, failure, target), hints_apply=False
+                )
+        for values, part in _by_classical_values(image, reached, stop.bits):
+            self._schedule(visit, (stop.site, values), ex.Stored(part, self._names(image)), invariant)
+        return None
+
+    def _schedule(self, visit: _Visit, place: _Place, states: ex.Expression, invariant: ex.Expression | None) -> None:
+        assert self._first is not None
+        symbols, seen = self._first.before.symbols, self._seen.setdefault(place, [])
+        if visit.rounds >= _MOST_ROUNDS:
+            raise UndecidedError(
+                f"a loop still reaches new states after {_MOST_ROUNDS} rounds; give it an invariant with invariants="
+            )
+        if invariant is not None:
+            if not seen:
+                own = [
+                    bits(name, width) for name, width in invariant.names.items() if name not in self._triple.pre.names
+                ]
+                states = ex.Tensor([self._of_the_inputs(self._first, with_lengths=False), ex.Local(own, invariant)])
+                self._pending.append(
+                    _Visit(Start(states, self._role(place[0]), symbols), *place, False, visit.rounds + 1)
+                )
+                seen.append(states)
+            return
+        start = Start(states, "the states that a loop reaches (an invariant would spare this)", symbols)
+        if not seen or not self._is_covered(start, seen):
+            seen.append(states)
+            self._pending.append(_Visit(start, *place, visit.is_reached, visit.rounds + 1))
+
+    def _is_covered(self, start: Start, seen: Sequence[ex.Expression]) -> bool:
+        program = replace(self._triple.program, ancillas=())
+        idle = Deferral(program.num_qubits, self._budget)
+        image = Image(start, idle, program, {start.role: ex.Union(seen)}, self._budget, phase_matters=False)
+        standard = Standard("scale", self._triple.atol)
+        return find_failure_to_rounding(image.after, image.targets[start.role], standard, "a fixed point") is None
+
+    def _refutation(self, headline: str, visit: _Visit, image: Image, failure: Failure, target: Family) -> Refutation:
+        found = replace(witness.refutation(headline, image, failure, target), is_branch=True)
+        if visit.site is None:
+            return found
+        if not visit.is_reached:
+            note = f"The input shown is a state that the invariant of loop {visit.site.loop + 1} allows."
+            return replace(found, notes=[*found.notes, note])
+        assert self._first is not None
+        names = self._names(image)
+        assignment = {
+            variable: failure.assignment[twin]
+            for name, variables in self._names(self._first).items()
+            for variable, twin in zip(variables, names[name], strict=True)
+        }
+        state = ex.Stored(witness.concrete(self._first.input_at(assignment), failure.values))
+        note = f"The outcomes shown are the last; the run had come to a loop's measurement {visit.rounds} times."
+        return replace(found, input=state, notes=[*found.notes, note])
+
+
+def _by_classical_values(
+    image: Image, family: Family, signals: Mapping[int, int]
+) -> Iterator[tuple[tuple[tuple[int, int], ...], Family]]:
+    forest, remaining = image.forest, family.valid
+    while remaining:
+        assignment = family.first(remaining)
+        conditions = {bit: image.signals.condition(signal) for bit, signal in signals.items()}
+        values = {bit: forest.value_at((0, condition), assignment)[1] for bit, condition in conditions.items()}
+        same = forest.every([image.signals.condition(signals[bit] ^ 1 ^ value) for bit, value in values.items()])
+        yield tuple(values.items()), family.where(same)
+        remaining = forest.unless(remaining, same)

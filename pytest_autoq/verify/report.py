@@ -1,0 +1,64 @@
+"""Pieces that the reports of triples and of equivalence share. Each stays short however large the states are."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+
+from pytest_autoq.automata.family import Family
+from pytest_autoq.spec.number_text import decimal_text
+from pytest_autoq.spec.printing import Style, abridged, amplitude_text
+from pytest_autoq.spec.terms import amplitude_at, largest_terms
+
+_MOST_NAMES = 8
+_MOST_ROWS = 6
+_WORK_FOR_DIFFERENCE = 60_000
+
+
+def listed(texts: Sequence[str], most: int = _MOST_NAMES) -> str:
+    return ", ".join(texts if len(texts) <= most else [*texts[: most - 2], "…", texts[-1]])
+
+
+def value_text(value: complex) -> str:
+    if not isinstance(value, int):
+        return decimal_text(complex(value), 10)
+    return str(value) if value.bit_length() <= 70 else f"0x{abridged(f'{value:x}', 48)}"
+
+
+def values_text(values: Mapping[str, complex]) -> str:
+    return listed([f"{name} = {value_text(value)}" for name, value in values.items()])
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def first_differences(first: Family, second: Family) -> list[int]:
+    """Positions to keep in sight when long kets are shortened."""
+    if len(first.qubits) <= 64:
+        return []
+    mine, theirs = (state.forest.first_value(state.edge)[0] for state in (first, second))
+    pairs = enumerate(zip(first.qubits, second.qubits, strict=True))
+    return [place for place, (a, b) in pairs if mine.get(a, 0) != theirs.get(b, 0)][:2]
+
+
+def style_for(apart: Sequence[int] = (), digits: int = 6) -> Style:
+    return Style(terms=8, digits=digits, characters=200, shorten=lambda bits: abridged(bits, around=apart))
+
+
+def differing_amplitudes(first: Family, second: Family, labels: tuple[str, str], style: Style) -> list[str]:
+    """For two single states of one forest."""
+    forest = first.forest
+    candidates = chain(*(islice(largest_terms(state), 2 * _MOST_ROWS) for state in (first, second)))
+    with forest.budget.attempt(_WORK_FOR_DIFFERENCE):
+        candidates = chain(largest_terms(first.with_edge(forest.subtract(first.edge, second.edge))))
+    rows = {}
+    for string, _ in islice(candidates, 4 * _MOST_ROWS):
+        texts = [amplitude_text(state, amplitude_at(state, string), style.digits) for state in (first, second)]
+        if texts[0] != texts[1]:
+            rows[string] = (f"|{style.shorten(string)}⟩", *texts)
+        if len(rows) == _MOST_ROWS:
+            break
+    lines = table([("", *labels), *[rows[string] for string in sorted(rows)]])
+    return ["", "The amplitudes that differ most:", *lines] if rows else []

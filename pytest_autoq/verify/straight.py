@@ -1,0 +1,147 @@
+"""Decides a triple whose program has no loop."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from pytest_autoq.amplitudes.polynomial import Formula
+from pytest_autoq.automata import chances
+from pytest_autoq.automata.family import Failure, Family, Standard
+from pytest_autoq.automata.forest import UNIT
+from pytest_autoq.automata.inclusion import find_failure
+from pytest_autoq.budget import Budget
+from pytest_autoq.circuits.deferral import Deferral
+from pytest_autoq.logic.netlist import TRUE
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.number_text import decimal_text
+from pytest_autoq.spec.printing import Style, abridged, state_text
+from pytest_autoq.spec.probability import ChanceClaim, Probability
+from pytest_autoq.spec.queries import member
+from pytest_autoq.verify import witness
+from pytest_autoq.verify.claim import Findings, Refutation, Triple
+from pytest_autoq.verify.image import Image, Start
+
+POSTCONDITION = "the postcondition"
+NOT_IN_POST = "the output is not in the postcondition"
+NOT_REACHED = "a member of the postcondition is not the output of any input (equal=True)"
+NO_COMMON_PHASE = "no one global phase fits all the inputs"
+_IN_A_NOTE = Style(terms=4, digits=6, characters=140, shorten=abridged)
+
+
+def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budget) -> Refutation | None:
+    if isinstance(triple.post, ChanceClaim):
+        return _refute_chances(triple, triple.post, deferral, findings, budget)
+    phase_matters = triple.up_to is None and not deferral.records
+    image = Image(
+        Start(triple.pre), deferral, triple.program, {POSTCONDITION: triple.post}, budget, phase_matters=phase_matters
+    )
+    findings.exact = image.exact
+    if dirty := unreturned_ancillas(image, triple.atol):
+        return dirty
+    budget.begin("comparing the outputs with the postcondition")
+    outputs, post = image.branches(TRUE), image.targets[POSTCONDITION]
+    standard = Standard(triple.up_to, triple.atol)
+    if image.records:
+        lengths = () if triple.up_to == "scale" else (UNIT, image.whole.squared_lengths)
+        standard = Standard("scale", triple.atol, lengths)
+    if failure := find_failure(outputs, post, standard):
+        return _with_clash(witness.refutation(NOT_IN_POST, image, failure, post), image, failure)
+    note_free_names(free_names(triple.post, image, post), findings)
+    return _unreached(triple.post, image, outputs, post, standard) if triple.equal else None
+
+
+def unreturned_ancillas(image: Image, atol: float) -> Refutation | None:
+    if (failure := image.unreturned_ancillas(atol)) is None:
+        return None
+    headline = "a gate's decomposition does not return the ancillas that it asked for as they were"
+    return replace(witness.refutation(headline, image, failure, None), output=None)
+
+
+def free_names(expression: ex.Expression, image: Image, post: Family) -> set[str]:
+    return (expression.names.keys() - image.plan.names.keys()) | (post.symbols - image.before.symbols)
+
+
+def note_free_names(names: Collection[str], findings: Findings) -> None:
+    """A misspelt name makes a postcondition weaker, so a proof says which names it was free to choose."""
+    free = sorted(names)
+    note = f"It holds for some value of {', '.join(free[:8])}, which only the postcondition names."
+    if free and note not in findings.notes:
+        findings.notes.append(note)
+
+
+def _with_clash(found: Refutation, image: Image, failure: Failure) -> Refutation:
+    if failure.clashes_with is None:
+        return found
+    other = state_text(witness.concrete(image.input_at(failure.clashes_with), failure.values), _IN_A_NOTE)
+    note = (
+        f"This output is right up to a phase, but the input {other} needs another: the phase is relative, not global."
+    )
+    return replace(found, headline=NO_COMMON_PHASE, notes=[note], hints_apply=False)
+
+
+def _unreached(
+    expression: ex.Expression, image: Image, outputs: Family, post: Family, standard: Standard
+) -> Refutation | None:
+    """The inclusion the other way, with the names that both sides use held fixed."""
+    forest = image.forest
+    forest.budget.begin("checking that all of the postcondition is reached")
+    names = image.target_plans[POSTCONDITION].names
+    used = forest.support(post.edge[1], post.valid)
+    shared = [v for name, own in image.plan.names.items() for v in own if v in used or name in expression.names]
+    assumed: dict[int, Formula] = {bit: f for bit, f in outputs.premises.items() if f.names() <= post.symbols}
+    fixed = {*shared, *assumed}
+    own = [choice for choice in outputs.choices if choice not in fixed]
+    wanted = replace(
+        post.where(forest.exists(own, outputs.valid)),
+        choices=[*shared, *assumed, *post.choices],
+        premises={**assumed, **post.premises},
+    )
+    reached = replace(outputs, choices=own, premises={b: f for b, f in outputs.premises.items() if b not in assumed})
+    failure = find_failure(wanted, reached, replace(standard, branches_on_right=True))
+    if failure is None:
+        return None
+    state = ex.Stored(witness.concrete(member(wanted, failure.assignment), failure.values))
+    values = witness.values_of({name: names[name] for name in expression.names}, failure)
+    return Refutation(NOT_REACHED, None, state, state, values=values, hints_apply=False)
+
+
+def _refute_chances(
+    triple: Triple, claim: ChanceClaim, deferral: Deferral, findings: Findings, budget: Budget
+) -> Refutation | None:
+    comparisons = claim._comparisons
+    # The bounds take part in the choice of arithmetic.
+    targets: dict[str, ex.Expression] = {"the bounds": ex.Scaled([ex.Term(c.bound) for c in comparisons], ex.Ket([]))}
+    targets |= {f"pattern {number}": comparison.pattern for number, comparison in enumerate(comparisons, start=1)}
+    image = Image(Start(triple.pre), deferral, triple.program, targets, budget, phase_matters=False, share_names=True)
+    findings.exact = image.exact
+    if dirty := unreturned_ancillas(image, triple.atol):
+        return dirty
+    budget.begin("adding up the chances")
+    forest, names = image.forest, image.target_plans[f"pattern {len(comparisons)}"].names
+    free = {variable for name in names if name not in image.plan.names for variable in names[name]}
+    claims = [
+        chances.Claim(
+            forest.exists(set(pattern.choices) - free, pattern.edge[1]), comparison.relation, comparison.bound
+        )
+        for comparison, pattern in zip(comparisons, list(image.targets.values())[1:], strict=True)
+    ]
+    failure = chances.find_failure(image.whole, claims, free, triple.atol)
+    if failure is None:
+        note_free_names(names.keys() - image.plan.names.keys(), findings)
+        return None
+    state = witness.concrete(member(image.whole, failure.assignment), failure.values)
+    notes = []
+    for comparison, one in list(zip(comparisons, claims, strict=True))[: 0 if free else 6]:
+        pattern = state.forest.imported(forest, forest.restricted((0, one.pattern), failure.assignment))[1]
+        notes.append(f"{Probability(comparison.pattern)!r} is {decimal_text(chances.chance(state, pattern), 10)}")
+    branch = image.branches(TRUE).at(failure.assignment).first()
+    found = witness.refutation(
+        f"the output does not satisfy {claim!r}",
+        image,
+        replace(failure, assignment={**failure.assignment, **branch}),
+        None,
+    )
+    if image.records:
+        notes.append("The chances are summed over all outcomes; the output shown is that of one.")
+    return replace(found, notes=notes, hints_apply=False)

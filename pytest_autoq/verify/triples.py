@@ -1,0 +1,153 @@
+"""The public checks of triples: {pre} circuit {post}."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Literal
+
+from pytest_autoq.amplitudes.arithmetic import InexactError
+from pytest_autoq.automata.family import DEFAULT_ATOL
+from pytest_autoq.automata.trees.store import Trees
+from pytest_autoq.budget import DEFAULT_TIMEOUT, Budget, UndecidedError
+from pytest_autoq.circuits.alignment import fitted
+from pytest_autoq.circuits.loading import read_program
+from pytest_autoq.circuits.measurements import split_final_measurements
+from pytest_autoq.circuits.model import Program
+from pytest_autoq.circuits.segments import Segments
+from pytest_autoq.errors import InputError
+from pytest_autoq.logic.netlist import TRUE
+from pytest_autoq.result import Result
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.files import read_spec, read_states
+from pytest_autoq.spec.probability import ChanceClaim
+from pytest_autoq.spec.queries import deciding
+from pytest_autoq.spec.states import StateSet
+from pytest_autoq.verify import forking, straight, triple_report
+from pytest_autoq.verify.claim import Findings, Refutation, Triple
+from pytest_autoq.verify.image import HIDDEN, PRECONDITION, Image, Start
+from pytest_autoq.verify.loops import Exploration
+from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check
+
+Spec = StateSet | str | os.PathLike[str]
+UpTo = Literal["global_phase", "scale"] | None
+
+
+@public_check
+def check_triple(
+    pre: Spec,
+    circuit: object,
+    post: Spec | ChanceClaim,
+    *,
+    equal: bool = False,
+    up_to: UpTo = None,
+    qubits: Iterable[object] | None = None,
+    drop_final_measurements: bool = False,
+    invariants: Sequence[Spec | None] | None = None,
+    atol: float | None = None,
+    timeout: float | None = None,
+) -> Result:
+    """Decides whether `circuit` takes every state of `pre` into `post`, and returns the result whatever it is."""
+    budget = Budget(checked_amount("timeout", timeout, DEFAULT_TIMEOUT, infinite=True))
+    check_choice("equal", equal, (False, True))
+    check_choice("up_to", up_to, (None, "global_phase", "scale"))
+    before = read_states(pre, PRECONDITION, {})._expression
+    after = read_spec(post, straight.POSTCONDITION, before.names)
+    if isinstance(after, ChanceClaim) and equal:
+        raise InputError("equal=True compares sets, and this postcondition is a probability")
+    _check_width(
+        before, after._comparisons[0].pattern if isinstance(after, ChanceClaim) else after._expression, "postcondition"
+    )
+    triple = Triple(
+        before,
+        _program(circuit, before.width, qubits, drop_final_measurements),
+        after if isinstance(after, ChanceClaim) else after._expression,
+        equal,
+        up_to,
+        _invariants(invariants, before),
+        checked_amount("atol", atol, DEFAULT_ATOL),
+    )
+    findings = Findings()
+    try:
+        with budget:
+            found = refute(triple, findings, budget)
+    except UndecidedError as reason:
+        return triple_report.unknown(reason, findings, budget)
+    if found is None:
+        return triple_report.proved(triple, findings, budget)
+    return triple_report.refuted(triple, found, findings, budget, refute)
+
+
+assert_triple = asserting(check_triple, "Proves that `circuit` takes every state of `pre` into `post`.")
+
+
+@public_check
+def run(
+    pre: Spec,
+    circuit: object,
+    *,
+    qubits: Iterable[object] | None = None,
+    drop_final_measurements: bool = False,
+    timeout: float | None = None,
+) -> StateSet:
+    """The set of outputs, with the names of `pre`. Each branch of a measurement is a member, normalised."""
+    budget = Budget(checked_amount("timeout", timeout, DEFAULT_TIMEOUT, infinite=True))
+    before = read_states(pre, PRECONDITION, {})._expression
+    program = _program(circuit, before.width, qubits, drop_final_measurements)
+    with deciding(budget):
+        segments = Segments(program.body, program.num_qubits + len(program.ancillas), budget)
+        if segments.loops:
+            triple = Triple(before, program, before, False, "scale", (), DEFAULT_ATOL)
+            return StateSet(Exploration(triple, segments, Findings(), budget).outputs())
+        deferral = segments.starting().deferral
+        if forking.applies(before, deferral) and not before.names:
+            with suppress(InexactError):
+                trees = Trees(budget)
+                return StateSet(
+                    ex.Automaton(trees.automaton(forking.outputs(before, deferral.gates, trees), before.width))
+                )
+        image = Image(Start(before), deferral, program, {}, budget, phase_matters=True)
+        if dirty := straight.unreturned_ancillas(image, DEFAULT_ATOL):
+            raise InputError(dirty.headline)
+        names = {name: variables for name, variables in image.plan.names.items() if not name.startswith(HIDDEN)}
+        outputs = ex.Stored(image.branches(TRUE), names)
+        return StateSet(ex.Normalized(outputs) if image.records and not image.after.symbols else outputs)
+
+
+def refute(triple: Triple, findings: Findings, budget: Budget) -> Refutation | None:
+    """None if the triple holds."""
+    program = triple.program
+    budget.begin("reading the circuit")
+    budget.look()
+    segments = Segments(program.body, program.num_qubits + len(program.ancillas), budget)
+    if triple.invariants and len(triple.invariants) != segments.loops:
+        raise InputError(f"invariants= gives {len(triple.invariants)} sets, and the circuit has {segments.loops} loops")
+    if segments.loops:
+        return Exploration(triple, segments, findings, budget).refute()
+    deferral = segments.starting().deferral
+    if isinstance(triple.post, ex.Expression) and forking.applies(triple.pre, deferral, triple.post):
+        with suppress(InexactError):
+            found = forking.refute(triple, triple.post, deferral, budget)
+            findings.method = "nondeterministic tree automata"
+            return found
+    return straight.refute(triple, deferral, findings, budget)
+
+
+def _program(circuit: object, width: int, qubits: object, drop_final_measurements: bool) -> Program:
+    check_choice("drop_final_measurements", drop_final_measurements, (False, True))
+    program = fitted(read_program(circuit), width, qubits)
+    return split_final_measurements(program)[0] if drop_final_measurements else program
+
+
+def _invariants(invariants: object, pre: ex.Expression) -> list[ex.Expression | None]:
+    given = invariants if isinstance(invariants, list | tuple) else [] if invariants is None else [invariants]
+    sets = [None if spec is None else read_states(spec, "an invariant", pre.names)._expression for spec in given]
+    for invariant in sets:
+        _check_width(pre, invariant or pre, "invariant")
+    return sets
+
+
+def _check_width(pre: ex.Expression, other: ex.Expression, role: str) -> None:
+    if other.width != pre.width:
+        raise InputError(f"the precondition has {pre.width} qubits, and the {role} has {other.width}")
