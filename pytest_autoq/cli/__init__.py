@@ -32,22 +32,24 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str]) -> int:
-    as_json = "--json" in argv
+    def text_of(answer: Answer) -> str:
+        if "--json" not in argv:
+            return answer.text
+        return json.dumps({"format": "pytest-autoq result", "version": JSON_VERSION, **answer.record()}, indent=1)
+
     try:
         command, operands, options = parse(argv)
         with ProgressBar(sys.stderr) as bar, surroundings.within(surroundings.Surroundings(on_progress=bar.update)):
-            answer = COMMANDS[command](*operands, **options)
+            text = text_of(answer := COMMANDS[command](*operands, **options))
     except CheckError as error:
-        answer = Answer.of(error.result)
+        text = text_of(answer := Answer.of(error.result))
     except InputError as error:
         message = str(error)
         show(f"autoq: {message}", sys.stderr)
-        answer = Answer(Status.BAD_INPUT, "", lambda: {"error": message})
-    if as_json:
-        _print(json.dumps({"format": "pytest-autoq result", "version": JSON_VERSION, **answer.record()}, indent=1))
-    elif answer.text:
-        _print(answer.text)
-    return answer.status
+        text = text_of(answer := Answer(Status.BAD_INPUT, "", lambda: {"error": message}))
+    if text:
+        _print(text)
+    return int(answer.status)
 
 
 def _print(text: str) -> None:

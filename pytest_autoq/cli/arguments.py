@@ -29,7 +29,7 @@ _COMMANDS = {
     "run": _Command(
         "print the states that CIRCUIT makes of PRE",
         ("PRE", "CIRCUIT"),
-        ("qubits", "drop-final-measurements", "atol", "timeout", "output"),
+        ("qubits", "drop-final-measurements", "timeout", "output"),
     ),
     "mutate": _Command(
         "plant bugs in CIRCUIT, and list those that PRE and POST miss",
@@ -93,8 +93,8 @@ def parse(argv: Sequence[str]) -> tuple[str, list[str], dict[str, Any]]:
     command = given.pop("command")
     given.pop("json", None)
     operands = [given.pop(name) for name in _COMMANDS[command].operands]
-    options = {name: option_value(name, text) if name in TYPED_OPTIONS else text for name, text in given.items()}
-    return command, operands, options
+    typed = {name: text for name, text in given.items() if name in TYPED_OPTIONS and isinstance(text, str)}
+    return command, operands, given | {name: option_value(name, text) for name, text in typed.items()}
 
 
 def _parser() -> argparse.ArgumentParser:

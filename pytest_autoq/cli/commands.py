@@ -50,15 +50,20 @@ def _run(pre: str, circuit: str, output: str | None = None, **options: Any) -> A
     if output is not None:
         states.save(Path(output))
 
+    members = [str(state) for state in islice(states, _MOST_STATES + 1)]
+    if len(members) > _MOST_STATES:
+        text = f"{states}\nThere are over {_MOST_STATES} states; --output saves them all."
+    else:
+        text = members[0] if len(members) == 1 else "{" + ",\n ".join(members) + "}"
+
     def record() -> Record:
         return {
             "num_qubits": states.num_qubits,
             "count": number_record(states.count()),
-            "text": str(states),
-            "states": [str(state) for state in islice(states, _MOST_STATES)],
+            "states": members[:_MOST_STATES],
         }
 
-    return Answer(Status.PROVED, str(states), record)
+    return Answer(Status.PROVED, text, record)
 
 
 def _mutate(pre: str, circuit: str, post: str, min_score: float = 0, **options: Any) -> Answer:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import pytest
+
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 def place_of(item: pytest.Item) -> tuple[str, int]:
@@ -14,4 +18,8 @@ def place_of(item: pytest.Item) -> tuple[str, int]:
 def standalone_text(item: pytest.Item, error: BaseException) -> str:
     """The message, its notes (Hypothesis puts the failing example there), and the place, as pytest ends a traceback."""
     path, line = place_of(item)
-    return "\n\n".join([str(error), *getattr(error, "__notes__", ()), f"{path}:{line}: {type(error).__name__}"])
+    notes = "\n".join(getattr(error, "__notes__", ()))
+    example, _, explanation = notes.partition("\nExplanation:")
+    if _PACKAGE in explanation:  # Hypothesis blames the first line that only failures run, and that line is ours.
+        notes = example
+    return "\n\n".join(filter(None, [str(error), notes.strip(), f"{path}:{line}: {type(error).__name__}"]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Generator
 from functools import cached_property
 from pathlib import Path
@@ -41,7 +42,11 @@ class Library:
         return any(glob.matches(path) for glob in self._globs)
 
     def _is_ignored(self, path: Path) -> bool:
-        return bool(self._config.hook.pytest_ignore_collect(collection_path=path, config=self._config))
+        config = self._config
+        # pytest's own hook knows an ignored folder but not what is in it, and a glob may start below that folder.
+        if any(path.is_relative_to(os.path.abspath(folder)) for folder in config.getoption("ignore") or ()):
+            return True
+        return bool(config.hook.pytest_ignore_collect(collection_path=path, config=config))
 
     @cached_property
     def _gated(self) -> list[Path]:

@@ -46,7 +46,7 @@ class QasmItem(pytest.Item):
         return super().repr_failure(excinfo, style)
 
     def reportinfo(self) -> tuple[Path, int, str]:
-        return self.path, self._line - 1, self.nodeid
+        return self.path, self._line - 1, f"{self.name} of {short_name(self.config, self.path)}"
 
 
 class QasmFile(pytest.File):

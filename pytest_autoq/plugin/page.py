@@ -9,9 +9,11 @@ from html import escape
 from itertools import groupby
 
 from pytest_autoq.plugin.inventory import heading
+from pytest_autoq.spec.printing import abridged
 from pytest_autoq.verify.records import Record, outcome_of
 
 _MOST_DIGITS = 48
+_MOST_WINDOWS = 6
 _BAR_WIDTH = 120
 _DIAL_RADIUS = 10
 
@@ -25,7 +27,8 @@ h1 { font-size: 1.5rem } h2 { font-size: 1.2rem; margin-top: 2rem } h3 { font-si
 h3, li, .test { overflow-wrap: anywhere }
 code, pre, h3, .test { font-family: ui-monospace, "DejaVu Sans Mono", monospace }
 code, pre, .test { font-size: 13px }
-pre, .wide { overflow-x: auto } pre { background: var(--soft); padding: .75rem; border-radius: 4px }
+.wide { overflow-x: auto } details { margin-top: .5rem }
+pre { background: var(--soft); padding: .75rem; border-radius: 4px; white-space: pre-wrap; overflow-wrap: anywhere }
 .counts { display: flex; flex-wrap: wrap; gap: .5rem; padding: 0; list-style: none }
 .counts li, article { border: 1px solid var(--line); border-radius: 6px; padding: .6rem 1rem }
 .counts b { display: block; font-size: 1.5rem } article { margin: 1rem 0 }
@@ -111,14 +114,9 @@ def _drawing(example: Record | None) -> str:
 
 
 def _labels(bases: list[str]) -> list[str]:
-    """Wide basis states are cut to the stretch where they begin to differ."""
-    width = len(bases[0])
-    if width <= _MOST_DIGITS:
-        return bases
-    varying = next((index for index, digits in enumerate(zip(*bases, strict=True)) if len(set(digits)) > 1), 0)
-    start = max(0, min(varying - 4, width - _MOST_DIGITS))
-    end = start + _MOST_DIGITS
-    return [f"{'…' * (start > 0)}{basis[start:end]}{'…' * (end < width)}" for basis in bases]
+    """Wide basis states are cut to the stretches where they differ."""
+    varying = [index for index, digits in enumerate(zip(*bases, strict=True)) if len(set(digits)) > 1]
+    return [abridged(basis, _MOST_DIGITS, varying[:_MOST_WINDOWS]) for basis in bases]
 
 
 def _amplitude(amplitude: complex, largest: float) -> str:

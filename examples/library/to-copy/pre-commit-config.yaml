@@ -1,0 +1,10 @@
+# Copy to .pre-commit-config.yaml. It uses the pytest of the active environment.
+repos:
+  - repo: local
+    hooks:
+      - id: autoq
+        name: circuits keep their meaning
+        entry: pytest -q --autoq-against=HEAD
+        language: system
+        files: \.(qasm|inc|hsl|aut|py)$
+        pass_filenames: false

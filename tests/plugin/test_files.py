@@ -1,0 +1,107 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.plugin.samples import BELL, BELL_CHANGED, BELL_GATES, qasm, summary_of
+
+
+@pytest.fixture
+def library(project):
+    project.configure("autoq_files = lib/*.qasm")
+    return project
+
+
+def test_each_claim_is_a_test(library):
+    claims = (
+        "// @pre |[a:1] [b:1]>\n// @post |[a]\n//   [a ^ b]>\n"
+        "// @pre |10>\n// @post |10>\n"
+        "// @equiv reference/cx.qasm\n// @equiv bell.qasm\n"
+    )
+    library.write("lib/cx.qasm", qasm("cx q[0], q[1];", comments=claims))
+    library.write("lib/reference/cx.qasm", qasm("h q[1]; cz q[0], q[1]; h q[1];"))
+    library.write("lib/bell.qasm", qasm(BELL_GATES))
+    result = library.run("-v")
+    result.assert_outcomes(passed=2, failed=2)
+    result.stdout.fnmatch_lines(
+        [
+            "lib/cx.qasm::triple[[]1] PASSED*",
+            "lib/cx.qasm::triple[[]2] FAILED*",
+            "lib/cx.qasm::equiv[[]1] PASSED*",
+            "lib/cx.qasm::equiv[[]2] FAILED*",
+            "lib/cx.qasm:4: RefutedError",
+            "lib/cx.qasm:7: RefutedError",
+        ]
+    )
+    result.stdout.no_fnmatch_line("*pytest_autoq/*")
+    assert summary_of(result) == [
+        "autoq: 2 proved exactly, 2 refuted",
+        "autoq: 1 file that nothing checks: lib/bell.qasm",
+    ]
+
+
+def test_options_of_a_file_and_of_a_check(library):
+    claims = "// @options up_to=global_phase\n// @pre |0>\n// @post |1>\n// @post |1> up_to=none\n"
+    library.write("lib/y.qasm", qasm("y q;", 1, claims))
+    library.run().stdout.fnmatch_lines(["FAILED lib/y.qasm::triple[[]2]*", "*1 failed, 1 passed*"])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (BELL.replace("@post", "@psot"), "lib/bad.qasm:2: @psot is not an annotation*"),
+        (BELL.replace("|00>\n", "|00\n"), "lib/bad.qasm:1: InputError"),
+        (BELL.replace("sqrt2", "sqrt2 upto=none"), "lib/bad.qasm:1: InputError"),
+        (BELL.replace("h q", "hh q"), "lib/bad.qasm:6:*hh*"),
+        (qasm("", comments="// @pre gone.hsl\n// @post |00>\n"), "*gone.hsl*no such file*"),
+        (qasm("", comments="// @equiv gone.qasm\n"), "*gone.qasm*no such file*"),
+        (qasm("", comments="// @equiv ./bad.qasm\n"), "*names this very file*"),
+        (bytes(range(256)), "*binary file*"),
+    ],
+    ids=["tag", "state", "option", "gate", "no states", "no file", "itself", "binary"],
+)
+def test_a_bad_file_fails_alone(library, content, message):
+    library.write("lib/bad.qasm", content)
+    library.write("lib/good.qasm", BELL)
+    result = library.run()
+    result.assert_outcomes(passed=1, failed=1)
+    result.stdout.fnmatch_lines([message, "autoq: 1 proved exactly, 1 bad input"])
+
+
+def test_files_as_editors_save_them(library):
+    text = BELL.replace("|00>\n", "|00⟩\n")
+    library.write("lib/mark.qasm", text.encode("utf-8-sig"))
+    library.write("lib/wide.qasm", text.replace("\n", "\r\n").encode("utf-16"))
+    library.write("lib/mac.qasm", text.replace("\n", "\r"))
+    library.write("lib/latin.qasm", f"// Schrödinger\n{BELL}".encode("latin-1"))
+    library.run().assert_outcomes(passed=4)
+
+
+def test_testpaths_hide_no_file(project):
+    project.configure("testpaths = tests", "autoq_files = build/*.qasm tests/*.qasm typo/*.qasm")
+    project.write("tests/inside.qasm", BELL)
+    project.write("build/outside.qasm", BELL)
+    project.write("build/test_not_asked_for.py", "def test_it(): assert False")
+    result = project.run()
+    result.assert_outcomes(passed=2)
+    assert summary_of(result)[1] == "autoq: 1 glob in autoq_files with no matching file: typo/*.qasm"
+    project.run("-k", "outside").assert_outcomes(passed=1, deselected=1)
+    project.run("--ignore=build").assert_outcomes(passed=1)
+    project.run("tests").assert_outcomes(passed=1)
+
+
+def test_without_globs_only_a_named_file_is_collected(project):
+    project.write("bell.qasm", BELL)
+    assert project.run().ret == pytest.ExitCode.NO_TESTS_COLLECTED
+    project.run("bell.qasm::triple[1]").assert_outcomes(passed=1)
+
+
+def test_the_example_library(project):
+    example = Path(__file__).parents[2] / "examples" / "library"
+    shutil.copytree(example, project.path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("__pycache__"))
+    project.commit()
+    result = project.run("--autoq-against=HEAD")
+    result.assert_outcomes(passed=13)
+    assert summary_of(result) == ["autoq: 8 proved exactly", "autoq: 5 files unchanged since HEAD"]
+    project.write("circuits/bell.qasm", BELL_CHANGED)
+    project.run("--autoq-against=HEAD").assert_outcomes(passed=12, failed=1)

@@ -1,0 +1,312 @@
+import textwrap
+
+import pytest
+
+from tests.plugin.samples import PRELUDE, summary_of
+
+
+def run_module(project, source, *arguments):
+    project.write("test_it.py", PRELUDE + textwrap.dedent(source))
+    return project.run("-rA", *arguments)
+
+
+def outcomes_of(result):
+    """Each test's outcome by its name; -rA does not name skipped tests."""
+    lines = (line.split() for line in result.outlines if line.startswith(("PASSED ", "FAILED ", "ERROR ")))
+    return {words[1].partition("::")[2]: words[0].lower() for words in lines}
+
+
+def assert_named_outcomes(result):
+    """A test's name says how it must end."""
+    outcomes = outcomes_of(result)
+    assert outcomes
+    for name, outcome in outcomes.items():
+        assert outcome in name, result.stdout.str()
+
+
+def test_markers_check_what_tests_return(project):
+    result = run_module(
+        project,
+        """
+        @pytest.mark.autoq_triple("|0>", "|1>")
+        def test_triple_passed(): return X
+
+        @pytest.mark.autoq_triple(pre=ket("0"), post=ket("1"), up_to="global_phase")
+        def test_keywords_passed(): return Y
+
+        @pytest.mark.autoq_triple("|0>", "|0>")
+        @pytest.mark.autoq_triple("|0>", "|1>")
+        def test_outer_of_two_failed(): return X
+
+        @pytest.fixture
+        def circuit(): return X
+
+        @pytest.mark.autoq_equiv
+        @pytest.mark.parametrize("other", [X, Z], ids=["passed", "failed"])
+        def test_pair(circuit, other): return circuit, other
+
+        @pytest.mark.autoq_equiv(up_to=None)
+        class TestPhase:
+            def test_method_failed(self): return X, "qreg q[1]; rx(pi) q;"
+
+            @pytest.mark.autoq_equiv(up_to="global_phase")
+            def test_nearest_passed(self): return [X, "qreg q[1]; rx(pi) q;"]
+
+            @staticmethod
+            def test_static_passed(): return X, X
+
+        def test_fixtures_passed(assert_triple, assert_equivalent):
+            assert assert_triple("|0>", X, "|1>") and assert_equivalent(X, X)
+        """,
+    )
+    result.assert_outcomes(passed=6, failed=3)
+    assert_named_outcomes(result)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("@pytest.mark.autoq_equiv\ndef test_it(): pass", "must return two circuits*returned None"),
+        ("@pytest.mark.autoq_equiv\ndef test_it(): return X, X, X", "returned a tuple of 3"),
+        ("@pytest.mark.autoq_equiv\ndef test_it(): return X", "must return two circuits"),
+        ("@pytest.mark.autoq_equiv\ndef test_it(): return None, None", "not a circuit"),
+        ("@pytest.mark.autoq_equiv(X, X)\ndef test_it(): return X, X", "only keyword options"),
+        ("@pytest.mark.autoq_equiv(upto=None)\ndef test_it(): return X, X", "did you mean up_to?"),
+        ("@pytest.mark.autoq_equiv\nasync def test_it(): return X, X", "async def"),
+        ("@pytest.mark.autoq_triple('|0>', '|0>')\ndef test_it(): pass", "must return a circuit"),
+        ("@pytest.mark.autoq_triple('|0>')\ndef test_it(): return X", "a precondition and a postcondition"),
+        ("@pytest.mark.autoq_equiv\n@pytest.mark.autoq_triple('|0>', '|1>')\ndef test_it(): return X, X", "both"),
+        ("@pytest.mark.autoq(timout=1)\ndef test_it(): proved()", "did you mean timeout?"),
+        ("@pytest.mark.autoq(5)\ndef test_it(): proved()", "only keyword options"),
+        ("@pytest.mark.autoq(unknown='pass')\ndef test_it(): proved()", "must be 'fail' or 'skip'"),
+        (
+            "import unittest\nclass TestIt(unittest.TestCase):\n"
+            "    @pytest.mark.autoq_equiv\n    def test_it(self): pass",
+            "no check ran",
+        ),
+    ],
+)
+def test_a_misused_marker_fails_its_test_alone(project, source, message):
+    result = run_module(project, f"{source}\ndef test_other(): pass")
+    assert result.ret == 1
+    assert result.parseoutcomes()["passed"] == 1
+    result.stdout.fnmatch_lines([f"*{message}*", "test_it.py:*: InputError"])
+
+
+def test_failures_show_none_of_our_frames(project):
+    result = run_module(
+        project,
+        """
+        @pytest.mark.autoq_equiv
+        def test_marker(): return X, Z
+
+        def test_call(): refuted()
+        def test_bad_input(): assert_triple("|00>", X, "|00>")
+        def test_baseline(autoq_baseline): autoq_baseline(X)
+        def test_mutation(): mutation_score("|0>", X, "|0>")
+
+        @pytest.mark.autoq_equiv
+        def test_own_error(): raise KeyError
+
+        @pytest.fixture(scope="module")
+        def shared(): refuted()
+        def test_fixture(shared): pass
+        """,
+    )
+    result.assert_outcomes(failed=6, errors=1)
+    result.stdout.no_fnmatch_line("*pytest_autoq/*")
+    result.stdout.no_fnmatch_line("*entries are hidden*")
+    result.stdout.fnmatch_lines(["test_it.py:*: RefutedError"])
+
+
+def test_a_failing_example_shrinks_and_parameters_stay_apart(project):
+    result = run_module(
+        project,
+        """
+        from hypothesis import given, settings, strategies as st
+
+        @pytest.mark.autoq_equiv
+        @pytest.mark.parametrize("limit", [3, 100, 101], ids=["failed", "passed", "passed_again"])
+        @settings(deadline=None, max_examples=15, derandomize=True, database=None)
+        @given(count=st.integers(0, 9))
+        def test_it(assert_triple, limit, count):
+            return I + "t q;" * count, I + "t q;" * min(count, limit)
+        """,
+        "-Wignore",
+    )
+    result.assert_outcomes(passed=2, failed=1)
+    assert_named_outcomes(result)
+    result.stdout.fnmatch_lines(["*count=4,*"])
+    result.stdout.no_fnmatch_line("*pytest_autoq/*")
+
+
+def test_defaults_come_from_the_call_then_the_nearest_marker(project):
+    result = run_module(
+        project,
+        """
+        pytestmark = pytest.mark.autoq(up_to="global_phase", inputs=ket("0"))
+        def flip(**options): assert_triple("|0>", Y, "|1>", **options)
+
+        def test_module_passed(): flip(); assert_equivalent(I, Z)
+        def test_call_failed(): flip(up_to=None)
+        def test_without_a_check_passed(): pass
+
+        @pytest.mark.autoq(up_to=None)
+        class TestStrict:
+            def test_class_failed(self): flip()
+
+            @pytest.mark.autoq(up_to="scale")
+            def test_own_passed(self): flip()
+        """,
+    )
+    result.assert_outcomes(passed=3, failed=2)
+    assert_named_outcomes(result)
+
+
+def test_a_shared_fixture_ignores_the_markers_of_the_test_that_starts_it(project):
+    result = run_module(
+        project,
+        """
+        def verdict(): return check_triple("|0>", Y, "|1>").verdict
+
+        @pytest.fixture(scope="module")
+        def shared():
+            yield verdict()
+            assert verdict() == "refuted"
+
+        @pytest.fixture
+        def own(): return verdict()
+
+        @pytest.mark.autoq(up_to="global_phase")
+        def test_it(shared, own):
+            assert (shared, own, verdict()) == ("refuted", "proved", "proved")
+        """,
+    )
+    result.assert_outcomes(passed=1)
+    assert summary_of(result) == ["autoq: 2 proved exactly, 2 refuted"]
+
+
+@pytest.mark.parametrize(
+    ("ini", "flags", "marker", "seconds"),
+    [
+        (0.03, [], "", 0.03),
+        (50, ["--autoq-timeout=0.02"], "", 0.02),
+        (50, ["--autoq-timeout=50"], "timeout=0.01", 0.01),
+    ],
+)
+def test_the_timeout_comes_from_the_marker_the_flag_or_the_ini_file(project, ini, flags, marker, seconds):
+    project.configure(f"autoq_timeout = {ini}")
+    result = run_module(project, f"@pytest.mark.autoq({marker})\ndef test_it(): assert_triple(*HOPELESS)", *flags)
+    result.assert_outcomes(failed=1)
+    result.stdout.fnmatch_lines([f"*timeout of {seconds} s*"])
+
+
+UNKNOWNS = """
+    import unittest
+    from hypothesis import example, given, settings, Phase, strategies as st
+
+    def test_call(): unknown()
+    def test_run(): run(*HOPELESS[:2], timeout=0.01)
+
+    @pytest.mark.autoq_triple(HOPELESS[0], HOPELESS[2], timeout=0.01)
+    def test_marker(): return HOPELESS[1]
+
+    @pytest.fixture
+    def checked(): unknown()
+    def test_fixture(checked): pass
+
+    class TestCase(unittest.TestCase):
+        def test_method(self): unknown()
+
+    def test_refuted_failed(): refuted()
+
+    def test_unknown_on_the_way_out_failed():
+        try: refuted()
+        finally: unknown()
+
+    @pytest.mark.autoq(unknown="fail")
+    def test_strict_failed(): unknown()
+
+    @pytest.mark.autoq_triple(HOPELESS[0], HOPELESS[2], timeout=0.3)
+    @settings(deadline=None, phases=[Phase.explicit])
+    @given(st.nothing())
+    @example(HOPELESS[1])
+    @example("qreg q[60];")
+    @example(HOPELESS[1])
+    def test_refuted_after_unknown_failed(circuit): return circuit
+"""
+
+
+def test_skipping_unknowns_hides_no_refutation(project):
+    result = run_module(project, UNKNOWNS, "--autoq-unknown=skip")
+    result.assert_outcomes(skipped=5, failed=4)
+    assert_named_outcomes(result)
+    result.stdout.fnmatch_lines(["SKIPPED * test_it.py:*timeout*"])
+
+
+def test_unknowns_fail_by_default(project):
+    run_module(project, UNKNOWNS, "-k", "not failed").assert_outcomes(failed=4, errors=1)
+
+
+@pytest.mark.parametrize(
+    ("ini", "flag", "message"),
+    [
+        ("autoq_timeout = soon", "-q", "autoq_timeout"),
+        ("autoq_unknown = pass", "-q", "must be fail or skip"),
+        ("", "--autoq-timeout=-1", "zero or more"),
+        ("", "--autoq-timeout=nan", "zero or more"),
+        ("", "--autoq-report=.", "is a folder"),
+        ("", "--autoq-against=HEAD", "set the ini option autoq_files"),
+    ],
+)
+def test_a_bad_setting_is_a_usage_error(project, ini, flag, message):
+    project.configure(ini)
+    result = project.run(flag)
+    assert result.ret == pytest.ExitCode.USAGE_ERROR
+    assert message in result.stderr.str()
+
+
+def test_hooks_add_a_circuit_type_and_see_every_result(project):
+    project.write(
+        "conftest.py",
+        textwrap.dedent("""
+        import pytest
+        seen = []
+
+        @pytest.hookimpl(optionalhook=True)
+        def pytest_autoq_load_circuit(obj):
+            return "qreg q[1]; x q;" if obj is Ellipsis else None
+
+        @pytest.hookimpl(optionalhook=True)
+        def pytest_autoq_result(result, item):
+            seen.append(f"{item and item.name}={result.verdict}")
+
+        def pytest_terminal_summary(terminalreporter):
+            terminalreporter.write_line(" ".join(seen))
+        """),
+    )
+    result = run_module(
+        project,
+        """
+        check_triple("|0>", ..., "|1>")
+        def test_a(): assert_equivalent(..., X); check_triple("|0>", ..., "|0>")
+        def test_b():
+            with pytest.raises(InputError, match="not a circuit"): load_circuit(object())
+        """,
+    )
+    result.assert_outcomes(passed=2)
+    result.stdout.fnmatch_lines(["None=proved test_a=proved test_a=refuted"])
+
+
+def test_loading_the_plugin_imports_no_engine_or_framework(project, monkeypatch):
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    project.write("conftest.py", "pytest_plugins = ['pytest_autoq.plugin']")
+    project.write(
+        "test_it.py",
+        "import sys\ndef test_it(pytestconfig):\n"
+        "    assert pytestconfig.getoption('autoq_update') is False\n"
+        "    assert not {'cirq', 'numpy', 'hypothesis', 'gmpy2', 'pytest_autoq.circuits'} & set(sys.modules)",
+    )
+    result = project.pytester.runpytest_subprocess("-p", "pytest_autoq.plugin")
+    result.assert_outcomes(passed=1)
+    assert summary_of(result) == []
