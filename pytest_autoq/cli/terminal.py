@@ -49,9 +49,9 @@ class ProgressBar:
         self._draw(line[: (os.get_terminal_size(self._stream.fileno()).columns or 80) - 1])
 
     def _draw(self, line: str) -> None:
+        self._drawn = max(self._drawn, len(line))  # First, since Ctrl-C may come in the middle of the write.
         self._stream.write(f"\r{line:<{self._drawn}}\r")
         self._stream.flush()
-        self._drawn = len(line)
 
     def __enter__(self) -> Self:
         return self

@@ -30,6 +30,7 @@ _OPTION = re.compile(rf"(?:^|[\s,])({'|'.join(_OPTIONS)})\s*=(?!=)")
 _LOOKS_LIKE_OPTION = re.compile(r"(?:^|[\s,])([A-Za-z][\w-]{3,})\s*=(?!=)")
 _GOES_ON_AFTER = re.compile(r"(?:[-+*/&|,:^=\\∪⊗−]|\bwhere)$")
 _GOES_ON_WITH = re.compile(r"[-+*/&|({\\∪⊗∑−]|where\b|probability\(")
+_LAST_WORD = re.compile(r"(?<![/^\s])\s*\b(?!(?:sqrt\d+|pi|i)\b)([^\W\d]\w*)\.?\Z")
 _RULER = re.compile(r"[-=*+#~_/ ]*")
 
 
@@ -193,9 +194,8 @@ class _Reader:
         """The subject of an annotation, and the options after it."""
         subject, *parts = (part.strip() for part in _OPTION.split(note.text))
         names, texts = parts[::2], [text.rstrip(",") for text in parts[1::2]]
-        # In Dirac text "name =" has other uses, so only the reader of that text can tell a misspelt option.
-        plain = [text for name, text in zip(names, texts, strict=True) if name != "inputs"]
-        plain += [subject] if note.tag in ("options", "equiv") else []
+        # Within Dirac text "name =" has other uses, so a misspelt option is looked for only after its last bracket.
+        plain = [re.split("[>⟩})]", text)[-1] for text in (subject, *texts)]
         check_option_names(f"@{note.tag}", [*names, *_LOOKS_LIKE_OPTION.findall(" ".join(plain))], allowed)
         if note.tag == "options" and subject:
             raise InputError(f"@options takes name=value pairs, such as atol=1e-4, not {subject!r}")
@@ -208,7 +208,15 @@ class _Reader:
 
     def _states(self, text: str) -> str | Path:
         is_path = text.strip("\"'").lower().endswith((".hsl", ".aut")) or not re.search(r"[|(⟩>]", text)
-        return self._path(text) if is_path else text
+        if is_path:
+            return self._path(text)
+        # Dirac text would take a remark for symbolic factors, which may have any value, and so claim less.
+        if not re.search(r"\b(where|Constraints)\b", text) and (word := _LAST_WORD.search(text)):
+            raise InputError(
+                f"the states end in the word {word[1]!r}. Put a remark after an empty // line, "
+                "write an option as name=value, and put a factor before its ket"
+            )
+        return text
 
     def _path(self, text: str) -> Path:
         if "\0" in text:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import re
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from pytest_autoq.plugin.defaults import EQUIVALENCE_OPTIONS, check_option_names
 from pytest_autoq.plugin.inventory import note_file, short_name
 from pytest_autoq.plugin.settings import SETTINGS
 from pytest_autoq.result import Result
+from pytest_autoq.storing import write_atomically
 from pytest_autoq.textfile import read_text
 
 FOLDER = "autoq_baselines"
@@ -53,7 +53,7 @@ class Baselines:
             text = baseline_text(program)
             # Nothing is stored that the next run could not read and pass.
             result = assert_equivalent(read_baseline(text, shown), program, **options)
-            if _store(path, text.encode()):
+            if _store(path, text):
                 note_file(config, "stored", path)
             return result
         if not path.exists():
@@ -93,21 +93,13 @@ def _file_stem(classes: str, test: str, label: str) -> str:
     return f"{re.sub(r'[^][A-Za-z0-9_.@-]', '_', wanted)[:_LONGEST_STEM]}~{digest}"
 
 
-def _store(path: Path, content: bytes) -> bool:
-    """Whether the file changed. However the process ends, it holds all of the old content or all of the new."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+def _store(path: Path, text: str) -> bool:
+    """Whether the file changed."""
     try:
-        if path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") == content:
+        if path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") == text.encode():
             return False
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(partial, path)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_atomically(path, text)
     except OSError as error:
         raise InputError(f"the baseline {path} cannot be written: {error.strerror}") from None
     return True

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from pytest_autoq.errors import InputError
+
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -22,4 +24,5 @@ def standalone_text(item: pytest.Item, error: BaseException) -> str:
     example, _, explanation = notes.partition("\nExplanation:")
     if _PACKAGE in explanation:  # Hypothesis blames the first line that only failures run, and that line is ours.
         notes = example
-    return "\n\n".join(filter(None, [str(error), notes.strip(), f"{path}:{line}: {type(error).__name__}"]))
+    kind = InputError if isinstance(error, InputError) else type(error)  # Its subclasses are private.
+    return "\n\n".join(filter(None, [str(error), notes.strip(), f"{path}:{line}: {kind.__name__}"]))

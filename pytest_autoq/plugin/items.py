@@ -102,6 +102,14 @@ class QasmFile(pytest.File):
             yield self._item(f"{kind}[{counts[kind]}]", claim.line, partial(self._check_claim, claim))
 
     def _check_claim(self, claim: Triple | Equiv) -> None:
+        try:
+            self._prove(claim)
+        except InputError as error:
+            if str(error).startswith(f"{_nearby(self.path)}:"):
+                raise
+            raise AnnotationError(self._shown, claim.line, error) from None
+
+    def _prove(self, claim: Triple | Equiv) -> None:
         if isinstance(claim, Triple):
             pytest_autoq.assert_triple(claim.pre, _nearby(self.path), claim.post, **claim.options)
         elif claim.other.is_file() and claim.other.samefile(self.path):

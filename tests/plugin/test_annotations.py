@@ -45,6 +45,11 @@ def test_no_line_of_a_claim_is_dropped(lines):
     assert triple.post == f"{lines[0]}\n{lines[1].strip()}"
 
 
+@pytest.mark.parametrize("post", ["|0> / √2", "|0> * 2i", "|0> * i", "a|0> / b", "|0> * sqrt2", "|[x]> where x < y"])
+def test_states_may_end_in_a_number_or_a_condition(post):
+    assert read(f"// @pre |0>\n// @post {post}").claims[0].post == post
+
+
 def test_options_paths_and_shared_preconditions():
     found = read(
         "// @options atol=1e-3, up_to=None\n"
@@ -82,6 +87,9 @@ def test_options_paths_and_shared_preconditions():
         ("// @pre |0>\n// @post |0> ignore=1", "2: @post has no option 'ignore'"),
         ("// @pre |0>\n// @post |0> equal=yes", "2: equal must be true or false"),
         ("// @pre |0>\n// @post |0> atol=1 atol=2", "2: @post gives the option atol twice"),
+        ("// @pre |0>\n// @post |1> equal", "2: the states end in the word 'equal'"),
+        ("// @pre |0>\n// @post (|0> + |1>)/sqrt2\n//   the plus state.", "2: the states end in the word 'state'"),
+        ("// @pre |0>\n// @post |1>\n// * flipped", "2: the states end in the word 'flipped'"),
         ("// @equiv a.qasm upto=none", "1: @equiv has no option 'upto'; did you mean up_to?"),
         ("// @equiv atol=1", "1: @equiv has options and nothing before them"),
         ("// @options fast", "1: @options takes name=value pairs"),

@@ -50,8 +50,8 @@ def test_options_of_a_file_and_of_a_check(library):
     ("content", "message"),
     [
         (BELL.replace("@post", "@psot"), "lib/bad.qasm:2: @psot is not an annotation*"),
-        (BELL.replace("|00>\n", "|00\n"), "lib/bad.qasm:1: InputError"),
-        (BELL.replace("sqrt2", "sqrt2 upto=none"), "lib/bad.qasm:1: InputError"),
+        (BELL.replace("|00>\n", "|00\n"), "lib/bad.qasm:1: Dirac text*"),
+        (BELL.replace("sqrt2", "sqrt2 upto=none"), "lib/bad.qasm:2: *did you mean up_to?"),
         (BELL.replace("h q", "hh q"), "lib/bad.qasm:6:*hh*"),
         (qasm("", comments="// @pre gone.hsl\n// @post |00>\n"), "*gone.hsl*no such file*"),
         (qasm("", comments="// @equiv gone.qasm\n"), "*gone.qasm*no such file*"),
