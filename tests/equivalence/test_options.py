@@ -145,6 +145,7 @@ TWO = "qreg q[2]; creg c[2]; h q[0];"
         (TWO + "measure q -> c;", TWO, {}, r"the first circuit measures q\[0\] into c\[0\]"),
         (TWO + "measure q[0] -> c[0];", TWO + "measure q[1] -> c[0];", {}, "measurements do not match"),
         (TWO + "measure q[0] -> c[0];", TWO + "measure q -> c;", {"up_to": "measurement"}, "do not match"),
+        (TWO + "measure q[0] -> c[0];", TWO + "measure q[0] -> c[1];", {}, "measurements do not match"),
         (TWO, TWO, {"permutation": [0, 0]}, "leaves out 1"),
         (TWO, TWO, {"permutation": [0]}, "has 1 entries"),
         (TWO, TWO, {"permutation": [0, 2]}, "has 2, but the positions"),

@@ -87,7 +87,6 @@ def test_no_prover_is_wrong_and_the_complete_ones_decide(up_to, ignore, circuits
     for outcome in outcomes:
         if isinstance(outcome, Proof):
             assert distance <= outcome.error + 1e-11
-            assert outcome.error <= ATOL
         if isinstance(outcome, Witness):
             state = vector_of(outcome.input, width)
             assert np.linalg.norm(state) == pytest.approx(1)
@@ -95,6 +94,7 @@ def test_no_prover_is_wrong_and_the_complete_ones_decide(up_to, ignore, circuits
             # A distance of d can mean chances that differ by d².
             least = 0.4 * ATOL**2 if claim.has_garbage else 0.99 * ATOL
             assert oracle.apart(left @ state, right @ state, up_to if outcome.is_input else "scale", ignore) > least
+    assert not isinstance(outcomes[-1], Proof) or outcomes[-1].error <= ATOL
     if distance > 1e-5:
         assert all(isinstance(outcome, Witness) for outcome in outcomes[-3:])
     if distance < 1e-15 or (distance < 1e-11 and not claim.has_garbage):

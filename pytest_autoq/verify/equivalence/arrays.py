@@ -10,10 +10,12 @@ import numpy as np
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate, Operator, Permutation, X
 from pytest_autoq.verify.equivalence.pauli.matrices import Array
+from pytest_autoq.verify.equivalence.simulator import Factor, State, tensor_product
 
 _FUSED_WIDTH = 5
 _FEWEST_WORTH_FUSING = 1 << 14
 _ENTRIES_PER_WORK = 120
+_NOISE = 1e-14
 _KRYLOV_STEPS = 64
 _ROWS_AT_ONCE = 128
 
@@ -57,6 +59,19 @@ def norm_bound(matrix: Array, budget: Budget) -> float:
     except np.linalg.LinAlgError:
         square = float(np.trace(gram).real)
     return math.sqrt(square) * (1 + 1e-9)
+
+
+def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -> State:
+    """The output, as one factor."""
+    amplitudes = {state.bits: complex(state.scalar)}
+    for factor in state.factors:
+        amplitudes = tensor_product(amplitudes, factor.amplitudes, budget)
+    column = np.zeros((1 << width, 1), complex)
+    column[list(amplitudes), 0] = list(amplitudes.values())
+    vector = run(column, width, gates, budget)[:, 0]
+    keys = np.flatnonzero(np.abs(vector) > _NOISE)
+    whole = Factor((1 << width) - 1, dict(zip(keys.tolist(), vector[keys].tolist(), strict=True)))
+    return State(0, (whole,), error=_NOISE * (len(gates) + math.sqrt(len(vector))))
 
 
 def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, wraps
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 from pytest_autoq.automata.family import DEFAULT_ATOL
 from pytest_autoq.budget import DEFAULT_TIMEOUT, Budget, UndecidedError
 from pytest_autoq.circuits.alignment import aligned, fitted
 from pytest_autoq.circuits.loading import read_program
-from pytest_autoq.errors import require_proved
 from pytest_autoq.result import Result
 from pytest_autoq.verify.equivalence import parameters, report
 from pytest_autoq.verify.equivalence.claim import Proof
@@ -20,13 +20,12 @@ from pytest_autoq.verify.equivalence.hints import hints
 from pytest_autoq.verify.equivalence.inputs import read_expression, read_inputs
 from pytest_autoq.verify.equivalence.pairing import common_width, pair
 from pytest_autoq.verify.equivalence.search import Search
-from pytest_autoq.verify.options import check_choice, checked_amount, public_check
+from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check
 
 if TYPE_CHECKING:
     from pytest_autoq.spec.states import StateSet
 
 UpTo = Literal["global_phase", "scale", "measurement"] | None
-_Parameters = ParamSpec("_Parameters")
 
 
 @public_check
@@ -66,6 +65,7 @@ def check_equivalent(
     expression = None if inputs is None else read_expression(inputs)
     if expression is not None and qubits is None and all(each.cirq_qubits is not None for each in programs):
         programs = (fitted(programs[0], expression.width, None), fitted(programs[1], expression.width, None))
+    search = None
     try:
         with budget:
             budget.begin("lining the circuits up")
@@ -86,18 +86,7 @@ def check_equivalent(
             advice = hints(pairing, search, evidence, partial(paired, budget=budget), budget)
             return report.refuted(pairing, claim, search.parted, outcome, evidence, values, advice, budget)
     except UndecidedError as error:
-        return report.unknown(error, budget)
+        return report.unknown(error, math.inf if search is None else search.nearest, budget)
 
 
-def _asserting(check: Callable[_Parameters, Result]) -> Callable[_Parameters, Result]:
-    @wraps(check, assigned=("__module__", "__annotations__"))
-    def assert_equivalent(*arguments: _Parameters.args, **options: _Parameters.kwargs) -> Result:
-        """As `check_equivalent`, but raises `RefutedError` or `InconclusiveError` unless the verdict is "proved"."""
-        __tracebackhide__ = True
-        return require_proved(check(*arguments, **options))
-
-    assert_equivalent.__qualname__ = assert_equivalent.__name__
-    return assert_equivalent
-
-
-assert_equivalent = _asserting(check_equivalent)
+assert_equivalent = asserting(check_equivalent, "Proves that two circuits agree on every input.")

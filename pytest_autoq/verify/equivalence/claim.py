@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.operators import SWAP, Gate, H, Permutation, Rotations
-from pytest_autoq.verify.equivalence.pauli.words import NOISE_DENOMINATOR
+from pytest_autoq.operators import Gate
 
 if TYPE_CHECKING:
     from pytest_autoq.spec.expressions import Expression
@@ -100,29 +97,3 @@ class Witness(NamedTuple):
 
 def mask_of(wires: Iterable[int]) -> int:
     return sum(1 << wire for wire in set(wires))
-
-
-def survey(gates: Iterable[Gate], *, phase_matters: bool) -> tuple[float | None, set[str]]:
-    """`Claim.finest` for these gates, and the names of their parameters."""
-    exact, has_euler_angles, denominators, names = True, False, {1}, set[str]()
-    for (_, is_controlled), operator in {(id(gate[0]), gate[2] != ()): gate[0] for gate in gates}.items():
-        if isinstance(operator, Permutation):
-            continue
-        counts = phase_matters or is_controlled
-        if isinstance(operator, Rotations):
-            names |= operator.parameters
-            has_euler_angles |= len(operator.factors) > 1 and operator is not H and operator is not SWAP
-            angles = [angle for _, angle in operator.factors] + [operator.phase] * counts
-            offsets = [angle.offset if type(angle) is Parametric else angle for angle in angles]
-            own = [offset.denominator for offset in offsets if type(offset) is Fraction]
-            denominators.update(own)
-            if len(own) == len(angles):
-                continue
-        form = operator.exact if exact else None
-        exact = form is not None and (not counts or isinstance(form.phase, Fraction))
-    # Where an Euler angle should be 0, optimizers leave such floats as 2^−54, which only look exact. Angles that are
-    # meant to be so fine, as in a Fourier transform, come with those in between.
-    fine = [denominator for denominator in denominators if denominator > 1 << 24]
-    if has_euler_angles and fine and min(fine) >= NOISE_DENOMINATOR:
-        exact = False
-    return 1 / max(denominators) if exact else None, names

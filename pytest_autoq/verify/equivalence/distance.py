@@ -10,7 +10,7 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.verify.equivalence.simulator import Amplitudes, State, tensor
+from pytest_autoq.verify.equivalence.simulator import Amplitudes, Factor, State, tensor_product, wires_in
 
 if TYPE_CHECKING:
     from pytest_autoq.verify.equivalence.pauli.matrices import Array
@@ -27,19 +27,16 @@ class Gap(NamedTuple):
 
 def gap(first: State, second: State, ignored: int, measured: int, budget: Budget) -> Gap | None:
     """For states in floating point, and masks of wires. None if they are too large to compare."""
-    groups: list[int] = []
-    for wires, _ in (*first.factors, *second.factors):
-        budget.spend(1 + len(groups) // 8)
-        groups = [group for group in groups if not group & wires] + [
-            wires | sum(group for group in groups if group & wires)
-        ]
+    groups = _groups(first, second, budget)
     if (first.bits ^ second.bits) & ~ignored & ~sum(groups):
         return Gap(ORTHOGONAL)
     phase, apart = second.scalar / first.scalar, 0.0
-    for group in groups:
+    for group, factors in groups.items():
         if not group & ~ignored:
             continue
-        left, right = (_part(state, group, budget) for state in (first, second))
+        left, right = (
+            _part(state.bits & group, own, budget) for state, own in zip((first, second), factors, strict=True)
+        )
         if group & (ignored | measured):
             own = _mixed_gap(left, right, group & ignored, group & measured, budget)
             if own is None:
@@ -52,12 +49,32 @@ def gap(first: State, second: State, ignored: int, measured: int, budget: Budget
     return Gap(math.sqrt(2 * apart), phase / abs(phase))
 
 
-def _part(state: State, group: int, budget: Budget) -> Amplitudes:
-    budget.spend(2 + len(state.factors) // 8)
-    amplitudes: Amplitudes = {state.bits & group: 1}
-    for wires, own in state.factors:
-        if wires & group:
-            amplitudes = tensor(amplitudes, own, budget)
+def _groups(first: State, second: State, budget: Budget) -> dict[int, tuple[list[Factor], list[Factor]]]:
+    """The least masks of wires that cut no factor of either state, each with the factors of both."""
+    states = (first, second)
+    owners = [{wire: factor for factor in state.factors for wire in wires_in(factor.wires)} for state in states]
+    groups = {}
+    for start in owners[0] | owners[1]:
+        group, pending = 0, [start]
+        factors: tuple[list[Factor], list[Factor]] = ([], [])
+        for wire in pending:
+            budget.spend(2)
+            for owner, found in zip(owners, factors, strict=True):
+                if wire in owner:
+                    found.append(factor := owner[wire])
+                    group |= factor.wires
+                    for other in wires_in(factor.wires):
+                        del owner[other]
+                        pending.append(other)
+        if group:
+            groups[group] = factors
+    return groups
+
+
+def _part(bits: int, factors: list[Factor], budget: Budget) -> Amplitudes:
+    amplitudes: Amplitudes = {bits: 1}
+    for factor in factors:
+        amplitudes = tensor_product(amplitudes, factor.amplitudes, budget)
     return amplitudes
 
 

@@ -25,7 +25,7 @@ from pytest_autoq.verify.equivalence.outputs import worst
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.simulator import Amplitudes, Simulator, State, wires_in
 
-_WIDEST_ALWAYS_RUN = 20
+_WIDEST_ALWAYS_RUN = 16
 
 
 class Evidence(NamedTuple):
@@ -42,24 +42,27 @@ class Evidence(NamedTuple):
 def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> Evidence:
     budget.begin("running the counterexample")
     source = _Source(pairing, claim, witness, budget)
-    evidence = None
     size = len(claim.first) + len(claim.second) + claim.width
-    patience = 40 if claim.width <= _WIDEST_ALWAYS_RUN else 1
-    ways: list[tuple[Callable[[bool], tuple[Family, Family] | None], bool, int]] = [
-        (source.simulated, True, 20_000 + 60 * size),
-        (source.evolved, True, 200_000 * min(patience, 5) + 100 * size),
-        (source.simulated, False, 20_000 + 60 * size),
-        (source.evolved, False, 200_000 * patience + 100 * size),
+    ways: list[tuple[Callable[[], tuple[Family, Family] | None], int]] = [
+        (partial(source.simulated, exactly=source.exact), 20_000 + 40 * size),
+        (partial(source.evolved, exactly=source.exact), 150_000 + 100 * size),
     ]
+    if source.exact:
+        ways += [(partial(source.simulated, exactly=False), 20_000 + 40 * size)]
+    if claim.width <= _WIDEST_ALWAYS_RUN:
+        is_member = not isinstance(witness.input, State)
+        ways.insert(
+            len(ways) if source.exact else 1,
+            (partial(source.evolved, exactly=False) if is_member else source.dense, 10**8),
+        )
     shown = source.prepared()
     with suppress(OutOfBudgetError):
-        for run, exactly, work in ways:
-            if evidence is None and (source.exact or not exactly):
-                with budget.attempt(work), suppress(InexactError):
-                    if (outputs := run(exactly)) is not None:
-                        _confirm(claim, *outputs)
-                        evidence = _on_users_qubits(pairing, shown, *outputs)
-    return evidence or Evidence(shown)
+        for run, work in ways:
+            with budget.attempt(work), suppress(InexactError):
+                if (outputs := run()) is not None:
+                    _confirm(claim, *outputs)
+                    return _on_users_qubits(pairing, shown, *outputs)
+    return Evidence(shown)
 
 
 class _Source:
@@ -91,6 +94,15 @@ class _Source:
             return None
         claim, simulator = self._claim, Simulator(self._claim.width, self._budget, exact=exactly)
         outputs = [simulator.run(state, gates) for gates in (claim.first, claim.second)]
+        first, second = _families(outputs, claim.width, self._budget)
+        return first, second
+
+    def dense(self) -> tuple[Family, Family]:
+        from pytest_autoq.verify.equivalence.arrays import run_state
+
+        claim, state = self._claim, self._input
+        assert isinstance(state, State)
+        outputs = [run_state(state, claim.width, gates, self._budget) for gates in (claim.first, claim.second)]
         first, second = _families(outputs, claim.width, self._budget)
         return first, second
 
@@ -145,6 +157,7 @@ def _families(states: Sequence[State], width: int, budget: Budget, numbers: Sequ
 
 
 def _edge(forest: Forest, wires: Sequence[int], amplitudes: Amplitudes) -> Edge:
+    forest.budget.spend(3 * len(amplitudes))
     constants = {value: forest.constant(value) for value in set(amplitudes.values())}
     edges = {key: constants[value] for key, value in amplitudes.items()}
     for wire in reversed(wires):

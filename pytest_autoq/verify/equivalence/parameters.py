@@ -12,7 +12,8 @@ from fractions import Fraction
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.operators import Gate, Operator, Rotations
-from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness, survey
+from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
+from pytest_autoq.verify.equivalence.exactness import survey
 from pytest_autoq.verify.equivalence.search import Search
 
 _LARGEST_GRID = 1 << 14
@@ -54,7 +55,7 @@ def bound(claim: Claim, values: Mapping[str, float]) -> Claim:
         return gate._replace(operator=operators[operator])
 
     first, second = list(map(fixed, claim.first)), list(map(fixed, claim.second))
-    finest = survey(first + second, phase_matters=claim.phase == "none")[0] if claim.exact else None
+    finest = survey(first + second, phase_matters=claim.phase == "none").finest if claim.exact else None
     return replace(claim, first=first, second=second, finest=finest)
 
 

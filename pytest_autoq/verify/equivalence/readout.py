@@ -41,7 +41,7 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     written = [sorted({*side.final, *_written(side.program, side.program.body)}) for side in sides]
     named = [{side.program.bit_names[bit]: bit for bit in bits} for side, bits in zip(sides, written, strict=True)]
     pairs = [(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]]
-    if not pairs:
+    if all(names.keys().isdisjoint(other.program.bit_names) for names, other in zip(named, sides[::-1], strict=True)):
         # Cirq's keys have no order of their own.
         has_keys = any(side.program.cirq_qubits is not None for side in sides)
         by_position = [sorted(side.final, key=side.position) for side in sides]

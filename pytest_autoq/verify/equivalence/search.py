@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -41,6 +42,8 @@ class Search:
         self._core_stands_in = self._unrestricted
         """Whether the core holds just if the claim does, and its witnesses can be turned into the claim's."""
         self._inexact_proof: Proof | None = None
+        self.nearest = math.inf
+        """The least bound on the distance that was too large for a proof."""
 
     @cached_property
     def _rest(self) -> Claim:
@@ -102,7 +105,9 @@ class Search:
 
     def _first_decisive(self, outcomes: Iterator[Outcome]) -> Outcome:
         for outcome in outcomes:
-            if isinstance(outcome, Proof) and outcome.error and self._own.exact:
+            if isinstance(outcome, Proof) and outcome.error > self._own.provable:
+                self.nearest = min(self.nearest, outcome.error)
+            elif isinstance(outcome, Proof) and outcome.error and self._own.exact:
                 self._inexact_proof = self._inexact_proof or outcome
             elif outcome is not None:
                 return outcome
@@ -121,7 +126,7 @@ class Search:
         yield self._classically(40 * self._size)
         yield from self._merge(self._core, slice(1))
         if self._inexact_proof is None:
-            yield self._hunt(4, 3000 + 25 * self._size)
+            yield self._hunt(3, 3000 + 25 * self._size)
         yield from self._merge(self._core, slice(1, None))
         if self._own.zeros and self._own.members is None:
             yield from self._merge(self._rest, slice(None))
@@ -134,8 +139,8 @@ class Search:
             yield self._classically(work) if round_ else None
             yield self._densely(4 * work, finished)
             if self._inexact_proof is None:
-                yield self._from_the_rotations_left(work)
                 yield self._hunt(8 * (round_ + 1), work // 8)
+                yield self._from_the_rotations_left(work)
                 yield self._on_one_dense_vector(work, round_)
                 yield from self._by_automaton(work, finished)
                 if self._inexact_proof is None and (automaton.side_by_side, self._target) in finished:
@@ -190,7 +195,7 @@ class Search:
         if bits is not None:
             return self._adopted(claim, Witness(classical.METHOD, State(bits)))
         # Garbage that depends on the input shows only on superpositions.
-        return Proof(classical.METHOD) if complete and not (claim.has_garbage and claim.takes_superpositions) else None
+        return Proof(classical.METHOD) if complete and not (claim.ignored and claim.takes_superpositions) else None
 
     def _merge(self, claim: Claim, which: slice) -> Iterator[Outcome]:
         for tactic in list(proving.tactics(claim))[which]:

@@ -74,7 +74,7 @@ def wires_in(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
-def tensor(left: Amplitudes, right: Amplitudes, budget: Budget, cost: int = 1) -> Amplitudes:
+def tensor_product(left: Amplitudes, right: Amplitudes, budget: Budget, cost: int = 1) -> Amplitudes:
     product: Amplitudes = {}
     for key, amplitude in left.items():
         budget.spend(1 + len(right) * cost // 4)
@@ -212,7 +212,7 @@ class Simulator:
         for wire in touched:
             if not wires >> wire & 1:
                 factor = self._factor(wire)
-                amplitudes = tensor(factor[1], amplitudes, self._budget, self._cost) if wires else factor[1]
+                amplitudes = tensor_product(factor[1], amplitudes, self._budget, self._cost) if wires else factor[1]
                 wires |= factor.wires
         self._budget.spend(12 + len(amplitudes) // 3)
         tested = sum([1 << wire for wire, _ in live])

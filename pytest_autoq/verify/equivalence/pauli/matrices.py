@@ -64,27 +64,33 @@ def as_rotations(rows: Rows) -> tuple[list[tuple[str, float]], float]:
     return steps, float(np.linalg.norm(left - np.eye(size))) + ROUNDING * len(steps)
 
 
+_Joint = list[tuple[str, float]]
+
+
 class Factored(NamedTuple):
-    """So many `rotations` equal one turn about each of `clifford`, then an operator on each qubit."""
+    """So many `rotations` equal the rotations `joint` and then an operator on each qubit."""
 
     rotations: int
-    clifford: Sequence[str]
+    joint: _Joint
     local: tuple[Rows, Rows]
     error: float
 
 
 @cache
-def _clifford_classes() -> tuple[list[list[str]], Array]:
-    """One two-qubit Clifford operator of each of the 20 kinds that one-qubit gates leave distinct, and its inverse."""
-    unswapped = [[], *[[first + second] for first in AXES for second in AXES]]
-    classes = unswapped + [[*strings, "XX", "YY", "ZZ"] for strings in unswapped]
-    inverses = [reduce(np.matmul, [_rotation(letters, -1) for letters in each], _paulis(2)["II"]) for each in classes]
-    return classes, np.array(inverses)
+def _joint_parts(with_t: bool) -> tuple[list[_Joint], Array]:
+    """A Clifford operator of each of the 20 kinds that one-qubit gates leave distinct, and its inverse."""
+    strings = [first + second for first in AXES for second in AXES]
+    parts: list[_Joint] = [[], *[[(letters, 1)] for letters in strings]]
+    parts += [[*part, ("XX", 1), ("YY", 1), ("ZZ", 1)] for part in parts]
+    if with_t:
+        parts = [[(letters, 0.5), *part] for letters in strings for part in parts]
+    inverses = [reduce(np.matmul, [_rotation(p, -turns) for p, turns in part], _paulis(2)["II"]) for part in parts]
+    return parts, np.array(inverses)
 
 
-def factored(latest_first: Sequence[tuple[str, float]], fewest: int, slack: float) -> Factored | None:
-    """Finds the most of the latest two-qubit rotations whose product is Clifford but for one-qubit operators."""
-    classes, inverses = _clifford_classes()
+def factored(latest_first: Sequence[tuple[str, float]], fewest: int, slack: float, *, with_t: bool) -> Factored | None:
+    """Finds the most of the latest rotations whose product is one of `_joint_parts` and then one-qubit operators."""
+    classes, inverses = _joint_parts(with_t)
     products = list(itertools.accumulate([_rotation(*step) for step in latest_first], np.matmul))[fewest - 1 :]
     # An operator is a tensor product if, with its indices regrouped by qubit, it has rank one.
     candidates = np.array(products)[:, None] @ inverses

@@ -258,7 +258,7 @@ class Product:
         words = {letters: word(letters, qubits) for letters in _PAIRS}
         steps = self._take(words)
         if steps not in self._rewrites:
-            self._budget.spend(20 + 50 * len(steps))
+            self._budget.spend(20 + 100 * len(steps))
             self._rewrites[steps] = rewriting.on_two_qubits(steps, self._slack, self._exactly)
         self._put_back(words, steps, self._rewrites[steps])
 

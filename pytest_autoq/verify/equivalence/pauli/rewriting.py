@@ -45,17 +45,23 @@ def on_one_qubit(steps: Steps, last_axis: int, slack: float, exactly: bool) -> R
 
 
 def on_two_qubits(steps: Steps, slack: float, exactly: bool) -> Rewrite | None:
-    """If the last few rotations multiply to a Clifford gate followed by one-qubit gates."""
+    """If the last few rotations multiply to a Clifford gate followed by one-qubit gates.
+
+    Failing that, one T-like rotation may come first: the partner of one in the block may have merged with another.
+    """
     joint = [count for count, (letters, _) in enumerate(reversed(steps), 1) if "I" not in letters]
     if not joint or len(steps) <= 2:
         return None
     from pytest_autoq.verify.equivalence.pauli.matrices import factored
 
-    found = factored([(letters, float(turns)) for letters, turns in reversed(steps)], joint[0], slack)
+    latest_first = [(letters, float(turns)) for letters, turns in reversed(steps)]
+    found = factored(latest_first, joint[0], slack, with_t=False)
+    if found is None and len(joint) > 1 and any(type(turns) is float for _, turns in steps):
+        found = factored(latest_first, joint[1], slack, with_t=True)
     if found is None:
         return None
     replaced = steps[-found.rotations :]
-    shorter: list[tuple[str, Turns]] = [(letters, mpq(1)) for letters in found.clifford]
+    shorter: list[tuple[str, Turns]] = [(letters, mpq(turns)) for letters, turns in found.joint]
     error, phase = found.error + _rounding(replaced), 0.0
     for template, rows in zip(("{}I", "I{}"), found.local, strict=True):
         operator, own_phase, missed = one_qubit.from_matrix(rows)
