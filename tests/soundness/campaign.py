@@ -1,0 +1,56 @@
+"""Runs numbered cases. A seed and a number fix a case, whatever ran before it."""
+
+import traceback
+from typing import NamedTuple
+
+from tests.soundness import chances, equivalences, symbolic, triples, wide
+from tests.soundness.case import Case, MismatchError
+from tests.soundness.sets import UnusableError
+
+SHARES = {
+    triples.plain_sets: 14,
+    triples.named_bits: 14,
+    triples.automata: 7,
+    triples.near_tolerance: 8,
+    triples.measurements: 8,
+    triples.loops: 3,
+    triples.repeated_blocks: 1,
+    triples.many_qubits: 1,
+    triples.set_questions: 3,
+    chances.probabilities: 8,
+    symbolic.bound_symbols: 4,
+    symbolic.free_symbols: 1,
+    wide.triples: 1,
+    wide.equivalences: 1,
+    wide.arithmetic: 4,
+    equivalences.small_circuits: 14,
+    equivalences.larger_circuits: 1,
+    equivalences.garbage: 4,
+    equivalences.same_chances: 4,
+    equivalences.dynamic_circuits: 4,
+    equivalences.symbolic_angles: 2,
+}
+KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
+_SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]
+
+
+class Outcome(NamedTuple):
+    kind: str
+    verdict: str
+    """"proved", "refuted" or "unknown", or "FAULT" if the oracle disagrees or the product raises."""
+    transcript: str
+
+
+def run_case(seed, number, kind=None):
+    kind = kind or _SCHEDULE[number % len(_SCHEDULE)]
+    case = Case(seed, number)
+    while True:
+        case.transcript.clear()
+        try:
+            verdict = str(KINDS[kind](case))
+        except UnusableError:
+            continue
+        except Exception as error:
+            verdict = "FAULT"
+            case.transcript.append(str(error) if isinstance(error, MismatchError) else traceback.format_exc(-4))
+        return Outcome(kind, verdict, "\n".join(case.transcript))

@@ -1,0 +1,233 @@
+"""What circuits do, in plain NumPy. Nothing here comes from the product, Cirq or Qiskit."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Op(NamedTuple):
+    """Angles are in units of π. "matrix" has its rows as the one argument, and "add" a multiplier and a constant."""
+
+    name: str
+    targets: tuple
+    arguments: tuple = ()
+    controls: tuple = ()
+
+    @property
+    def qubits(self):
+        return (*[qubit for qubit, _ in self.controls], *self.targets)
+
+
+class Measure(NamedTuple):
+    qubit: int
+    bit: int
+
+
+class Reset(NamedTuple):
+    qubit: int
+
+
+class If(NamedTuple):
+    bit: int
+    value: int
+    body: list
+    otherwise: list
+
+
+class While(NamedTuple):
+    """Measures, and then runs the body and measures again for as long as the outcome is `value`."""
+
+    measure: Measure
+    value: int
+    body: list
+
+
+class Linear(NamedTuple):
+    """A symbolic angle: factor · name in radians, plus offset · π."""
+
+    name: str
+    factor: float
+    offset: float
+
+
+X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+ROOT_X = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
+
+
+def turn(angle):
+    return cmath.exp(1j * math.pi * angle)
+
+
+def _rotation(axis):
+    return lambda t: math.cos(math.pi * t / 2) * np.eye(len(axis)) - 1j * math.sin(math.pi * t / 2) * axis
+
+
+def _u(theta, phi, lam):
+    return np.diag([1, turn(phi)]) @ _rotation(Y)(theta) @ np.diag([1, turn(lam)])
+
+
+FIXED = {
+    "x": X,
+    "y": Y,
+    "z": Z,
+    "h": (X + Z) / math.sqrt(2),
+    "s": np.diag([1, 1j]),
+    "sdg": np.diag([1, -1j]),
+    "t": np.diag([1, turn(1 / 4)]),
+    "tdg": np.diag([1, turn(-1 / 4)]),
+    "sx": ROOT_X,
+    "sxdg": ROOT_X.conj(),
+    "swap": np.eye(4)[[0, 2, 1, 3]],
+}
+PARAMETRIC = {
+    "rx": _rotation(X),
+    "ry": _rotation(Y),
+    "rz": _rotation(Z),
+    "p": lambda t: np.diag([1, turn(t)]),
+    "rzz": _rotation(np.kron(Z, Z)),
+    "rxx": _rotation(np.kron(X, X)),
+    "U": _u,
+    "gphase": lambda t: np.array([[turn(t)]]),
+}
+
+
+def matrix_of(op, values=None):
+    if op.name in FIXED:
+        return FIXED[op.name]
+    if op.name == "matrix":
+        return np.array(op.arguments[0])
+    if op.name == "add":
+        size = 2 ** len(op.targets)
+        return np.eye(size)[:, [(op.arguments[0] * value + op.arguments[1]) % size for value in range(size)]]
+    return PARAMETRIC[op.name](
+        *[a.factor * values[a.name].real / math.pi + a.offset if isinstance(a, Linear) else a for a in op.arguments]
+    )
+
+
+def apply(ops, states, values=None):
+    """`states` is a vector, or a matrix with one in each column."""
+    tensor = np.array(states, dtype=complex).reshape([2] * (len(states).bit_length() - 1) + [-1])
+    for op in ops:
+        view = tensor.transpose([*op.qubits, *[axis for axis in range(tensor.ndim) if axis not in op.qubits]])
+        view = view[tuple([value for _, value in op.controls])]
+        view[...] = (matrix_of(op, values) @ view.reshape(2 ** len(op.targets), -1)).reshape(view.shape)
+    return tensor.reshape(np.shape(states))
+
+
+def apply_sparsely(ops, state):
+    """`state` maps bit strings to amplitudes."""
+    for op in ops:
+        matrix, after = matrix_of(op), {}
+        for string, amplitude in state.items():
+            if any(int(string[qubit]) != value for qubit, value in op.controls):
+                after[string] = amplitude
+                continue
+            column = matrix[:, int("0" + "".join(string[target] for target in op.targets), 2)]
+            for row in np.flatnonzero(column):
+                characters = list(string)
+                for place, target in enumerate(reversed(op.targets)):
+                    characters[target] = str(row >> place & 1)
+                key = "".join(characters)
+                after[key] = after.get(key, 0) + column[row] * amplitude
+        state = {string: amplitude for string, amplitude in after.items() if abs(amplitude) > 1e-14}
+    return state
+
+
+def length(state):
+    return math.sqrt(np.vdot(state, state).real)
+
+
+def _outcomes(state, qubit):
+    for outcome in (0, 1):
+        part = state.reshape(2**qubit, 2, -1).copy()
+        part[:, 1 - outcome] = 0
+        if length(part) > 1e-12 * length(state):
+            yield outcome, part.reshape(-1)
+
+
+class Runs:
+    """Enumerates branches: the classical bits, and the state, which is not normalised."""
+
+    MOST_STATES_AT_A_LOOP = 60
+
+    def __init__(self, values=None):
+        self.values = values
+        self.is_complete = True
+        self.at_loops = {}
+        """The states just before each loop's measurement, by the loop's id."""
+
+    def branches(self, program, state, bits=None):
+        branches = [(bits or {}, np.asarray(state, dtype=complex))]
+        for step in program:
+            branches = [after for bits, state in branches for after in self._step(step, bits, state)]
+        return branches
+
+    def _step(self, step, bits, state):
+        match step:
+            case Op():
+                return [(bits, apply([step], state, self.values))]
+            case Measure(qubit, bit):
+                return [({**bits, bit: outcome}, part) for outcome, part in _outcomes(state, qubit)]
+            case Reset(qubit):
+                return [(bits, apply([Op("x", (qubit,))] * outcome, part)) for outcome, part in _outcomes(state, qubit)]
+            case If(bit, value, body, otherwise):
+                return self.branches(body if bits.get(bit, 0) == value else otherwise, state, bits)
+        return self._loop(step, bits, state)
+
+    def _loop(self, loop, bits, state):
+        pending, seen, exits = [(bits, state)], [], []
+        while pending and len(seen) < self.MOST_STATES_AT_A_LOOP:
+            bits, state = pending.pop(0)
+            if not length(state) or any(bits == old and sine(state, other) < 1e-10 for old, other in seen):
+                continue
+            seen.append((bits, state))
+            for later, part in self._step(loop.measure, bits, state / length(state)):
+                if later[loop.measure.bit] == loop.value:
+                    pending += self.branches(loop.body, part, later)
+                else:
+                    exits.append((later, part))
+        self.is_complete &= not pending
+        self.at_loops.setdefault(id(loop), []).extend(state for _, state in seen)
+        return exits
+
+
+def distance_up_to_phase(first, second):
+    overlap = np.vdot(second, first)
+    return length(first - second * (overlap / abs(overlap) if overlap else 1))
+
+
+def sine(first, second):
+    """Of the angle between two states. The zero vector is at a right angle to all others."""
+    a, b = length(first), length(second)
+    if min(a, b) < 1e-13:
+        return float(max(a, b) >= 1e-13)
+    return length(first / a - second * np.vdot(second, first) / (a * b * b))
+
+
+def phases_within(first, second, tolerance):
+    """The arc, as its centre and half its width, of the phases that bring `second` within reach of `first`."""
+    least, overlap = distance_up_to_phase(first, second), np.vdot(second, first)
+    if least > tolerance:
+        return None
+    room = (tolerance - least) * (tolerance + least)
+    half = math.pi if room >= 4 * abs(overlap) else 2 * math.asin(math.sqrt(room / (4 * abs(overlap))))
+    return cmath.phase(overlap), half
+
+
+def share_a_phase(arcs_by_member):
+    """Whether one phase lies in some arc of every member. If any does, the end of an arc does."""
+    ends = {centre - half for arcs in arcs_by_member for centre, half in arcs}
+    return not arcs_by_member or any(
+        all(any(abs(math.remainder(end - c, math.tau)) <= h + 2e-15 for c, h in arcs) for arcs in arcs_by_member)
+        for end in ends
+    )
+
+
+def mixture_distance(first, second):
+    """The least distance between two matrices when a unitary may mix the columns, which stand for garbage."""
+    columns = max(first.shape[1], second.shape[1])
+    first, second = (np.pad(matrix, [(0, 0), (0, columns - matrix.shape[1])]) for matrix in (first, second))
+    left, _, right = np.linalg.svd(second.conj().T @ first)
+    return length(first - second @ left @ right)
