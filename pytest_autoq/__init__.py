@@ -1,6 +1,8 @@
 """Prove things about quantum circuits in pytest.
 
 The public interface is what this module and `pytest_autoq.strategies` export. Every other module is private.
+
+PYTEST_DONT_REWRITE: nothing here has an assertion for users, and importing the package before pytest must not warn.
 """
 
 from importlib import import_module

@@ -13,17 +13,19 @@ from pytest_autoq.automata.family import Family, Standard
 from pytest_autoq.automata.forest import Edge, Forest
 
 
-def agreement(left: Family, right: Edge, tolerance: float = 0.0) -> int:
+def agreement(left: Family, right: Edge, tolerance: float = 0.0, rounding: float = 0.4) -> int:
     """Where the two functions are equal on all of `left`'s qubits.
 
     With a tolerance, which needs approximate arithmetic, each amplitude may differ by that fraction of itself. The
-    condition is then sufficient for that, and not necessary.
+    condition is then sufficient for that, and not necessary: ratios are rounded so that noise does not multiply the
+    pairs of states, and that uses up the share `rounding` of the tolerance.
     """
-    return _Agreement(left.forest, left.qubit_levels, tolerance).of(left.edge[1], right[1], right[0] - left.edge[0])
+    search = _Agreement(left.forest, left.qubit_levels, min(tolerance, 0.01) * 0.99, rounding)
+    return search.of(left.edge[1], right[1], right[0] - left.edge[0])
 
 
 class _Agreement:
-    def __init__(self, forest: Forest, qubit_levels: frozenset[int], tolerance: float) -> None:
+    def __init__(self, forest: Forest, qubit_levels: frozenset[int], tolerance: float, rounding: float) -> None:
         self._forest = forest
         self._qubit_levels = qubit_levels
         self._done: dict[tuple[int, int, int], int] = {}
@@ -31,11 +33,10 @@ class _Agreement:
         self._is_one: Callable[[int], bool] = operator.not_
         arithmetic = forest.arithmetic
         if tolerance and isinstance(arithmetic, ApproximateArithmetic):
-            # Ratios are rounded so that noise does not multiply the pairs. That may use up half of the tolerance.
-            half = min(tolerance, 0.01) * 0.49
-            spare_bits = max(0, math.floor(math.log2(half / (len(forest.variables) + 1) * arithmetic.two)))
+            step = tolerance * rounding / (len(forest.variables) + 1)
+            spare_bits = max(0, math.floor(math.log2(step) + arithmetic.fraction_bits))
             self._normal = lambda weight: arithmetic.rounded(weight, spare_bits)
-            self._is_one = lambda weight: arithmetic.distance_from_one(weight) <= half
+            self._is_one = lambda weight: arithmetic.distance_from_one(weight) <= tolerance * (1 - rounding)
 
     def of(self, u: int, v: int, ratio: int) -> int:
         """Where state u is the weight `ratio` times state v."""

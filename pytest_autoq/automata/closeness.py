@@ -86,7 +86,7 @@ class _Closeness:
         used = forest.support(left.edge[1], right.edge[1], right.valid, *[n for _, n in self._standard.squared_lengths])
         if not used <= set(left.qubits):
             turned = right.with_edge(forest.scaled(right.edge, cmath.rect(1, phase)))
-            with forest.budget.attempt(200_000 + 100 * len(forest.nodes)):
+            with forest.budget.attempt(2_000_000 + 100 * len(forest.nodes)):
                 for relation in near_agreements(self._left, turned, self._standard):
                     left = left.where(unmatched(left, turned, relation))
                     if not left.valid:

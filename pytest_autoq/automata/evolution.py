@@ -69,7 +69,7 @@ class _Evolution:
 
     def run(self, gates: Sequence[Gate], done_before: int, *, keep_order: bool = False) -> None:
         levels, index, tour_ends = self._levels, 0, 0
-        may_go_dense = not levels.arithmetic.exact
+        may_go_dense = True
         while index < len(gates):
             levels.budget.spend(3)
             levels.budget.fraction = (done_before + index) / self._total

@@ -23,14 +23,19 @@ def error_bound(family: Family) -> float:
 
 
 def near_agreements(left: Family, right: Family, standard: Standard) -> Iterator[int]:
-    """Each relation is sufficient, and none is necessary. The later ones pass over negligible amplitudes."""
+    """Each relation is sufficient, and none is necessary. The later ones cost more, and come nearer the tolerance."""
+    for rounding in (0.4, 0.04):
+        yield from _relations(left, right, standard, rounding)
+
+
+def _relations(left: Family, right: Family, standard: Standard, rounding: float) -> Iterator[int]:
     forest = left.forest
     if standard.up_to != "scale":
         shortest, longest = _length_range(left)
         tolerance = standard.atol * min(1.0, shortest / SHORT_STATE)
         for first, second, moved in _prunings(left, right, tolerance / longest):
             if (spare := (tolerance - moved) / longest - error_bound(left)) > 0:
-                yield agreement(left.with_edge(first), second, spare * longest / (longest + moved))
+                yield agreement(left.with_edge(first), second, spare * longest / (longest + moved), rounding)
         return
     tolerance = standard.atol
     if standard.squared_lengths:
@@ -40,7 +45,7 @@ def near_agreements(left: Family, right: Family, standard: Standard) -> Iterator
     for first, second, moved in _prunings(_normalised(left), _normalised(right), tolerance):
         first, second = _led_by_one(left, first), _led_by_one(right, second)
         if (spare := tolerance - 2 * moved - error_bound(left)) > 0:
-            yield forest.both(fits, agreement(left.with_edge(first), second, spare))
+            yield forest.both(fits, agreement(left.with_edge(first), second, spare, rounding))
 
 
 def _length_range(family: Family) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import islice
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.amplitudes.exact import ONE, Exact
@@ -141,7 +142,7 @@ def sameness(left: Family, right: Family) -> int:
     if left.forest.arithmetic.exact:
         return agreement(left, right.edge)
     same = FALSE
-    for relation in near_agreements(left, right, Standard()):
+    for relation in islice(near_agreements(left, right, Standard()), 3):
         same = left.forest.either(same, relation)
     return left.forest.either(same, agreement(left, right.edge, 1e-9))
 

@@ -77,7 +77,8 @@ def exact_text(number: Exact) -> str | None:
             denominator = f"({odd}*{denominator})" if power & 1 or power > 20 else str(odd << power // 2)
         for whole in _whole_texts(number.times_sqrt2(power) * odd):
             options.append(divided(whole, denominator))
-    return min([text for text in options if len(text) <= _LONGEST_EXACT + len(str(twos))], key=len, default=None)
+    options = [text for text in options if len(text) <= _LONGEST_EXACT + len(str(twos))]
+    return min(reversed(options), key=len, default=None)  # 1/√2 rather than √2/2
 
 
 def _whole_texts(number: Exact) -> list[str]:

@@ -33,7 +33,8 @@ from pytest_autoq.spec.terms import largest_terms, term_count, without_plus_and_
 if TYPE_CHECKING:
     from pytest_autoq.spec.states import StateSet
 
-_FEWEST_TERMS_TO_FACTOR = 5
+_FEWEST_TERMS_TO_FACTOR = 9
+_LONG_RUN = re.compile(r"([01+-])\1{7,}")
 _MEMBERS_SHOWN = 8
 _WORK_FOR_TEXT = 2_000_000
 _ASCII = {
@@ -77,9 +78,12 @@ def for_terminal(text: str) -> str:
 
 
 def abridged(bit_string: str, room: int = 64, around: Sequence[int] = ()) -> str:
-    """The ends of a long string and the parts around the given positions, with … between them."""
+    """A long string with its runs counted, as in 1 0{500}; or else its ends and the parts around some positions."""
     if len(bit_string) <= room:
         return bit_string
+    counted = _LONG_RUN.sub(lambda run: f" {run[1]}{{{len(run[0])}}} ", bit_string).replace("  ", " ").strip()
+    if len(counted) <= room:
+        return counted
     reach = room // (2 * len(around) + 2)
     kept = {i for centre in (0, len(bit_string), *around) for i in range(centre - reach, centre + reach)}
     return re.sub("…+", "…", "".join([character if i in kept else "…" for i, character in enumerate(bit_string)]))
@@ -99,8 +103,13 @@ def state_text(state: Family, style: Style = IN_FULL) -> str:
     if count >= _FEWEST_TERMS_TO_FACTOR:
         state, signs = without_plus_and_minus(state)
         count >>= len(signs)
-    width = len(style.shorten("0" * len(state.qubits)))
-    terms = sorted(islice(largest_terms(state), max(1, min(style.terms, style.characters // (width + 1)))))
+    terms, room = [], style.characters
+    for term in islice(largest_terms(state), style.terms):
+        terms.append(term)
+        room -= (length := len(style.shorten(term[0])))
+        if room < length:
+            break
+    terms.sort()
     if not terms:
         return f"0|{style.shorten('0' * len(state.qubits))}⟩"
     kets = [

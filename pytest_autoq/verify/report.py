@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import chain, islice
+from itertools import islice
 
 from pytest_autoq.automata.family import Family
 from pytest_autoq.spec.number_text import decimal_text
@@ -12,6 +12,7 @@ from pytest_autoq.spec.terms import amplitude_at, largest_terms
 
 _MOST_NAMES = 8
 _MOST_ROWS = 6
+_MOST_OUTCOMES = 12
 _WORK_FOR_DIFFERENCE = 60_000
 
 
@@ -47,18 +48,33 @@ def style_for(apart: Sequence[int] = (), digits: int = 6) -> Style:
     return Style(terms=8, digits=digits, characters=200, shorten=lambda bits: abridged(bits, around=apart))
 
 
+def outcomes_text(outcomes: Sequence[tuple[str, int]]) -> str:
+    ones = [f"{name} = 1" for name, bit in outcomes if bit]
+    if len(outcomes) > _MOST_OUTCOMES > len(ones):
+        return (
+            f"{', '.join(ones)}, and the other {len(outcomes) - len(ones)} are 0"
+            if ones
+            else f"all {len(outcomes)} are 0"
+        )
+    return listed([f"{name} = {bit}" for name, bit in outcomes], _MOST_OUTCOMES)
+
+
 def differing_amplitudes(first: Family, second: Family, labels: tuple[str, str], style: Style) -> list[str]:
     """For two single states of one forest."""
     forest = first.forest
-    candidates = chain(*(islice(largest_terms(state), 2 * _MOST_ROWS) for state in (first, second)))
+    difference = None
     with forest.budget.attempt(_WORK_FOR_DIFFERENCE):
-        candidates = chain(largest_terms(first.with_edge(forest.subtract(first.edge, second.edge))))
-    rows = {}
-    for string, _ in islice(candidates, 4 * _MOST_ROWS):
-        texts = [amplitude_text(state, amplitude_at(state, string), style.digits) for state in (first, second)]
-        if texts[0] != texts[1]:
-            rows[string] = (f"|{style.shorten(string)}⟩", *texts)
-        if len(rows) == _MOST_ROWS:
-            break
-    lines = table([("", *labels), *[rows[string] for string in sorted(rows)]])
-    return ["", "The amplitudes that differ most:", *lines] if rows else []
+        difference = first.with_edge(forest.subtract(first.edge, second.edge))
+    rows: dict[str, Sequence[str]] = {}
+    for state in [first, second] if difference is None else [difference]:
+        for string, amplitude in islice(largest_terms(state), _MOST_ROWS if difference else 4 * _MOST_ROWS):
+            texts = [amplitude_text(side, amplitude_at(side, string), style.digits) for side in (first, second)]
+            if texts[0] != texts[1] or (difference and not rows):
+                remark = f"(apart by {amplitude_text(state, amplitude, 3)})" * (texts[0] == texts[1])
+                rows[string] = (f"|{style.shorten(string)}⟩", *texts, remark)
+    lines = table([("", *labels, ""), *[rows[string] for string in sorted(rows)[:_MOST_ROWS]]])
+    return [
+        "",
+        f"{'The amplitudes that differ most' if difference else 'Some amplitudes that differ'}:",
+        *lines,
+    ] * bool(rows)

@@ -16,7 +16,6 @@ from pytest_autoq.circuits.alignment import ordered
 from pytest_autoq.circuits.model import Block
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Gate
-from pytest_autoq.spec.expressions import Expression
 from pytest_autoq.spec.number_text import number_text
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 
@@ -47,12 +46,13 @@ def by_shape(triple: Triple, found: Refutation, pair: Pair) -> Iterator[str]:
 
 
 def by_bit_order(triple: Triple, found: Refutation, refute: Refuter, budget: Budget) -> Iterator[str]:
-    """Runs the failing input again with the qubits, or just the output, read from the other end."""
+    """Checks again with the qubits, or just the output, read from the other end.
+
+    One input is enough where it has one right output. Into a larger set, one input may fall by chance.
+    """
     program, width = triple.program, triple.pre.width
-    wanted = found.expected or triple.post
-    if found.input is None or width < 2 or len(program.body.instructions) > _MOST_GATES_RERUN or triple.invariants:
-        return
-    if isinstance(wanted, Expression) and wanted.names.keys() & triple.pre.names.keys():
+    pre, post = (found.input, found.expected) if found.input and found.expected else (triple.pre, triple.post)
+    if width < 2 or len(program.body.instructions) > _MOST_GATES_RERUN or triple.invariants:
         return
     swaps = [Gate(SWAP, (qubit, width - 1 - qubit)) for qubit in range(width // 2)]
     body = Block([*program.body.instructions, *swaps], program.body.origins + [0] * len(swaps))
@@ -60,7 +60,7 @@ def by_bit_order(triple: Triple, found: Refutation, refute: Refuter, budget: Bud
     for variant in (mirrored, replace(program, body=body)):
         holds = False
         with suppress(InputError), budget.attempt(_WORK_FOR_A_RERUN):
-            again = replace(triple, pre=found.input, program=variant, post=wanted, equal=False)
+            again = replace(triple, pre=pre, program=variant, post=post, equal=False)
             holds = refute(again, Findings(), budget) is None
         if holds:
             yield (

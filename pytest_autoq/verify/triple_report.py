@@ -25,7 +25,6 @@ from pytest_autoq.verify.claim import Findings, Refutation, Triple
 
 _WORK_FOR_A_PART = 500_000
 _MOST_REGISTERS = 8
-_MOST_OUTCOMES = 12
 _LONGEST_BINARY = 80
 _LONGEST_PASTE = 1200
 
@@ -110,9 +109,7 @@ class _Text:
         if found.input is not None:
             rows.append(("input:", self._shown(self._input)))
         if found.outcomes:
-            rows.append(
-                ("outcomes:", report.listed([f"{name} = {bit}" for name, bit in found.outcomes], _MOST_OUTCOMES))
-            )
+            rows.append(("outcomes:", report.outcomes_text(found.outcomes)))
         if found.output is not None:
             rows.append(("output:" if found.input else "missing:", self._shown(self._output)))
         if self._wanted is not None:
@@ -134,6 +131,10 @@ class _Text:
             return
         actual, wanted = _basis_string(self._output), _basis_string(self._wanted)
         registers = _registers(self._triple.post)
+        if actual and wanted and actual != wanted and len(actual) > _MOST_REGISTERS:
+            names = self._triple.program.qubit_names
+            wrong = [names[place] for place, bit in enumerate(actual) if bit != wanted[place]]
+            yield from ("", f"They differ on {report.listed(wrong)}.")
         if actual is None or wanted is None or actual == wanted or not any(isinstance(p, Bits) for p, _ in registers):
             yield from report.differing_amplitudes(self._output, self._wanted, ("output", self._label), self._style)
             return
@@ -206,4 +207,5 @@ def _code(state: Family, spec: ex.Expression | ChanceClaim) -> str:
         registers = [text[1:-1]]
     if len(text) <= _LONGEST_BINARY:
         return f'ket("{" ".join(registers)}")'
-    return 'ket(f"' + " ".join([f"{{{int(bits, 2):#x}:0{len(bits)}b}}" for bits in registers]) + '")'
+    fields = [bits if len(bits) <= 16 else f"{{{int(bits, 2):#x}:0{len(bits)}b}}" for bits in registers]
+    return 'ket(f"' + " ".join(fields) + '")'

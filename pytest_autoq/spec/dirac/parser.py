@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any, TypeVar
 
+from pytest_autoq import limits
 from pytest_autoq.amplitudes.polynomial import Polynomial
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits, bits, constant, merged_names
@@ -133,6 +134,9 @@ class Parser:
                 if strength < weakest or not (match or scanner.peek(_STARTS_FACTOR)):
                     return value
                 start, spelling = scanner.position, match[0] if match else "*"
+                if not match and isinstance(value, StateSet) and not scanner.peek(rf"[|({{]|{_SUM}"):
+                    # A stray word would be a free amplitude, which makes a postcondition weaker.
+                    scanner.unexpected("an operator or the end, since a factor stands before its ket")
                 if strength == _UNION and not (
                     is_bracketed and re.compile(r"\s*[{(]").match(scanner.text, start + len(spelling))
                 ):
@@ -190,7 +194,11 @@ class Parser:
         scanner, start = self._scanner, self._scanner.position
         parts: list[str | Bits] = []
         while not (parts and scanner.take("[>⟩]")):
-            if match := scanner.take(r"[01+*_-]+"):
+            if match := scanner.take(r"([01+*-])\{([0-9]{1,18})\}"):
+                with scanner.blaming(match.start()):
+                    limits.QUBITS.check(sum(map(len, parts)) + int(match[2]), "the width of this ket")
+                parts.append(match[1] * int(match[2]))
+            elif match := scanner.take(r"(?:[01+*_-](?!\{))+"):
                 parts.append(match[0])
             elif match := scanner.take(_DECLARATION):
                 with scanner.blaming(match.start()):
