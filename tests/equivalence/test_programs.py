@@ -51,6 +51,18 @@ def test_measuring_early_is_measuring_late():
     assert result.counterexample.expected == ket("11")
 
 
+def test_a_qubit_that_is_measured_twice():
+    header, measure = "qreg q[2]; creg c[1];", "measure q[0] -> c[0];"
+    assert check_equivalent(header + measure + "h q[0]; h q[0];" + measure, header + measure * 2)
+    assert not check_equivalent(header + measure + "h q[0];" + measure, header + "h q[0];" + measure)
+    assert not check_equivalent(header + "measure q[1] -> c[0];" + measure, header + measure)
+
+
+def test_dynamic_qasmbench_files_against_their_transpiled_forms(corpus):
+    for name in ("bb84_n8", "inverseqft_n4", "ipea_n2", "qec_sm_n5", "shor_n5"):
+        assert check_equivalent(*(corpus / "qasmbench" / f"{name}{end}.qasm" for end in ("", "_transpiled")))
+
+
 def test_a_reset_forgets_what_came_before():
     assert check_equivalent(cirq.Circuit(cirq.rx(0.3)(a), cirq.reset(a)), cirq.reset(a))
     assert check_equivalent(cirq.reset(a), cirq.I(a)).counterexample.input == ket("1")

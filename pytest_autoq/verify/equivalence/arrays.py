@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,8 @@ def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
     basis = np.eye(size, dtype=complex)
     if size > _KRYLOV_STEPS:
         draw = np.random.default_rng(0)
-        basis, vector = basis[:, :0], draw.normal(size=size) + 0j
+        basis = basis[:, :0]
+        vector: Any = np.zeros(size, complex)
         for _ in range(_KRYLOV_STEPS):
             budget.spend(200 + hermitian.size // 500)
             # A little noise keeps the space growing when the matrix has few different eigenvalues.

@@ -26,7 +26,7 @@ _GATES_BETWEEN_LOOKS = 16
 def side_by_side(claim: Claim, budget: Budget) -> Proof | Witness | None:
     """Runs each circuit alone, and compares the outputs."""
     circuits = [_tidied(gates, claim, budget) for gates in (claim.first, claim.second)]
-    inputs = _inputs(claim, circuits, budget)
+    inputs = all_inputs(claim, circuits, budget)
     forest, start, spectators, _ = inputs
     first, second = (Levels(forest, start, forest.variables) for _ in circuits)
     spread = max(_evolve(first, circuits[0], claim, spectators), _evolve(second, circuits[1], claim, spectators))
@@ -44,7 +44,7 @@ def from_both_ends(claim: Claim, budget: Budget) -> Proof | Witness | None:
     if rows is None or columns is None:
         return None
     whole = Claim(claim.width, (), (), claim.phase, claim.finest, claim.atol)
-    forest, identity, spectators, _ = _inputs(whole, circuits, budget)
+    forest, identity, spectators, _ = all_inputs(whole, circuits, budget)
     conjugates: dict[Operator, Operator] = {}
     for index, gate in enumerate(columns):
         budget.spend(3)
@@ -64,7 +64,8 @@ def _tidied(gates: Sequence[Gate], claim: Claim, budget: Budget) -> list[Gate]:
     return without_inverse_pairs(with_swaps_last(gates, claim.width, budget), budget)
 
 
-def _inputs(claim: Claim, circuits: Sequence[Sequence[Gate]], budget: Budget) -> Slices:
+def all_inputs(claim: Claim, circuits: Sequence[Sequence[Gate]], budget: Budget) -> Slices:
+    """In a level order and an arithmetic that suit the circuits."""
     order = LevelOrder(claim.width, budget)
     for gates in circuits:
         order.add_circuit(GateList([gate for gate in gates if gate.operator is not SWAP or gate.controls]))

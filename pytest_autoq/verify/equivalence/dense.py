@@ -9,10 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pytest_autoq.automata.family import Family
 from pytest_autoq.budget import Budget
+from pytest_autoq.spec.printing import as_complex
+from pytest_autoq.spec.terms import largest_terms
 from pytest_autoq.verify.equivalence.arrays import norm_bound, overlaps, run, spectrum
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.distance import least_difference
+from pytest_autoq.verify.equivalence.outputs import Slices
 from pytest_autoq.verify.equivalence.pauli.matrices import Array
 from pytest_autoq.verify.equivalence.simulator import Amplitudes, Factor, State, basis_states, wires_in
 
@@ -25,23 +29,11 @@ def compare(claim: Claim, budget: Budget, keys: Sequence[int] | None = None) -> 
     keys = basis_states(claim.free) if keys is None else keys
     columns = np.zeros((1 << claim.width, len(keys)), complex)
     columns[keys, range(len(keys))] = 1
-    first, second = (
-        run(columns.copy(), claim.width, claim.first, budget),
-        run(columns, claim.width, claim.second, budget),
-    )
-    error = _ROUNDING * (len(claim.first) + len(claim.second) + 16)
-    if claim.takes_superpositions:
-        error *= math.sqrt(len(keys))
-    outputs = _Outputs(claim, first, second, budget)
-    distances = outputs.distances(first, second)
-    for index in np.flatnonzero(distances > claim.tolerance + error).tolist():
-        if claim.refuted_by(distances[index], error):
-            return Witness(METHOD, State(keys[index]))
-    bound = float(distances.max())
-    if claim.phase == "shared" or claim.takes_superpositions:
-        bound = outputs.bound()
-    if bound + error <= claim.provable:
-        return Proof(METHOD, bound + error)
+    outputs = _Outputs(claim, columns, budget)
+    found = outputs.judge()
+    if found is not None:
+        return found if isinstance(found, Proof) else Witness(METHOD, State(keys[found]))
+    first, second, error = outputs.first, outputs.second, outputs.error
     for weights in outputs.suspects():
         budget.spend(100 + len(first) * len(weights) // 100)
         chosen, vector = list(weights), np.array(list(weights.values()), complex)[:, None]
@@ -51,6 +43,22 @@ def compare(claim: Claim, budget: Budget, keys: Sequence[int] | None = None) -> 
             amplitudes = dict(zip([keys[index] for index in chosen], vector[:, 0].tolist(), strict=True))
             return Witness(METHOD, _state(amplitudes), claim.takes_superpositions)
     return None
+
+
+def compare_members(claim: Claim, inputs: Slices, budget: Budget) -> Proof | Witness | None:
+    """Runs every slice. It does not look for two whose phases differ."""
+    forest, wires = inputs.forest, range(claim.width)[::-1]
+    places = list(forest.assignments(forest.exists(wires, forest.nonzero(inputs.edge[1])), inputs.spectators))
+    columns = np.zeros((1 << claim.width, len(places)), complex)
+    for index, place in enumerate(places):
+        member = Family(forest, forest.restricted(inputs.edge, place), wires)
+        for string, amplitude in largest_terms(member):
+            columns[int(string, 2), index] = as_complex(member, amplitude)
+    lengths = np.linalg.norm(columns, axis=0)
+    if not 1e-100 < lengths.min() <= lengths.max() < 1e100:
+        return None
+    found = _Outputs(claim, columns / lengths, budget, 2 * forest.arithmetic.error).judge()
+    return inputs.witness(claim, places[found])._replace(method=METHOD) if isinstance(found, int) else found
 
 
 def sample(claim: Claim, seed: int, budget: Budget) -> Witness | None:
@@ -71,11 +79,24 @@ def _state(amplitudes: Amplitudes) -> State:
 class _Outputs:
     """What the two circuits make of each input, as the columns of two matrices."""
 
-    def __init__(self, claim: Claim, first: Array, second: Array, budget: Budget) -> None:
+    def __init__(self, claim: Claim, inputs: Array, budget: Budget, error: float = 0.0) -> None:
         self._claim = claim
-        self._first, self._second = first, second
         self._budget = budget
-        self._difference = second
+        self.first = run(inputs.copy(), claim.width, claim.first, budget)
+        self.second = self._difference = run(inputs, claim.width, claim.second, budget)
+        self.error = error + _ROUNDING * (len(claim.first) + len(claim.second) + 16)
+        if claim.takes_superpositions:
+            self.error *= math.sqrt(inputs.shape[1])
+
+    def judge(self) -> Proof | int | None:
+        """A proof, or the first column that differs by itself."""
+        claim = self._claim
+        distances = self.distances(self.first, self.second)
+        for index in np.flatnonzero(distances > claim.tolerance + self.error).tolist():
+            if claim.refuted_by(distances[index], self.error):
+                return int(index)
+        bound = self._bound() if claim.phase == "shared" or claim.takes_superpositions else float(distances.max())
+        return Proof(METHOD, bound + self.error) if bound + self.error <= claim.provable else None
 
     def _blocks(self, columns: Array) -> Array:
         """Indexed by the column and by the measured, the compared and the ignored wires."""
@@ -97,9 +118,9 @@ class _Outputs:
         lengths: Array = np.linalg.norm(difference, axis=0)
         return lengths
 
-    def bound(self) -> float:
+    def _bound(self) -> float:
         """On the distance for every input at once."""
-        claim, first, second = self._claim, self._first, self._second
+        claim, first, second = self._claim, self.first, self.second
         count = first.shape[1]
         if claim.has_garbage:
             left, right = (self._blocks(each).swapaxes(0, 1) for each in (first, second))
@@ -130,14 +151,14 @@ class _Outputs:
     def _phases(self, mean: complex) -> tuple[Array, Array | None]:
         """The sines of the phases that inputs gain beyond `mean`, and those inputs if they are not the columns."""
         if not self._claim.takes_superpositions:
-            return ((self._first.conj() * self._second).sum(axis=0) / mean).imag, None
-        gained = overlaps(self._first, self._second, self._budget) / mean
+            return ((self.first.conj() * self.second).sum(axis=0) / mean).imag, None
+        gained = overlaps(self.first, self.second, self._budget) / mean
         return spectrum((gained - gained.conj().T) / 2j, self._budget)
 
     def suspects(self) -> Iterator[Amplitudes]:
         """Sums of columns that may show a difference which no column shows alone, the simplest first."""
-        claim, count = self._claim, self._first.shape[1]
-        phases = (self._first.conj() * self._second).sum(axis=0)
+        claim, count = self._claim, self.first.shape[1]
+        phases = (self.first.conj() * self.second).sum(axis=0)
         if claim.phase == "shared":
             for step in (1 << shift for shift in range(count.bit_length() - 1)):
                 jumps = np.abs(phases - phases[np.arange(count) ^ step])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from pytest_autoq.automata.levels import Levels
 from pytest_autoq.automata.transformers import numbers_of
 from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
 from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.spec.queries import only_member
 from pytest_autoq.spec.realising import families
 from pytest_autoq.verify.equivalence.claim import Claim, Witness
@@ -44,17 +45,14 @@ def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> 
     source = _Source(pairing, claim, witness, budget)
     size = len(claim.first) + len(claim.second) + claim.width
     ways: list[tuple[Callable[[], tuple[Family, Family] | None], int]] = [
-        (partial(source.simulated, exactly=source.exact), 20_000 + 40 * size),
+        (partial(source.simulated, exactly=source.exact), 20_000 + 60 * size),
         (partial(source.evolved, exactly=source.exact), 150_000 + 100 * size),
     ]
     if source.exact:
-        ways += [(partial(source.simulated, exactly=False), 20_000 + 40 * size)]
+        ways += [(partial(source.simulated, exactly=False), 20_000 + 60 * size)]
     if claim.width <= _WIDEST_ALWAYS_RUN:
-        is_member = not isinstance(witness.input, State)
-        ways.insert(
-            len(ways) if source.exact else 1,
-            (partial(source.evolved, exactly=False) if is_member else source.dense, 10**8),
-        )
+        last_resort = source.dense if isinstance(witness.input, State) else partial(source.evolved, exactly=False)
+        ways.insert(len(ways) if source.exact else 1, (last_resort, 10**8))
     shown = source.prepared()
     with suppress(OutOfBudgetError):
         for run, work in ways:
@@ -118,9 +116,8 @@ class _Source:
         for own, gates in zip(levels, (claim.first, claim.second), strict=True):
             evolve(own, GateList(gates))
         forest = Forest(levels[0].variables, start.forest.arithmetic, budget)
-        return Family(forest, levels[0].exported(forest), start.qubits), Family(
-            forest, levels[1].exported(forest), start.qubits
-        )
+        first, second = (Family(forest, own.exported(forest), start.qubits) for own in levels)
+        return first, second
 
 
 def _recognised(state: State) -> State | None:
@@ -191,8 +188,8 @@ def _on_users_qubits(pairing: Pairing, shown: Family, first: Family, second: Fam
     turned = forest.subtract(forest.multiply(left, right), forest.multiply(overlap, forest.conjugated(overlap)))
     differences = [edge for edge in (turned, forest.subtract(left, right)) if worst(forest, edge, others)[1] > 1e-15]
     branch = worst(forest, (*differences, left)[0], others)[0]
-    total = complex(forest.number(forest.summed(left, others)))  # type: ignore[arg-type]
-    chances = [abs(complex(forest.number(forest.restricted(each, branch))) / total) for each in (left, right)]  # type: ignore[arg-type]
+    total = as_complex(first, forest.summed(left, others))
+    chances = [abs(as_complex(first, forest.restricted(each, branch)) / total) for each in (left, right)]
     is_certain = min(chances) > 1 - 1e-9
     outputs = []
     for each in (first, second):
@@ -200,9 +197,5 @@ def _on_users_qubits(pairing: Pairing, shown: Family, first: Family, second: Fam
         if state.edge[1] and not is_certain:
             state = only_member(ex.Normalized(ex.Stored(state)), forest.budget)
         outputs.append(state if state.edge[1] else None)
-    outcomes = _named(pairing.bit_names, branch)
+    outcomes = [(name, branch[wire]) for wire, name in pairing.bit_names.items()]
     return Evidence(shown, outputs[0], outputs[1], outcomes, None if is_certain else (chances[0], chances[1]))
-
-
-def _named(bit_names: Mapping[int, str], branch: Mapping[int, int]) -> list[tuple[str, int]]:
-    return [(name, branch[wire]) for wire, name in bit_names.items()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -47,7 +48,7 @@ class Hunter:
         for bits in islice(self._basis_states(), inputs + _TRIES_AFTER_A_PHASE):
             had_pair, differs = self._pair is not None, None
             with self._budget.attempt(work):
-                differs = self.basis_state_differs(bits)
+                differs = self._basis_state_differs(bits)
             if differs:
                 return self.simplified(bits, METHOD)
             tries_left = _TRIES_AFTER_A_PHASE if self._pair and not had_pair else tries_left - 1
@@ -71,7 +72,7 @@ class Hunter:
         low, high = self._pair
         while len(apart := list(wires_in(low ^ high))) > 1:
             middle = low ^ mask_of(apart[: len(apart) // 2])
-            if self.basis_state_differs(middle):
+            if self._basis_state_differs(middle):
                 return self.simplified(middle, METHOD)
             if self._phases_differ(low, middle):
                 high = middle
@@ -88,7 +89,7 @@ class Hunter:
             return None
         state = self._simulator.run(witness.input, undone)
         for bits in dict.fromkeys([state.some_basis_state(), *[self._sampled(state) for _ in range(8)]]):
-            if self.basis_state_differs(bits):
+            if self._basis_state_differs(bits):
                 return self.simplified(bits, witness.method)
         found = self.phase_witness()
         if found is None and self._differs(state := state._replace(scalar=1, error=0.0)):
@@ -100,7 +101,7 @@ class Hunter:
         with self._budget.attempt(_SIMPLIFYING_WORK):
             pending = [list(wires_in(bits))] if bits else []
             for wires in pending:
-                if self.basis_state_differs(fewer := bits & ~mask_of(wires)):
+                if self._basis_state_differs(fewer := bits & ~mask_of(wires)):
                     bits = fewer
                 elif len(wires) > 1:
                     pending += [wires[: len(wires) // 2], wires[len(wires) // 2 :]]
@@ -115,12 +116,12 @@ class Hunter:
         first, second = run(state, claim.first), run(state, claim.second)
         found = gap(first, second, claim.ignored, claim.measured, self._budget)
         if found is None:
-            return False, 1, 0.0
+            return False, 1, math.inf
         error = first.error + second.error
         distance = max(found.distance, abs(found.phase - 1) - found.distance) if claim.phase == "none" else found[0]
         return claim.refuted_by(distance, error), found.phase, error + found.distance
 
-    def basis_state_differs(self, bits: int) -> bool:
+    def _basis_state_differs(self, bits: int) -> bool:
         if bits in self._phases:
             return False
         differs, phase, error = self._measure(State(bits))
@@ -130,6 +131,9 @@ class Hunter:
             if self._claim.phase == "shared" and self._pair is None and self._phases_differ(first, bits):
                 self._pair = (first, bits)
         return differs
+
+    def basis_state_agrees(self, bits: int) -> bool:
+        return not self._basis_state_differs(bits) and self._phases[bits][1] < math.inf
 
     def _phases_differ(self, first: int, second: int) -> bool:
         (left, left_error), (right, right_error) = self._phases[first], self._phases[second]
@@ -144,9 +148,9 @@ class Hunter:
         """Random inputs, with those that make gates of many controls fire among them."""
         allowed = (1 << self._claim.width) - 1 & ~self._claim.zeros
         aimed = self._aimed()
+        yield 0
         yield self._bits() & allowed
         yield allowed
-        yield 0
         for _ in range(100):
             yield self._bits() & allowed
             yield from (bits & allowed for bits in islice(aimed, 2))

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.measurements import split_final_measurements
-from pytest_autoq.circuits.model import Program
+from pytest_autoq.circuits.model import Block, Program
 from pytest_autoq.circuits.modifiers import each_once
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, H, X
@@ -61,6 +61,10 @@ def pair(
     sides = (_readout(programs[0], range(width), ignored), _readout(programs[1], moves, ignored))
     bits = readout.paired_bits(*sides)
     final = [each for each in bits if each[0] in sides[0].final and each[1] in sides[1].final]
+    if up_to != "measurement":
+        # Setting one aside would expose phases that an earlier measurement, in one circuit alone, has wiped out.
+        again = sides[0].measured_earlier() | sides[1].measured_earlier()
+        final = [each for each in final if sides[0].position(each[0]) not in again]
     compared = sorted(set(bits) - set(final))
     measured: set[int] = set()
     if up_to == "measurement":
@@ -176,6 +180,11 @@ def _readout(program: Program, outputs: Sequence[int], ignored: set[int]) -> Rea
     for position, own in enumerate((*outputs, *range(len(outputs), len(ends)))):
         position_of[ends[own]] = position
     by_bit = {measure.bit: measure for measure in final}
+    # A measurement whose bit is overwritten still disturbs its qubit.
+    kept = {measure.qubit for measure in by_bit.values()}
+    if lost := [measure for measure in final if measure.qubit not in kept]:
+        origins = body.body.origins + program.body.origins[-1:] * len(lost)
+        body = replace(body, body=Block([*body.body.instructions, *lost], origins))
     return Readout(body, {bit: m for bit, m in by_bit.items() if position_of[m.qubit] not in ignored}, position_of)
 
 

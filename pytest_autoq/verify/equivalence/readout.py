@@ -27,6 +27,12 @@ class Readout(NamedTuple):
     def position(self, bit: int) -> int:
         return self.position_of[self.final[bit].qubit]
 
+    def measured_earlier(self) -> set[int]:
+        """The positions of the qubits that are measured before the end."""
+        steps = self.program.body.instructions if self.final else ()
+        qubits = {step.qubit for step in steps if type(step) is Measure}
+        return {position for qubit, position in enumerate(self.position_of) if qubit in qubits}
+
     def describe(self, bit: int) -> str:
         return f"{self.program.qubit_names[self.final[bit].qubit]} into {self.program.bit_names[bit]}"
 

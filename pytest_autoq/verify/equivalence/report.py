@@ -24,7 +24,7 @@ from pytest_autoq.verify.equivalence.simulator import State, wires_in
 from pytest_autoq.verify.report import differing_amplitudes, first_differences, listed, style_for, table, values_text
 
 _WIDEST_IN_FULL = 8
-_WORK_FOR_TEXT = 300_000
+_WORK_FOR_TEXT = 200_000
 _SECONDS_OF_GRACE = 0.5
 _SENSES = {
     None: "equal, phase included",
@@ -76,7 +76,7 @@ def refuted(
     # The verdict stands even if the time ran out while its outputs were being computed.
     budget.timeout = max(budget.timeout, budget.seconds + _SECONDS_OF_GRACE)
     states = [_stored(state) for state in (evidence.input, moved, evidence.first)]
-    with suppress(UndecidedError), budget.attempt(_WORK_FOR_TEXT):
+    with suppress(UndecidedError), budget.attempt(4 * _WORK_FOR_TEXT):
         lines.extend(_states(pairing, witness, evidence, values, tiny=_differ_little(evidence)))
     lines += [*_parting(pairing, parted), *[line for hint in hints for line in ("", hint)]]
     example = Counterexample(states[0], states[1], states[2], values, tuple(evidence.outcomes))
@@ -102,15 +102,20 @@ def _states(
     style = style_for([] if first is None or second is None else first_differences(first, second), 14 if tiny else 6)
     style = style._replace(terms=style.terms if len(names) <= _WIDEST_IN_FULL else 3)
 
+    def text_of(state: Family) -> str:
+        with suppress(UndecidedError), state.forest.budget.attempt(_WORK_FOR_TEXT):
+            return state_text(state, style)
+        return "(too large to print)"
+
     def shown(state: Family | None, index: int) -> str:
         chance = None if evidence.chances is None else evidence.chances[index]
         if state is None:
             return "(too large to compute)" if chance is None else "(this branch never happens)"
-        return state_text(state, style) + ("" if chance is None else f"  [in a branch with chance {chance:.6g}]")
+        return text_of(state) + ("" if chance is None else f"  [in a branch with chance {chance:.6g}]")
 
     rows = [
         ("values:", values_text(values)),
-        ("input:", state_text(evidence.input, style)),
+        ("input:", text_of(evidence.input)),
         ("outcomes:", values_text(dict(evidence.outcomes))),
         ("first:", shown(first, 0)),
         ("second:", shown(second, 1)),

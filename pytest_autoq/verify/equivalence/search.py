@@ -38,8 +38,7 @@ class Search:
         self._own = replace(claim, first=first, second=second)
         """The gates that follow the shared start, which is not a claim by itself."""
         self._size = len(self._start) + len(first) + len(second) + claim.width
-        self._unrestricted = claim.takes_superpositions and not claim.zeros
-        self._core_stands_in = self._unrestricted
+        self._core_stands_in = claim.takes_superpositions and not claim.zeros
         """Whether the core holds just if the claim does, and its witnesses can be turned into the claim's."""
         self._inexact_proof: Proof | None = None
         self.nearest = math.inf
@@ -94,7 +93,7 @@ class Search:
     def agree_on_zeros(self, work: int) -> bool:
         """Whether a run of |0…0⟩ within `work` shows no difference."""
         with self._budget.attempt(work):
-            return not self._hunter.basis_state_differs(0)
+            return self._hunter.basis_state_agrees(0)
         return False
 
     def _give_up(self) -> Proof | Witness:
@@ -123,7 +122,9 @@ class Search:
     def _outcomes(self) -> Iterator[Outcome]:
         if not self._own.first and not self._own.second:
             yield Proof("cancellation")
-        yield self._classically(40 * self._size)
+        # A witness from the middle of a circuit that is not classical is seldom a simple input.
+        starts_classically = classical.is_classical(self._start)
+        yield self._classically(40 * self._size) if starts_classically else None
         yield from self._merge(self._core, slice(1))
         if self._inexact_proof is None:
             yield self._hunt(3, 3000 + 25 * self._size)
@@ -136,7 +137,7 @@ class Search:
             if self._inexact_proof is not None:
                 yield from self._by_automaton(_WORK_FOR_EXACTNESS, finished)
                 return
-            yield self._classically(work) if round_ else None
+            yield self._classically(work) if round_ or not starts_classically else None
             yield self._densely(4 * work, finished)
             if self._inexact_proof is None:
                 yield self._hunt(8 * (round_ + 1), work // 8)
@@ -183,9 +184,7 @@ class Search:
 
     def _classically(self, work: int) -> Outcome:
         claim = self._target
-        if claim.members is not None or not (
-            classical.is_classical(claim.first) and classical.is_classical(claim.second)
-        ):
+        if claim.members is not None or not all(map(classical.is_classical, (claim.first, claim.second))):
             return None
         self._budget.begin("running classical inputs")
         free = claim.free
@@ -226,18 +225,26 @@ class Search:
 
     def _densely(self, work: int, finished: set[object]) -> Outcome:
         claim = self._target
-        if claim.width > 24 or ("dense", claim) in finished:
+        if ("dense", claim) in finished:
             return None
         gates = len(claim.first) + len(claim.second)
         most = min(_MOST_DENSE_ENTRIES, work * 1000 // (gates + 50)) >> claim.width
-        if claim.members is not None or 1 << len(claim.free) > most:
-            return None
-        if not _garbage_fits(claim, len(claim.free)):
+        inputs = None
+        if claim.members is not None and most:
+            # The automaton is tried first where it may give an exact proof.
+            if claim.exact and work < _WORK_FOR_EXACTNESS:
+                return None
+            inputs = automaton.all_inputs(claim, [[], []], self._budget)
+            most = min(most, work >> claim.width)
+        choices = len(claim.free if inputs is None else inputs.spectators)
+        if 1 << choices > most or not _garbage_fits(claim, choices):
             return None
         from pytest_autoq.verify.equivalence import dense
 
         finished.add(("dense", claim))
         self._budget.begin("multiplying dense matrices")
+        if inputs is not None:
+            return dense.compare_members(claim, inputs, self._budget)
         return self._adopted(claim, dense.compare(claim, self._budget))
 
     def _on_one_dense_vector(self, work: int, seed: int) -> Outcome:

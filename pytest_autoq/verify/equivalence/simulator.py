@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from operator import add, mul
 from typing import Any, NamedTuple
 
 from pytest_autoq.amplitudes.exact import ONE, ZERO, Exact
@@ -25,7 +27,8 @@ _Split = tuple[Any, Amplitudes] | None
 _NEGLIGIBLE = 1e-11
 _ROUNDING = 2e-15
 _GATES_BETWEEN_LOOKS = 256
-_EXACT_COST = 12
+_EXACT_COST = 6
+_MOST_REMEMBERED = 1 << 14
 _HIGHEST_DIVIDED_ORDER = 5
 
 
@@ -74,12 +77,24 @@ def wires_in(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
-def tensor_product(left: Amplitudes, right: Amplitudes, budget: Budget, cost: int = 1) -> Amplitudes:
+def tensor_product(
+    left: Amplitudes, right: Amplitudes, budget: Budget, times: Callable[[Any, Any], Any] = mul
+) -> Amplitudes:
     product: Amplitudes = {}
     for key, amplitude in left.items():
-        budget.spend(1 + len(right) * cost // 4)
-        product.update({key | other: amplitude * factor for other, factor in right.items()})
+        budget.spend(1 + len(right) // (4 if times is mul else 1))
+        product.update({key | other: times(amplitude, factor) for other, factor in right.items()})
     return product
+
+
+class _Cluster:
+    """A factor that is changed in place, so that a gate need not visit all its wires."""
+
+    __slots__ = ("amplitudes", "wires")
+
+    def __init__(self, wires: int, amplitudes: Amplitudes) -> None:
+        self.wires = wires
+        self.amplitudes = amplitudes
 
 
 class Simulator:
@@ -92,6 +107,9 @@ class Simulator:
         self._cost = _EXACT_COST if exact else 1
         self._zero: Any = ZERO if exact else 0j
         self._one: Any = ONE if exact else 1 + 0j
+        # Few different exact numbers occur, and looking one up is ten times faster than computing it.
+        self._times, self._plus = (lru_cache(_MOST_REMEMBERED)(each) if exact else each for each in (mul, add))
+        self._inverse = lru_cache(_MOST_REMEMBERED)(Exact.inverse)
         self._columns: dict[Operator, list[list[tuple[int, Any]]]] = {}
         self._pairs: dict[tuple[Any, Any], tuple[Any, Any]] = {}
         self._steps: dict[tuple[int, int], tuple[Any, int]] = {}
@@ -99,7 +117,7 @@ class Simulator:
         self._scalars: list[tuple[Any, float]] = [(self._one, 0.0)]
         """Each with the length of what was dropped when it was split off."""
         self._qubits: list[Any] = []
-        """For each wire: 0, 1, a pair of amplitudes, or the `Factor` that it is entangled in."""
+        """For each wire: 0, 1, a pair of amplitudes, or the `_Cluster` that it is entangled in."""
         self._scalar: Any = self._one
         self._error = 0.0
 
@@ -120,7 +138,7 @@ class Simulator:
                             break
                         is_local = False
                 else:
-                    if not is_local or type(held := qubits[targets[0]]) is Factor:
+                    if not is_local or type(held := qubits[targets[0]]) is _Cluster:
                         self._entangle(gate)
                         continue
                     step = steps.get((id(operator), id(held))) or self._step(operator, held)
@@ -134,31 +152,29 @@ class Simulator:
         return self._stored(0.0 if self._exact else state.error + self._error + _ROUNDING * len(gates))
 
     def _load(self, state: State) -> None:
-        self._budget.spend(5 + self._width // 8)
+        self._budget.spend(5 + self._width // 4 + 3 * len(state.factors))
         digits = format(state.bits, f"0{self._width}b")[::-1]
         self._qubits = list(map(int, digits))
         self._scalar, self._error = self._number(state.scalar), 0.0
         for wires, amplitudes in state.factors:
             numbers = {key: self._number(amplitude) for key, amplitude in amplitudes.items()}
-            self._place(Factor(wires, numbers), ())
+            self._place(_Cluster(0, {}), Factor(wires, numbers), ())
 
     def _number(self, number: Any) -> Any:
         return ONE * number if self._exact else complex(number)
 
     def _stored(self, error: float) -> State:
-        bits, factors = 0, {}
-        for wire, held in enumerate(self._qubits):
-            if type(held) is int:
-                bits |= held << wire
-            else:
-                factor = self._factor(wire)
-                factors[factor.wires] = factor
-        return State(bits, tuple(factors.values()), self._scalar, error)
+        qubits = self._qubits
+        bits = int("0" + "".join(["1" if held == 1 else "0" for held in reversed(qubits)]), 2)
+        one_wire_of = {
+            held if type(held) is _Cluster else wire: wire for wire, held in enumerate(qubits) if type(held) is not int
+        }
+        return State(bits, tuple(map(self._factor, one_wire_of.values())), self._scalar, error)
 
     def _factor(self, wire: int) -> Factor:
         held, bit = self._qubits[wire], 1 << wire
-        if type(held) is Factor:
-            return held
+        if type(held) is _Cluster:
+            return Factor(held.wires, held.amplitudes)
         return Factor(bit, {held * bit: self._one} if type(held) is int else {0: held[0], bit: held[1]})
 
     def _column(self, operator: Operator, index: int) -> list[tuple[int, Any]]:
@@ -182,7 +198,7 @@ class Simulator:
         after = [self._zero, self._zero]
         for index, amplitude in ((held, self._one),) if type(held) is int else enumerate(held):
             for row, entry in self._column(operator, index):
-                after[row] += entry * amplitude
+                after[row] = self._plus(after[row], self._times(entry, amplitude))
         qubit, scalar, dropped = self._qubit(*after)
         index = 0
         if dropped or scalar != self._one:
@@ -204,7 +220,7 @@ class Simulator:
         operator, targets, controls = gate
         qubits = self._qubits
         live = [(wire, value) for wire, value in controls if type(qubits[wire]) is not int]
-        if operator is SWAP and not live and all(type(qubits[wire]) is not Factor for wire in targets):
+        if operator is SWAP and not live and all(type(qubits[wire]) is not _Cluster for wire in targets):
             qubits[targets[0]], qubits[targets[1]] = qubits[targets[1]], qubits[targets[0]]
             return
         touched = [wire for wire, _ in live] + list(targets)
@@ -212,9 +228,9 @@ class Simulator:
         for wire in touched:
             if not wires >> wire & 1:
                 factor = self._factor(wire)
-                amplitudes = tensor_product(factor[1], amplitudes, self._budget, self._cost) if wires else factor[1]
+                amplitudes = tensor_product(factor[1], amplitudes, self._budget, self._times) if wires else factor[1]
                 wires |= factor.wires
-        self._budget.spend(12 + len(amplitudes) // 3)
+        self._budget.spend((12 + len(amplitudes) // 3) * (1 + self._width // 16_000))
         tested = sum([1 << wire for wire, _ in live])
         wanted = sum([value << wire for wire, value in live])
         if operator is X:
@@ -222,8 +238,10 @@ class Simulator:
             amplitudes = {key ^ flip if key & tested == wanted else key: value for key, value in amplitudes.items()}
         else:
             amplitudes = self._applied(operator, targets, tested, wanted, amplitudes)
+        clusters = [qubits[wire] for wire in touched if type(qubits[wire]) is _Cluster]
+        host = max(clusters, key=lambda cluster: cluster.wires.bit_count()) if clusters else _Cluster(0, {})
         # A gate on one qubit cannot disentangle it.
-        self._place(Factor(wires, amplitudes), touched if len(touched) > 1 else ())
+        self._place(host, Factor(wires, amplitudes), touched if len(touched) > 1 else ())
 
     def _applied(
         self, operator: Operator, targets: Sequence[int], tested: int, wanted: int, amplitudes: Amplitudes
@@ -232,7 +250,7 @@ class Simulator:
         own = sum(masks)
         moves: dict[int, list[tuple[int, Any]]] = {}
         after: Amplitudes = {}
-        spend, cost = self._budget.spend, self._cost
+        spend, cost, times, plus = self._budget.spend, self._cost, self._times, self._plus
         for key, amplitude in amplitudes.items():
             if key & tested != wanted:
                 after[key] = amplitude
@@ -247,7 +265,9 @@ class Simulator:
                 ]
             for flips, entry in moves[column]:
                 moved = key ^ flips
-                after[moved] = after[moved] + entry * amplitude if moved in after else entry * amplitude
+                after[moved] = (
+                    plus(after[moved], times(entry, amplitude)) if moved in after else times(entry, amplitude)
+                )
         if isinstance(operator, Permutation) and len(after) < len(amplitudes):
             raise InputError(f"{operator.name} is not reversible: it sends two basis states to one")
         if self._exact:
@@ -256,8 +276,8 @@ class Simulator:
             self._error += math.hypot(*[abs(after.pop(key)) for key in dropped])
         return after
 
-    def _place(self, factor: Factor, loosened: Sequence[int]) -> None:
-        """Stores a factor, after taking out those of the wires `loosened` that are no longer entangled."""
+    def _place(self, host: _Cluster, factor: Factor, loosened: Sequence[int]) -> None:
+        """Stores a factor in `host`, after taking out those of the wires `loosened` that are no longer entangled."""
         wires, amplitudes = factor
         for wire in loosened:
             bit = 1 << wire
@@ -265,15 +285,15 @@ class Simulator:
                 self._qubits[wire], amplitudes = split
                 wires ^= bit
         if not wires:
-            self._scalar *= amplitudes[0]
+            self._scalar = self._times(self._scalar, amplitudes[0])
         elif wires & (wires - 1):
-            factor = Factor(wires, amplitudes)
-            for wire in wires_in(wires):
-                self._qubits[wire] = factor
+            for wire in wires_in(wires & ~host.wires):
+                self._qubits[wire] = host
+            host.wires, host.amplitudes = wires, amplitudes
         else:
             qubit, scalar, dropped = self._qubit(amplitudes.get(0, self._zero), amplitudes.get(wires, self._zero))
             self._qubits[wires.bit_length() - 1] = qubit
-            self._scalar *= scalar
+            self._scalar = self._times(self._scalar, scalar)
             self._error += dropped
 
     def _split(self, amplitudes: Amplitudes, bit: int) -> _Split:
@@ -292,8 +312,8 @@ class Simulator:
         if len(divisor.terms) > 1 and divisor.order > _HIGHEST_DIVIDED_ORDER:
             return None
         self._budget.spend(_EXACT_COST * 4)
-        ratio = amplitudes[first | bit] * divisor.inverse()
-        if any(amplitudes[key | bit] != ratio * value for key, value in low.items()):
+        ratio = self._times(amplitudes[first | bit], self._inverse(divisor))
+        if any(amplitudes[key | bit] != self._times(ratio, value) for key, value in low.items()):
             return None
         return self._qubit(ONE, ratio)[0], low
 

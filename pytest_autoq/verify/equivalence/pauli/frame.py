@@ -117,6 +117,8 @@ class PhasedFrame(Frame):
 
         It looks for Z's that make a stabilizer of `word`, by elimination on the X parts of their images.
         """
+        if all(generator & 1 for generator in word):
+            return 2 * sum([self._bits[generator >> 1] for generator in word]) & 3
         width = self.width
         flips = (1 << width) - 1
         pivots: dict[int, tuple[int, int]] = {}

@@ -80,7 +80,7 @@ class Factored(NamedTuple):
 def _joint_parts(with_t: bool) -> tuple[list[_Joint], Array]:
     """A Clifford operator of each of the 20 kinds that one-qubit gates leave distinct, and its inverse."""
     strings = [first + second for first in AXES for second in AXES]
-    parts: list[_Joint] = [[], *[[(letters, 1)] for letters in strings]]
+    parts: list[_Joint] = [[], *[[(letters, 1.0)] for letters in strings]]
     parts += [[*part, ("XX", 1), ("YY", 1), ("ZZ", 1)] for part in parts]
     if with_t:
         parts = [[(letters, 0.5), *part] for letters in strings for part in parts]

@@ -255,6 +255,8 @@ class Product:
 
     def _settle(self, *qubits: int) -> None:
         """Replaces the latest rotations on two qubits if their product is a Clifford gate and one-qubit gates."""
+        if len(self._waiting) <= 2:
+            return
         words = {letters: word(letters, qubits) for letters in _PAIRS}
         steps = self._take(words)
         if steps not in self._rewrites:
