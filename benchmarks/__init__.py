@@ -1,0 +1,1 @@
+"""Times pytest-autoq beside its peers: `python -m benchmarks --help`."""
