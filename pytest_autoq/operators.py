@@ -113,10 +113,13 @@ class Rotations(Dense):
             halves = [((ONE + turn).times_sqrt2(-2), (ONE - turn).times_sqrt2(-2)) for turn in turns]
             return ExactForm(self._multiplied(ONE, ZERO, IMAGINARY, halves), self.phase)
         # Awkward angles may multiply to a simple matrix, but tiny ones must not pass for the identity.
-        if sum(angle != 0 for angle in angles) == 1 or all(abs(float(angle)) < 1e-9 for angle in angles):
+        found = recognition.unitary(self.rows) if sum(angle != 0 for angle in angles) > 1 else None
+        if found is None:
             return None
-        found = recognition.unitary(self.rows)
-        return None if found is None else ExactForm(*found)
+        is_idle = all(
+            row[index] == found[0][0][0] != ZERO and sum(map(bool, row)) == 1 for index, row in enumerate(found[0])
+        )
+        return None if is_idle and any(0 < abs(float(angle)) < 1e-9 for angle in angles) else ExactForm(*found)
 
     def _multiplied(
         self, start: _Entry, zero: _Entry, i: _Entry, halves: Sequence[tuple[_Entry, _Entry]]

@@ -148,8 +148,11 @@ class _Closeness:
         if not self._scales:
             return pair.distance(phase)
         asked = pair.left if self._standard.branches_on_right else pair.right
-        normalised = [pair._replace(left=length, right=asked) for length in self._lengths(assignment)]
-        return min([pair.least_distance() for pair in normalised], default=pair.sine)
+        distances = [
+            pair._replace(left=length, right=asked).least_distance() / min(1.0, length / SHORT_STATE)
+            for length in self._lengths(assignment)
+        ]
+        return min(distances, default=pair.sine)
 
 
 def _intersection(first: _Arc, second: _Arc) -> list[_Arc]:

@@ -90,7 +90,7 @@ class LevelOrder:
                 if (order_cost := self._cost(order)) < cost:
                     best, cost = order, order_cost
         place = {wire: index for index, wire in enumerate(best)}
-        if sum([(place[a] < place[b]) - (place[a] > place[b]) for a, b in self._preferences]) < 0:
+        if sum([place[lower] - place[upper] for upper, lower in self._preferences]) < 0:
             best = best[::-1]
         return self.completed(best, range(self.wires))
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import combinations, islice
 
 from pytest_autoq.amplitudes import polynomial
-from pytest_autoq.amplitudes.exact import Scalar
+from pytest_autoq.amplitudes.exact import ONE, ZERO, Scalar
 from pytest_autoq.amplitudes.polynomial import ALWAYS, NEVER, Formula, Number, all_of, any_of, compared, negation
 from pytest_autoq.automata import closeness, exact_inclusion, solver
 from pytest_autoq.automata.agreement import fitting_lengths
@@ -24,7 +24,8 @@ Cases = dict[Formula, int]
 """Formulas on the symbols, each with the condition on the spectators under which it is the one to satisfy."""
 
 _Meetings = dict[frozenset[tuple[Number, Number]], int]
-_APPROXIMATE_TRIALS = 8
+_RANDOM_TRIALS = 8
+_NO_MATCH = "the symbolic amplitudes do not match term by term"
 
 
 def find_failure(left: Family, right: Family, standard: Standard) -> Failure | None:
@@ -47,6 +48,19 @@ def by_premises(family: Family) -> Iterator[tuple[Formula, Family]]:
     for assignment in forest.assignments(forest.exists(forest.support(family.valid) - set(bits), family.valid), bits):
         premise = all_of([family.premises[bit] for bit in bits if assignment[bit]])
         yield premise, family.where(forest.cube(assignment))
+
+
+def has_states(family: Family) -> bool:
+    """Whether the constraints allow some member that is not the zero vector."""
+    forest = family.forest
+    for premise, members in by_premises(family.where(family.nonzero)):
+        leaves = [
+            forest.leaves.get(node) for node in forest.reachable(forest.multiply(members.edge, (0, members.valid))[1])
+        ]
+        nonzero = any_of([negation(compared(leaf, "==")) for leaf in leaves if leaf])
+        if premise == ALWAYS or solver.is_satisfiable(all_of([premise, nonzero]), forest.budget):
+            return True
+    return False
 
 
 def _granted(right: Family, assumed: Formula) -> Family:
@@ -178,33 +192,50 @@ def _failure_under_every_phase(left: Family, right: Family, standard: Standard) 
             if find_failure(left, turned, as_written) is None:
                 return None
     own_phase = replace(standard, up_to="scale", squared_lengths=(left.squared_lengths,))
-    return find_failure(left, right, own_phase) or _failure_by_trial(left, right, standard)
+    if found := find_failure(left, right, own_phase) or _failure_by_trial(left, right, standard):
+        return found
+    raise UndecidedError(f"{_NO_MATCH}, and with one global phase no more can be decided")
 
 
 def _approximate_failure(left: Family, right: Family, standard: Standard) -> Failure | None:
-    """Proves by closeness of the coefficients, and refutes by trial."""
+    """Refutes by trial, and proves by closeness of the coefficients."""
+    if found := _failure_by_trial(left, right, standard):
+        return found
     fits = fitting_lengths(left, right, standard, standard.atol / 2)
     plain = replace(standard, squared_lengths=(), atol=standard.atol / (2 if standard.squared_lengths else 1))
     shared = all_of([premise for bit, premise in left.premises.items() if not left.at({bit: 0}).valid])
-    if closeness.find_failure(left, _granted(right, shared).where(fits), plain) is None:
+    right = _granted(right, shared).where(fits)
+    if closeness.find_failure(left, right, plain) is None:
         return None
-    return _failure_by_trial(left, right, standard)
+    if standard.up_to == "scale" and closeness.find_failure(_without_common_factors(left), right, plain) is None:
+        return None
+    raise UndecidedError(f"{_NO_MATCH}, and with approximate numbers no more can be decided")
 
 
-def _failure_by_trial(left: Family, right: Family, standard: Standard) -> Failure:
-    forest = left.forest
-    find = exact_inclusion.find_failure if forest.arithmetic.exact else closeness.find_failure
-    if right.symbols <= left.symbols:
-        for values in islice(solver.trial_values(sorted(left.symbols)), len(left.symbols) + _APPROXIMATE_TRIALS):
-            members = at_values(left, values)
-            lengths = tuple([at_values(left.with_edge(edge), values).edge for edge in standard.squared_lengths])
-            members = members.where(members.nonzero)
-            if members.valid and (
-                found := find(members, at_values(right, values), replace(standard, squared_lengths=lengths))
-            ):
-                return replace(found, values=values)
-    what = "one global phase" if forest.arithmetic.exact else "approximate numbers"
-    raise UndecidedError(f"the symbolic amplitudes do not match term by term, and with {what} no more can be decided")
+def _without_common_factors(family: Family) -> Family:
+    """Each member that is one polynomial times a plain state, divided by that polynomial."""
+    forest, has_one_leaf = family.forest, FALSE
+    for node in forest.reachable(family.edge[1]):
+        if node in forest.leaves:
+            own = forest.leaves[node]
+            others = forest.mapped(family.edge, lambda _: 0, lambda leaf: ZERO if leaf == own else ONE)  # noqa: B023
+            has_one_leaf = forest.either(has_one_leaf, forest.negation(forest.exists(family.qubits, others[1])))
+    plain = forest.mapped(family.edge, int, lambda _: ONE)
+    return family.with_edge(forest.switch(has_one_leaf, plain, family.edge))
+
+
+def _failure_by_trial(left: Family, right: Family, standard: Standard) -> Failure | None:
+    find = exact_inclusion.find_failure if left.forest.arithmetic.exact else closeness.find_failure
+    trials = len(left.symbols) + _RANDOM_TRIALS if right.symbols <= left.symbols else 0
+    for values in islice(solver.trial_values(sorted(left.symbols)), trials):
+        members = at_values(left, values)
+        members = members.where(members.nonzero)
+        lengths = tuple([at_values(left.with_edge(edge), values).edge for edge in standard.squared_lengths])
+        if members.valid and (
+            found := find(members, at_values(right, values), replace(standard, squared_lengths=lengths))
+        ):
+            return replace(found, values=values)
+    return None
 
 
 def at_values(family: Family, values: Mapping[str, Scalar]) -> Family:

@@ -26,6 +26,7 @@ _WIDEST_ROTATION = 3
 _POSITIONS = [tuple(range(width)) for width in range(_WIDEST_ROTATION + 1)]
 _LEADING_CONTROLS = [tuple((position, 1) for position in range(count)) for count in range(5)]
 _HUGE = 1 << 20
+_FINEST = 1 << 44
 
 
 def half_turns(value: Angle) -> Angle:
@@ -67,6 +68,8 @@ def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> T
     else:  # Inexact angles leave nothing to simplify, and are most of the distinct gates in a large circuit.
         if factors:
             return (Gate(Rotations(name, width, factors, phase), _POSITIONS[width]),)
+    if len(factors) > 1 and any(type(angle) is Fraction and angle.denominator > _FINEST for _, angle in factors):
+        factors = _without_exact_noise(factors)
     kept = []
     simple = type(phase) is Fraction and phase.denominator <= 4
     for pauli, angle in factors:
@@ -84,6 +87,18 @@ def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> T
     if simple:
         operator = _SHARED.get(operator) or (width == 1 and len(kept) > 1 and named(operator.rows)) or operator
     return (Gate(operator, _POSITIONS[width]),)
+
+
+def _without_exact_noise(factors: Factors) -> Factors:
+    """Rounding noise in units of π is a tiny power of two. Beside an ordinary angle, it must not pass for exact."""
+    if all(isinstance(angle, Parametric) or abs(float(angle)) < 1e-9 for _, angle in factors):
+        return factors
+    return [
+        (pauli, angle)
+        if not isinstance(angle, Fraction) or angle.denominator <= _FINEST
+        else (pauli, half_turns(float(angle)) if abs(float(angle)) > 1e-9 else float(angle))
+        for pauli, angle in factors
+    ]
 
 
 def named(rows: Rows) -> Rotations | None:

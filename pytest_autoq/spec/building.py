@@ -119,11 +119,13 @@ class Builder:
         found = forest.exists(choices, forest.both(right.valid, sameness(left, right)))
         return kept[0], [*kept[1], found if inside else forest.negation(found)]
 
-    def normalized(self, part: Built, qubits: range) -> Built:
+    def normalized(self, part: Built, qubits: range, *, has_names: bool) -> Built:
+        """Named values that give the zero vector give no member, since a condition elsewhere may rule them out."""
         forest = self._forest
         valid = forest.every(part[1])
         lengths = forest.squared_lengths(forest.multiply(part[0], (0, valid)), qubits)
-        if forest.unless(valid, forest.nonzero(lengths[1])):
+        nonzero = forest.nonzero(lengths[1])
+        if nonzero != valid and not (has_names and nonzero):
             raise InputError(f"{self._role} normalises the zero vector: its terms cancel")
         if any(isinstance(forest.leaves.get(node), Polynomial) for node in forest.reachable(lengths[1])):
             raise InputError(
@@ -134,7 +136,7 @@ class Builder:
             scale = forest.values(lengths, lambda v: forest.constant(inverse_root(forest.number(v))) if v[1] else v)
         else:
             scale = raised(forest, lengths, -0.5)
-        return forest.multiply(part[0], scale), part[1]
+        return forest.multiply(part[0], scale), part[1] if nonzero == valid else [*part[1], nonzero]
 
 
 def sameness(left: Family, right: Family) -> int:

@@ -27,6 +27,8 @@ class Expression:
         self.operands = tuple(operands)
         self.names: Mapping[str, int] = merged_names([*[e.names for e in operands], *[v._names for v in values]])
         """The named values that can be seen from outside, with their widths."""
+        self.mentions: frozenset[str] = frozenset(self.names).union(*[operand.mentions for operand in operands])
+        """Those, and the names that it would take from a precondition but keeps to itself otherwise."""
         self.forks: bool = any(operand.forks for operand in operands)
         """Whether it holds an automaton that makes choices side by side."""
 
@@ -101,6 +103,7 @@ class Local(Expression):
         super().__init__(operand.width, [operand], values)
         self.bound = merged_names([value._names for value in values])
         self.names = {name: width for name, width in self.names.items() if name not in self.bound}
+        self.mentions = self.mentions.difference(self.bound)
 
 
 class SumOver(Local):
@@ -125,6 +128,7 @@ class Stored(Expression):
         self.qubits = family.qubits
         self.named = named or {}
         self.names = {name: len(variables) for name, variables in self.named.items()}
+        self.mentions = frozenset(self.names)
         self.premises = family.premises
         self.error = forest.arithmetic.error
 

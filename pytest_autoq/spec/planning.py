@@ -77,13 +77,23 @@ class Planner:
         self._symbols: set[str] = set()
         self._premises: dict[int, Formula] = {}
 
-    def plan(self, expression: ex.Expression, role: str, wires: Sequence[int], bound: Names | None = None) -> Plan:
-        """`bound` are names that already have spectators."""
+    def plan(
+        self,
+        expression: ex.Expression,
+        role: str,
+        wires: Sequence[int],
+        bound: Names | None = None,
+        *,
+        fix_names: bool = False,
+    ) -> Plan:
+        """`bound` are names that already have spectators. With `fix_names`, its own are treated as those are."""
         self.order.budget.begin(f"reading {role}")
         first = self.order.count
         self._symbols, self._premises = set(), {}
         scope = _Scope(wires, dict(bound or {}), dict(bound or {}))
         self._declare(expression.names, scope)
+        if fix_names:
+            scope.fixed |= scope.names
         build = self._plan(expression, 0, scope)
         choices = range(first, self.order.count)
         symbols = frozenset(self._symbols)
@@ -141,7 +151,7 @@ class Planner:
             case ex.Sum():
                 return lambda builder: builder.total([part(builder) for part in parts])
             case ex.Union():
-                if not scope.summed.isdisjoint(expression.names):
+                if not scope.summed.isdisjoint(expression.mentions):
                     raise InputError("a union inside sum_over() cannot use the name that is summed; add two sums")
                 selector = [self.order.new_spectator() for _ in range((len(parts) - 1).bit_length())]
                 for variable in reversed(selector):
@@ -154,7 +164,7 @@ class Planner:
                 signal, label = self._condition(expression.condition, scope)
                 return lambda builder: builder.where(parts[0](builder), signal, label)
         assert isinstance(expression, ex.Normalized)
-        return lambda builder: builder.normalized(parts[0](builder), qubits)
+        return lambda builder: builder.normalized(parts[0](builder), qubits, has_names=bool(expression.names))
 
     def _ket(self, ket: ex.Ket, qubits: range, scope: _Scope) -> _Build:
         contents: list[int | str] = []

@@ -32,7 +32,7 @@ from pytest_autoq.verify.straight import NO_COMMON_PHASE, NOT_IN_POST, NOT_REACH
 def applies(pre: ex.Expression, deferral: Deferral, post: ex.Expression | None = None) -> bool:
     if deferral.wires > pre.width:
         return False
-    return pre.forks if post is None else (pre.forks or post.forks) and pre.names.keys().isdisjoint(post.names)
+    return pre.forks if post is None else (pre.forks or post.forks) and pre.names.keys().isdisjoint(post.mentions)
 
 
 def outputs(pre: ex.Expression, gates: Sequence[Gate], trees: Trees) -> int:

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, Arithmetic, InexactError, arithmetic_for
-from pytest_autoq.amplitudes.polynomial import ALWAYS, Polynomial
-from pytest_autoq.automata import solver, symbolic
+from pytest_autoq.amplitudes.polynomial import Polynomial
+from pytest_autoq.automata import symbolic
 from pytest_autoq.automata.conditions import FALSE, TRUE, Assignment
 from pytest_autoq.automata.evolution import GateList, evolve
 from pytest_autoq.automata.family import Failure, Family, Standard
@@ -76,7 +76,7 @@ class Image:
         planner = Planner(order)
         ancillas = [bits(f"{HIDDEN}{i}", 1) if kind == "borrowed" else "0" for i, kind in enumerate(program.ancillas)]
         states = ex.Tensor([start.states, ex.Ket(ancillas)]) if ancillas else start.states
-        self.plan = planner.plan(states, start.role, range(order.wires))
+        self.plan = planner.plan(states, start.role, range(order.wires), fix_names=start.role != PRECONDITION)
         numbers = [*planner.numbers, *numbers_of(self._circuit.distinct, phase_matters=phase_matters)]
         self.target_plans: dict[str, Plan] = {}
         names = self.plan.names
@@ -109,8 +109,8 @@ class Image:
         first = Forest(self._variables, running, budget)
         self.before = before = self._with_own_symbols(self.plan.family(first))
         if self._start.role == PRECONDITION:
-            has_states = before.edge[1] and (before.valid == TRUE or before.where(before.nonzero).valid)
-            refuse_empty(has_members=_has_members(before), has_states=bool(has_states))
+            is_plain = before.valid == TRUE and before.edge[1]
+            refuse_empty(has_members=bool(before.valid), has_states=bool(is_plain) or symbolic.has_states(before))
         extra = range(self.plan.width, order.wires)
         edge = first.multiply(before.edge, (0, first.cube(dict.fromkeys(extra, 0))))
         levels = Levels(first, edge, first.support(edge[1]) | set(range(order.wires)))
@@ -205,9 +205,6 @@ def refuse_empty(*, has_members: bool, has_states: bool) -> None:
             "the precondition is empty, so it would prove anything; no state passes its where(), & or without()"
         )
     if not has_states:
-        raise InputError("the precondition is the zero vector, which is as good as empty: its terms cancel")
-
-
-def _has_members(family: Family) -> bool:
-    premises = (premise for premise, _ in symbolic.by_premises(family)) if family.premises else [ALWAYS]
-    return bool(family.valid) and any(p == ALWAYS or solver.is_satisfiable(p, family.forest.budget) for p in premises)
+        raise InputError(
+            "the precondition is empty, or only the zero vector: its terms cancel, or its constraints rule out the rest"
+        )

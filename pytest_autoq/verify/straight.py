@@ -87,8 +87,7 @@ def _unreached(
     forest = image.forest
     forest.budget.begin("checking that all of the postcondition is reached")
     names = image.target_plans[POSTCONDITION].names
-    used = forest.support(post.edge[1], post.valid)
-    shared = [v for name, own in image.plan.names.items() for v in own if v in used or name in expression.names]
+    shared = [variable for name, own in image.plan.names.items() if name in expression.mentions for variable in own]
     assumed: dict[int, Formula] = {bit: f for bit, f in outputs.premises.items() if f.names() <= post.symbols}
     fixed = {*shared, *assumed}
     own = [choice for choice in outputs.choices if choice not in fixed]
@@ -101,9 +100,15 @@ def _unreached(
     failure = find_failure(wanted, reached, replace(standard, branches_on_right=True))
     if failure is None:
         return None
+    headline = NOT_REACHED
+    if failure.clashes_with is not None:
+        # Each member is reached under some phase, so name one that is not under the phase that holds.
+        is_as_written = image.loose_phase == 1 and find_failure(outputs, post, replace(standard, up_to=None)) is None
+        failure = (is_as_written and find_failure(wanted, reached, replace(standard, up_to=None))) or failure
+        headline = NOT_REACHED if is_as_written else "no one global phase reaches all of the postcondition (equal=True)"
     state = ex.Stored(witness.concrete(member(wanted, failure.assignment), failure.values))
     values = witness.values_of({name: names[name] for name in expression.names}, failure)
-    return Refutation(NOT_REACHED, None, state, state, values=values, hints_apply=False)
+    return Refutation(headline, None, state, state, values=values, hints_apply=False)
 
 
 def _refute_chances(

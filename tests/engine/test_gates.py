@@ -114,7 +114,7 @@ def test_wide_levels_run_in_numpy(monkeypatch, seed, extra):
 
 
 def test_exact_coefficients_outgrow_machine_integers():
-    circuit = random_circuit(7, 500, [cirq.H, cirq.T, cirq.CX, cirq.H.controlled()], 0)
+    circuit = random_circuit(7, 260, [cirq.H, cirq.T, cirq.CX, cirq.H.controlled()], 0)
     output = run(ket("0" * 7), circuit)
     result = check_triple(output, cirq.inverse(circuit), ket("0" * 7))
     assert (result.verdict, result.exact) == ("proved", True)

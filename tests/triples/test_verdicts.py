@@ -182,6 +182,18 @@ def test_gates_that_arrive_as_floats_stay_exact():
     assert not assert_triple(ket("0"), cirq.rx(0.3)(q[0]), from_vector(cirq.unitary(cirq.rx(0.3))[:, 0])).exact
 
 
+def test_an_optimizers_noise_is_not_an_exact_angle():
+    a, b = bits("a", 8), bits("b", 8)
+    optimized = cirq.optimize_for_target_gateset(cirq.Circuit(adder(8)), gateset=cirq.CZTargetGateset())
+    assert assert_triple(ket(a, b, "0"), optimized, ket(a, a + b, "0"), up_to="global_phase").exact
+    for x, z, axis in [(0.5, 0.5, 2.0**-50), (2.0**-52, 0, 0.25), (0, 2.0**-51, 0)]:
+        noisy, clean = (
+            cirq.PhasedXZGate(x_exponent=f(x), z_exponent=f(z), axis_phase_exponent=f(axis))
+            for f in (float, lambda v: round(v, 9))
+        )
+        assert check_triple(ket("+"), noisy(q[0]), run(ket("+"), clean(q[0])))
+
+
 class Relayed(cirq.Gate):
     """CX through an ancilla, which it may forget to clean."""
 

@@ -39,7 +39,9 @@ class Spectators:
                 selector = self._selectors.setdefault((level, slot), [])
                 while len(table[state]) > 1 << len(selector):
                     selector.append(order.new_spectator())
-                    if wires:
+                    if level == 0 and len(table[state]) > 2:
+                        order.put_above(selector[-1], wires)  # A list of whole states.
+                    elif wires:
                         order.attach(selector[-1], wires[min(level, len(wires) - 1)])
             if level < len(automaton.tables):
                 below = [

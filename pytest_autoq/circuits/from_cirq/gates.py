@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import cirq
@@ -62,6 +63,8 @@ def _phased_x(gate: cirq.PhasedXPowGate) -> Template:
 
 def _phased_xz(gate: cirq.PhasedXZGate) -> Template:
     axis, x, z = _turns(gate.axis_phase_exponent), _turns(gate.x_exponent), _turns(gate.z_exponent)
+    if isinstance(z, Fraction) and not x and 0 < abs(z) < 1e-13:
+        z = float(z)  # Optimizers make this gate from matrices, and leave noise where it should be the identity.
     factors = [("Z", -axis), ("X", x), ("Z", stock.half_turns(axis + z))] if x else [("Z", z)]
     return rotations("phased_xz", 1, factors)
 
