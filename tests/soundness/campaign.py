@@ -8,30 +8,32 @@ from tests.soundness.case import Case, MismatchError
 from tests.soundness.sets import UnusableError
 
 SHARES = {
-    triples.plain_sets: 14,
-    triples.named_bits: 14,
-    triples.automata: 7,
-    triples.near_tolerance: 8,
-    triples.measurements: 8,
-    triples.loops: 3,
-    triples.repeated_blocks: 1,
+    triples.plain_sets: 36,
+    triples.named_bits: 26,
+    triples.automata: 12,
+    triples.near_tolerance: 16,
+    triples.measurements: 18,
+    triples.loops: 6,
+    triples.repeated_blocks: 2,
     triples.many_qubits: 1,
-    triples.set_questions: 3,
-    chances.probabilities: 8,
-    symbolic.bound_symbols: 4,
-    symbolic.free_symbols: 1,
+    triples.set_questions: 6,
+    chances.probabilities: 18,
+    symbolic.bound_symbols: 6,
+    symbolic.free_symbols: 2,
     wide.triples: 1,
     wide.equivalences: 1,
-    wide.arithmetic: 4,
-    equivalences.small_circuits: 14,
+    wide.arithmetic: 12,
+    equivalences.small_circuits: 28,
     equivalences.larger_circuits: 1,
-    equivalences.garbage: 4,
-    equivalences.same_chances: 4,
-    equivalences.dynamic_circuits: 4,
-    equivalences.symbolic_angles: 2,
+    equivalences.garbage: 8,
+    equivalences.same_chances: 8,
+    equivalences.dynamic_circuits: 8,
+    equivalences.symbolic_angles: 3,
 }
 KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
 _SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]
+SLICE = range(7 * len(_SCHEDULE))
+"""The cases of seed 0 that run with the other tests."""
 
 
 class Outcome(NamedTuple):

@@ -25,7 +25,9 @@ def any_gate_set(rng):
 
 def _angle(rng, gate_set):
     if gate_set == "symbolic" and rng.random() < 0.7:
-        return Linear(rng.choice(["alpha", "beta"]), rng.choice([1, 1, -1, 2, 0.5]), Fraction(rng.choice([0, 0, 1]), 2))
+        return Linear(
+            rng.choice(["alpha"] * 5 + ["beta"]), rng.choice([1, 1, -1, 2, 0.5]), Fraction(rng.choice([0, 0, 1]), 2)
+        )
     if gate_set == "approximate" and rng.random() < 0.8:
         return rng.choice([rng.uniform(-2, 2)] * 4 + [Fraction(rng.randint(-5, 5), 3)])
     return Fraction(rng.randint(-8, 8), rng.choice([1, 2, 2, 4, 4, 8]))
@@ -123,7 +125,7 @@ def _spellings(op):
     if name in ("y", "ry"):
         yield [plain("sdg"), like(name.replace("y", "x"), *angles), plain("s")]
     if name in ("rx", "ry", "rz", "p"):
-        yield [like(name, _times(angles[0], Fraction(1, 4))), like(name, _times(angles[0], Fraction(3, 4)))]
+        yield [like(name, _times(angles[0], 2)), like(name, _times(angles[0], -1))]
     if name == "p":
         yield [like("rz", *angles), like("gphase", _times(angles[0], half))]
     if name == "h":

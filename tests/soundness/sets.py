@@ -139,6 +139,11 @@ _FACTORS = {
 _INEXACT_FACTORS = {"0.7310585786": 0.7310585786, "phase(1, 3)": turn(2 / 3)}
 
 
+def cleaned(vector):
+    """Terms that cancel leave zero, and not noise."""
+    return np.where(abs(vector) < 1e-14, 0, vector)
+
+
 def _tensor(a, b):
     return np.outer(a, b).reshape(-1)
 
@@ -197,7 +202,7 @@ def combined(symbol, first, second):
 
     def members(values, bound):
         pairs = itertools.product(first.members(values, bound), second.members(values, bound))
-        return list(itertools.starmap(function, pairs))
+        return [cleaned(function(*pair)) for pair in pairs]
 
     return States(f"({first.text} {symbol} {second.text})", first.names | second.names, members)
 
@@ -245,7 +250,8 @@ def _summed(rng, width, names):
         term = where(term, _derived(f"k {symbol} {other.text}", 1, _COMPARISONS[symbol], named("k"), other))
 
     def members(values, bound):
-        return [sum((m for k in range(4) for m in term.members({**values, "k": k}, bound)), np.zeros(2**width))]
+        terms = [member for k in range(4) for member in term.members({**values, "k": k}, bound)]
+        return [cleaned(sum(terms, np.zeros(2**width)))]
 
     return States(f"sum_over(k, {term.text})", term.names - {"k"}, members)
 
@@ -321,7 +327,7 @@ def sum_text(amplitudes):
 
 
 def single(rng, vector):
-    vector = np.where(abs(vector) < 1e-14, 0, vector)
+    vector = cleaned(vector)
     width = len(vector).bit_length() - 1
     if 0 < np.count_nonzero(vector) <= 16 and rng.random() < 0.7:
         text = sum_text({format(index, f"0{width}b"): vector[index] for index in np.flatnonzero(vector)})
@@ -344,6 +350,6 @@ def as_automaton(vectors):
                 inner[name] = [tuple(map(state, np.split(vector, 2)))]
         return states[key]
 
-    inner["root"] = [tuple(map(state, np.split(np.where(abs(v) < 1e-14, 0, v), 2))) for v in vectors]
+    inner["root"] = [tuple(map(state, np.split(cleaned(v), 2))) for v in vectors]
     listed = ", ".join(f"{name}: [{text}]" for name, text in leaves.items())
     return States(f"from_transitions('root', {inner}, {{{listed}}})", frozenset(), lambda *_: vectors)

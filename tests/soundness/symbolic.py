@@ -47,7 +47,7 @@ def _at(terms, constraint, a, b):
     def members(values, bound):
         if constraint and _CONSTRAINTS[constraint](a, b) <= 0:
             return []
-        return [sum(_COEFFICIENTS[c](a, b) * states.members(values, bound)[0] for c, states in terms)]
+        return [sets.cleaned(sum(_COEFFICIENTS[c](a, b) * states.members(values, bound)[0] for c, states in terms))]
 
     return sets.States("", names, members)
 
@@ -102,7 +102,7 @@ def free_symbols(case):
     others = [sets.all_members(sets.ket(sets.pattern(rng, width, [], "01+")), {})[0] for _ in range(2)]
     others = [state / abs(state).max() for state in others]
     spanning = [
-        rng.choice([outputs[0] / abs(outputs[0]).max() + others[0], others[1]]),
+        rng.choice([(outputs[0] / outputs[0][abs(outputs[0]).argmax()]).round() + others[0], others[1]]),
         rng.choice([others[0], outputs[-1]]),
     ]
     post = f"c * {sets.single(rng, spanning[0]).text} + d * {sets.single(rng, spanning[1]).text}"

@@ -218,7 +218,7 @@ def near_tolerance(case):
     rng = case.rng
     width, atol = rng.randint(1, 4), rng.choice([1e-6, 1e-6, 1e-3, 1e-9, 0.05])
     pre = precondition(rng, width, rng.choice([[], ["x"]]), most=8)
-    size = rng.choice([1] * 5 + [50, 2**-13] if atol > 1e-9 else [1])
+    size = rng.choice([1] * 5 + [50, 2**-13] if atol == 1e-6 else [1])
     pre = pre if size == 1 else sets.mapped(f"({size} * {pre.text})", pre, lambda member, _: size * member)
     program = circuits.gates(rng, width, rng.randint(0, 8), rng.choice(["approximate", "exact"]))
     if rng.random() < 0.2:

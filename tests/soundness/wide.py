@@ -1,6 +1,7 @@
 """Cases on dozens of qubits, judged on sparse states and on Python's ints."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def _around_a_hub(rng, width):
     others = [qubit for qubit in range(width) if qubit != hub]
     program = [Op("h", (qubit,)) for qubit in [hub, rng.choice(others)]]
     program += [Op("x", (qubit + 1,), (), ((qubit, 1),)) for qubit in range(width - 1)]
-    for qubit, following in zip(others, others[1:], strict=False):
+    for qubit, following in pairwise(others):
         controls = ((qubit, rng.randint(0, 1)), (following, 1))[: rng.randint(1, 2)]
         options = [Op(rng.choice("xxyzt"), (hub,), (), controls), Op("x", (qubit,), (), ((hub, 1),))]
         program += [rng.choice(options), *[Op(rng.choice("xs"), (qubit,))] * (rng.random() < 0.2)]
