@@ -19,7 +19,7 @@ from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.verify.equivalence import readout
 from pytest_autoq.verify.equivalence.cancellation import swaps
 from pytest_autoq.verify.equivalence.claim import Claim, mask_of
-from pytest_autoq.verify.equivalence.exactness import denoised, survey
+from pytest_autoq.verify.equivalence.exactness import survey
 from pytest_autoq.verify.equivalence.readout import Readout
 
 if TYPE_CHECKING:
@@ -107,10 +107,7 @@ def pair(
     phase: Literal["none", "shared", "own"] = "none" if up_to is None else "shared"
     if ignored or measured or (up_to == "scale" and inputs is not None):
         phase = "own"
-    finest, parameters, noisy = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none")
-    if noisy:
-        circuits = list(map(denoised, circuits))
-        finest = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none").finest
+    finest, parameters = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none")
     claim = Claim(
         wires,
         preparation + circuits[0],

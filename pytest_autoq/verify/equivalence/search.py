@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import count
+from itertools import count, islice
 
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.operators import Gate
@@ -115,9 +115,9 @@ class Search:
     def _by_rewriting(self) -> Iterator[Outcome]:
         if not self._own.first and not self._own.second:
             yield Proof("cancellation")
-        yield from self._merge(self._core, slice(None))
+        yield from self._merge(self._core)
         if self._own.zeros and self._own.members is None:
-            yield from self._merge(self._rest, slice(None))
+            yield from self._merge(self._rest)
 
     def _outcomes(self) -> Iterator[Outcome]:
         if not self._own.first and not self._own.second:
@@ -125,12 +125,12 @@ class Search:
         # A witness from the middle of a circuit that is not classical is seldom a simple input.
         starts_classically = classical.is_classical(self._start)
         yield self._classically(40 * self._size) if starts_classically else None
-        yield from self._merge(self._core, slice(1))
+        yield from self._merge(self._core, stop=1)
         if self._inexact_proof is None:
             yield self._hunt(3, 3000 + 25 * self._size)
-        yield from self._merge(self._core, slice(1, None))
+        yield from self._merge(self._core, start=1)
         if self._own.zeros and self._own.members is None:
-            yield from self._merge(self._rest, slice(None))
+            yield from self._merge(self._rest)
         finished: set[object] = set()
         for round_ in count():
             work = (_FIRST_ROUND + 50 * self._size) * _GROWTH**round_
@@ -196,8 +196,8 @@ class Search:
         # Garbage that depends on the input shows only on superpositions.
         return Proof(classical.METHOD) if complete and not (claim.ignored and claim.takes_superpositions) else None
 
-    def _merge(self, claim: Claim, which: slice) -> Iterator[Outcome]:
-        for tactic in list(proving.tactics(claim))[which]:
+    def _merge(self, claim: Claim, start: int = 0, stop: int | None = None) -> Iterator[Outcome]:
+        for tactic in islice(proving.tactics(claim), start, stop):
             if self._inexact_proof is not None and not tactic.lossless:
                 return
             prove = partial(proving.prove, claim, tactic, self._budget)

@@ -16,12 +16,11 @@ from pytest_autoq.operators import Dense, Operator, Permutation, Rotations
 from pytest_autoq.verify.equivalence.pauli import one_qubit
 from pytest_autoq.verify.equivalence.pauli.words import (
     AXES,
-    NOISE_DENOMINATOR,
     ROUNDING,
     Rotation,
-    Turns,
     Word,
     as_angle,
+    as_turns,
     scaled,
     word,
 )
@@ -57,10 +56,10 @@ def recipe(operator: Operator, control_values: Sequence[int], *, exactly: bool, 
         raise NoRecipeError
     plain, error = _as_rotations(operator, exactly)
     targets = range(count, count + operator.width)
-    rotations = [(word(letters, targets), _turns(angle, exactly)) for letters, angle in plain.factors]
+    rotations = [(word(letters, targets), as_turns(angle) * 2) for letters, angle in plain.factors]
     if count or phased:
         # A phase is a rotation about the empty string.
-        rotations.append(((), _turns(-2 * sum([angle / 2 for _, angle in plain.factors], plain.phase), exactly)))
+        rotations.append(((), as_turns(sum([angle / 2 for _, angle in plain.factors], plain.phase)) * -4))
     if count:
         # The projector on the controls is the mean of all products of their signed Z's.
         shares: list[Rotation] = [((), mpq(1, 1 << count))]
@@ -73,14 +72,6 @@ def recipe(operator: Operator, control_values: Sequence[int], *, exactly: bool, 
     rotations = [(pauli, turns) for pauli, turns in rotations if pauli and turns != 0]
     words = [pauli for pauli, _ in rotations]
     return Recipe(rotations, phase, error, [_first_axis(qubit, words) for qubit in range(targets.stop)])
-
-
-def _turns(half_turns: Angle, exactly: bool) -> Turns:
-    if not isinstance(half_turns, Fraction):
-        return half_turns * 2
-    if half_turns.denominator >= NOISE_DENOMINATOR and not exactly:
-        return float(half_turns) * 2
-    return mpq(half_turns.numerator * 2, half_turns.denominator)
 
 
 def _first_axis(qubit: int, words: list[Word]) -> int:

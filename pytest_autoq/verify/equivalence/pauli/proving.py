@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, unit
 from pytest_autoq.budget import Budget
+from pytest_autoq.operators import Matrix
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.pauli.merging import Product
 from pytest_autoq.verify.equivalence.pauli.rewriting import NOISE
@@ -34,7 +35,9 @@ def tactics(claim: Claim) -> Iterator[Tactic]:
     """The likeliest first. Rounding undoes the digits that exporters cut off, but it spends the tolerance."""
     slack = max(min(claim.tolerance, _USUAL_SLACK), NOISE)
     yield Tactic(slack, lossless=claim.exact)
-    for lossless in (True, False) if claim.exact else (False,):
+    # A matrix on several qubits becomes rotations only approximately.
+    has_matrices = any(type(gate[0]) is Matrix and len(gate[1]) > 1 for gate in (*claim.first, *claim.second))
+    for lossless in (True, False) if claim.exact and not has_matrices else (False,):
         yield Tactic(slack, by_pairs=True, lossless=lossless)
         yield Tactic(slack, by_pairs=True, swapped=True, lossless=lossless)
     if slack > NOISE:

@@ -29,9 +29,6 @@ RADIANS_PER_TURN = math.pi / 4
 ROUNDING = 4e-15
 """A bound on the error of one step in floating point."""
 
-NOISE_DENOMINATOR = 1 << 45
-"""An exact angle in steps this fine may be the rounding error of a float."""
-
 EXACT = type(mpq(0))
 AXES = "XYZ"
 
