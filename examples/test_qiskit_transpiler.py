@@ -9,16 +9,7 @@ qiskit = pytest.importorskip("qiskit")
 
 def adder(width):
     """Cuccaro's ripple-carry adder on a, b and a carry."""
-    circuit = qiskit.QuantumCircuit(2 * width + 1)
-    stages = [(index - 1 if index else 2 * width, width + index, index) for index in range(width)]
-    for carry, b, a in stages:
-        circuit.cx(a, [b, carry])
-        circuit.ccx(carry, b, a)
-    for carry, b, a in reversed(stages):
-        circuit.ccx(carry, b, a)
-        circuit.cx(a, carry)
-        circuit.cx(carry, b)
-    return circuit
+    return qiskit.synthesis.adder_ripple_c04(width, kind="fixed")
 
 
 def transpiled(circuit, level, **options):

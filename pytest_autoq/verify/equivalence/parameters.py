@@ -10,7 +10,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.budget import Budget, UndecidedError
+from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
 from pytest_autoq.operators import Gate, Operator, Rotations
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.exactness import survey
@@ -33,7 +33,7 @@ def decide(
         for values in list(pending):
             outcome = None
             with budget.attempt(work):
-                outcome = _decide_at(claim, values, budget)
+                outcome = _try_at(claim, values, budget)
                 pending.remove(values)
             if isinstance(outcome, Witness):
                 return outcome, values
@@ -68,6 +68,16 @@ def _decide_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Pro
     return Search(instance, budget).decide()
 
 
+def _try_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Proof | Witness | None:
+    """A difference too near the tolerance at these values may be plain at others."""
+    try:
+        return _decide_at(claim, values, budget)
+    except OutOfBudgetError:
+        raise
+    except UndecidedError:
+        return None
+
+
 def _samples(names: Sequence[str]) -> Iterator[dict[str, float]]:
     """Short decimals that are no simple multiple of π, or of each other."""
     draw = random.Random(0)
@@ -94,7 +104,7 @@ def _on_a_grid(claim: Claim, names: Sequence[str], budget: Budget) -> tuple[Proo
     # Between n points, such a polynomial exceeds its largest value at them by a factor of at most 2 + ln n.
     error = 4 * worst * math.prod(2 + math.log(len(axis)) for axis in axes)
     error = math.sqrt(error) if claim.has_garbage else error
-    if error > claim.atol:
+    if error > claim.provable:
         raise UndecidedError("the circuits agree on a grid of parameter values, but not nearly enough for all values")
     return Proof("interpolation over the parameters", error), {}
 
