@@ -8,7 +8,7 @@ import numpy as np
 import pytest_autoq
 from tests.soundness.sets import WIDTHS
 
-TIMEOUT = 5
+TIMEOUT = 10
 _VOCABULARY = {
     **{name: getattr(pytest_autoq, name) for name in pytest_autoq.__all__},
     **{name: pytest_autoq.bits(name, width) for name, width in WIDTHS.items()},

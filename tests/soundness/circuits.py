@@ -58,9 +58,18 @@ def gates(rng, width, count, gate_set):
     return [gate(rng, width, gate_set) for _ in range(count)]
 
 
+def _condition(rng, written, depth):
+    if depth == 0 or rng.random() < 0.5:
+        return rng.choice(written)
+    return rng.choice("^&|<"), _condition(rng, written, depth - 1), _condition(rng, written, depth - 1)
+
+
 def dynamic(rng, width, count, gate_set, *, has_else=True):
     """Has at least one measurement."""
     program, written = [], []
+    if has_else and count > 4 and rng.random() < 0.3:
+        written = [0, 1, 2]
+        program = [step for bit in written for step in (Op("h", (bit % width,)), Measure(bit % width, bit))]
     certain = rng.randrange(count)
     for index in range(count):
         draw = rng.random()
@@ -77,7 +86,8 @@ def dynamic(rng, width, count, gate_set, *, has_else=True):
                     rng.randint(0, 1), rng.choice([Measure(qubit, bit), Reset(qubit), If(bit, 1, body[:1], [])])
                 )
             otherwise = gates(rng, width, has_else and rng.random() < 0.3, gate_set)
-            program.append(If(rng.choice(written), int(rng.random() < 0.7), body, otherwise))
+            condition = _condition(rng, written, 2 * has_else)
+            program.append(If(condition, int(rng.random() < 0.7), body, otherwise))
         else:
             program.append(gate(rng, width, gate_set))
     return program

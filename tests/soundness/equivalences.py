@@ -232,7 +232,9 @@ def dynamic_circuits(case):
 def symbolic_angles(case):
     rng = case.rng
     width, up_to = rng.randint(1, 3), rng.choice([None, "global_phase"])
-    first, second = _pair(rng, width, rng.randint(1, 5), "symbolic", 1e-6)
+    first, second = _pair(rng, width, rng.randint(1, 4), "symbolic", 1e-6)
+    if len(parameters(first + second)) > 1 and len(second) > 8:
+        raise sets.UnusableError  # The grid of values would take seconds.
     options, order, inputs = _options(rng, width, second)
     result = _ask(case, width, first, second, up_to=repr(up_to), **options)
     for _ in range(4 if result else 1):

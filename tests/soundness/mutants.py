@@ -41,8 +41,11 @@ MODULES = [
     *[f"verify/{name}.py" for name in ("straight", "loops", "forking", "image")],
     "verify/equivalence/**/*.py",
 ]
-# These choose an order or word a report, and any choice is right.
-SPARED = ["automata/order.py", "automata/reordering.py", "verify/equivalence/hints.py", "verify/equivalence/report.py"]
+# These choose an order, look for a counterexample or word a report. None of them can return a proof.
+SPARED = [
+    *[f"automata/{name}.py" for name in ("order", "reordering")],
+    *[f"verify/equivalence/{name}.py" for name in ("evidence", "hints", "hunting", "report", "simulator")],
+]
 TESTS = [f"tests/{name}" for name in ("soundness", "engine", "spec", "triples", "equivalence")]
 _NOT_LOGIC = ("budget.spend(", "assert ", "raise ", "budget.fraction")
 
@@ -124,16 +127,18 @@ def _in_a_fork(work, seconds):
 
 
 def _traced(killer):
-    """Its outcome, its CPU time, and the lines that it ran. A function is followed only for its first few calls."""
-    lines, calls = set(), Counter()
+    """Its outcome, its CPU time, and the lines that it ran. Tracing is slow, so it stops after a while."""
+    lines, calls, folder, deadline = set(), Counter(), str(PACKAGE), time.monotonic() + 1.5
 
     def on_line(frame, _event, _argument):
         lines.add((frame.f_code.co_filename, frame.f_lineno))
         return on_line
 
     def on_call(frame, _event, _argument):
-        if frame.f_code.co_filename.startswith(str(PACKAGE)):
+        if frame.f_code.co_filename.startswith(folder):
             calls[frame.f_code] += 1
+            if time.monotonic() > deadline:
+                sys.settrace(None)
             return on_line if calls[frame.f_code] < 300 or calls[frame.f_code] % 37 == 0 else None
         return None
 

@@ -30,7 +30,9 @@ class Reset(NamedTuple):
 
 
 class If(NamedTuple):
-    bit: int
+    """The condition is a bit's number, or an operator with two conditions."""
+
+    condition: int | tuple
     value: int
     body: list
     otherwise: list
@@ -147,6 +149,13 @@ def _outcomes(state, qubit):
             yield outcome, part.reshape(-1)
 
 
+def _truth(condition, bits):
+    if isinstance(condition, int):
+        return bits.get(condition, 0)
+    left, right = (_truth(part, bits) for part in condition[1:])
+    return {"^": left ^ right, "&": left & right, "|": left | right, "<": int(left < right)}[condition[0]]
+
+
 class Runs:
     """Enumerates branches: the classical bits, and the state, which is not normalised."""
 
@@ -172,8 +181,8 @@ class Runs:
                 return [({**bits, bit: outcome}, part) for outcome, part in _outcomes(state, qubit)]
             case Reset(qubit):
                 return [(bits, apply([Op("x", (qubit,))] * outcome, part)) for outcome, part in _outcomes(state, qubit)]
-            case If(bit, value, body, otherwise):
-                return self.branches(body if bits.get(bit, 0) == value else otherwise, state, bits)
+            case If(condition, value, body, otherwise):
+                return self.branches(body if _truth(condition, bits) == value else otherwise, state, bits)
         return self._loop(step, bits, state)
 
     def _loop(self, loop, bits, state):

@@ -37,6 +37,7 @@ def written(rng, width, *programs):
     needs_cirq = any(isinstance(step, Op) and step.name in ("matrix", "add") for step in every)
     needs_qasm = any(
         isinstance(step, While)
+        or (isinstance(step, If) and isinstance(step.condition, tuple))
         or (isinstance(step, If) and (step.otherwise or not all(isinstance(inner, Op) for inner in step.body)))
         for step in every
     )
@@ -61,14 +62,21 @@ def _statement(step):
             return f"c[{bit}] = measure q[{qubit}];"
         case Reset(qubit):
             return f"reset q[{qubit}];"
-        case If(bit, value, body, otherwise):
-            return f"if (c[{bit}] == {value}) {_block(body)}" + (f" else {_block(otherwise)}" if otherwise else "")
+        case If(condition, value, body, otherwise):
+            rest = f" else {_block(otherwise)}" if otherwise else ""
+            return f"if ({_condition_text(condition)} == {value}) {_block(body)}{rest}"
         case While(measure, value, body):
             return f"{_statement(measure)} while ({'' if value else '!'}c[{measure.bit}]) {_block([*body, measure])}"
     modifiers = "".join("ctrl @ " if value else "negctrl @ " for _, value in step.controls)
     name = (modifiers + step.name.replace("sxdg", "inv @ sx")).replace("ctrl @ x", "cx", modifiers == "ctrl @ ")
     angles = f"({', '.join(map(_angle_text, step.arguments))})" if step.arguments else ""
     return f"{name}{angles} {', '.join(f'q[{qubit}]' for qubit in step.qubits)};"
+
+
+def _condition_text(condition):
+    if isinstance(condition, int):
+        return f"c[{condition}]"
+    return f"({_condition_text(condition[1])} {condition[0]} {_condition_text(condition[2])})"
 
 
 def _angle_text(angle):
