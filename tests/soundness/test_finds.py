@@ -53,3 +53,13 @@ def test_a_precondition_that_its_constraint_makes_zero():
 def test_a_postcondition_is_normalised_only_where_the_precondition_allows():
     w, k = bits("w", 2), bits("k", 2)
     assert check_triple(ket(w).where(w == 1), qasm(2, "x q[1];"), sum_over(k, ket(k).where(k < w)).normalized())
+
+
+def test_a_comparison_with_a_negative_int_keeps_its_name():
+    assert check_triple(ket("0").where(x > -1), qasm(1, ""), ket(x)).verdict == "refuted"
+
+
+def test_a_symbolic_state_is_measured_after_an_approximate_gate():
+    circuit = qasm(1, "rz(0.3) q[0]; c[0] = measure q[0];")
+    assert check_triple(a * ket("0") + b * ket("1"), circuit, ket("*"))
+    assert check_triple(a * ket("0") + b * ket("1"), circuit, ket("0")).verdict == "refuted"
