@@ -239,7 +239,8 @@ def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
         if not isinstance(side, Bits):
             value = operator.index(side)
             if value < 0 and operation in COMPARISONS:
-                return constant(int(operation in ("!=", ">", ">=")))
+                # The answer is known, but the names must still count as used.
+                return _binary(">=" if operation in ("!=", ">", ">=") else "<", left, 0)
             if value < 0 and operation in ("//", "%", "<<", ">>"):
                 raise InputError(f"Bits are unsigned, so {operation} cannot take {value}")
             if value == 0 and operands and operation in ("//", "%"):

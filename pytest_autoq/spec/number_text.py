@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import gmpy2
 
@@ -61,6 +62,7 @@ def root_two_text(power: int) -> str:
     return f"√{1 << power}" if power & 1 else str(1 << power // 2)
 
 
+@lru_cache(maxsize=64)  # A report writes the same few amplitudes many times.
 def exact_text(number: Exact) -> str | None:
     if not number:
         return "0"

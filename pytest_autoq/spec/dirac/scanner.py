@@ -45,7 +45,7 @@ class Scanner:
 
     def unexpected(self, wanted: str) -> NoReturn:
         found = self.text[self.position : self.position + 1]
-        ends = {"": "the end", "\n": "the end of the line"}
+        ends = {"": "the end", "\n": "the end of the line", "\ufffd": "bytes in a legacy code page; save it as UTF-8"}
         self.fail(f"expected {wanted}, found {ends.get(found, repr(found))}")
 
     def fail(self, cause: str, position: int | None = None) -> NoReturn:
