@@ -111,8 +111,10 @@ class Budget:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         _interpreter.restore()
-        if isinstance(error, UndecidedError):
+        if isinstance(error, UndecidedError | MemoryError):
             error.__traceback__ = None  # Its frames hold the tables.
+        if isinstance(error, MemoryError):
+            raise OutOfBudgetError(f"the machine's memory ran out while {self.stage}") from None
 
 
 class _Interpreter:

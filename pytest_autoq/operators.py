@@ -8,7 +8,7 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -168,21 +168,41 @@ class Permutation:
     """Sends basis state j to `image(j)`. A wide one is a black box, asked only about the states that reach it.
 
     Whoever calls `image` on a wide one must refuse two states with one image. `preimage` is None for those.
+    Permutations with equal `identity` are the same function.
     """
 
     def __init__(
-        self, name: str, width: int, image: Callable[[int], int], preimage: Callable[[int], int] | None
+        self,
+        name: str,
+        width: int,
+        image: Callable[[int], int],
+        preimage: Callable[[int], int] | None,
+        identity: Hashable,
     ) -> None:
         self.name = name
         self.width = width
         self.image = image
         self.preimage = preimage
+        self._identity = identity
+        self._hash = hash(identity)
+
+    @staticmethod
+    def of_table(name: str, images: Sequence[int]) -> Permutation:
+        table = tuple(images)
+        preimages = sorted(range(len(table)), key=table.__getitem__)
+        return Permutation(name, len(table).bit_length() - 1, table.__getitem__, preimages.__getitem__, table)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Permutation) and self._identity == other._identity)
+
+    def __hash__(self) -> int:
+        return self._hash
 
     @cached_property
     def inverse(self) -> Permutation | None:
         if self.preimage is None:
             return None
-        inverse = Permutation(_inverse_name(self.name), self.width, self.preimage, self.image)
+        inverse = Permutation.of_table(_inverse_name(self.name), list(map(self.preimage, range(1 << self.width))))
         inverse.__dict__["inverse"] = self
         return inverse
 

@@ -14,6 +14,7 @@ import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import gmpy2
@@ -160,17 +161,10 @@ class ExactArithmetic(Arithmetic):
             pairs = {e & ~quarter: (terms.get(e & ~quarter, 0), terms.get(e | quarter, 0)) for e in terms}
             terms = {e: (a + b) >> 1 for e, (a, b) in pairs.items() if a != -b}
             terms.update({e | quarter: (b - a) >> 1 for e, (a, b) in pairs.items() if a != b})
-        largest = max(map(abs, terms.values()))
-        best: tuple[list[tuple[int, Any]], int] | None = None
-        for power, coefficient in terms.items():
-            if abs(coefficient) == largest:
-                turn = power if coefficient > 0 else power + half
-                turned = sorted([((e - turn) % half, -c if (e - turn) & half else c) for e, c in terms.items()])
-                if best is None or turned < best[0]:
-                    best = turned, turn
-        assert best is not None
-        leaf = reduced(order, dict(best[0]), denominator >> halves)
-        return self.pack(phase + (best[1] << (self.phase_bits - order)), size), ONE if leaf == ONE else leaf
+        turn = _leading_power(terms, half)
+        turned = {(e - turn) % half: -c if (e - turn) & half else c for e, c in terms.items()}
+        leaf = reduced(order, turned, denominator >> halves)
+        return self.pack(phase + (turn << (self.phase_bits - order)), size), ONE if leaf == ONE else leaf
 
     def value(self, weight: int, leaf: Leaf) -> Number:
         phase, size = self.unpack(weight)
@@ -213,6 +207,24 @@ class ExactArithmetic(Arithmetic):
 
     def settle(self, steps: int, spread: float = 1.0) -> None:
         return
+
+
+def _leading_power(terms: dict[int, Any], half: int) -> int:
+    """Where the coefficients, read once around the circle, are greatest. Turning the number turns this with it."""
+    powers = sorted(terms)
+    gaps = [b - a for a, b in pairwise([*powers, powers[0] + half])]
+    ring = [(sign * terms[power], gap) for sign in (1, -1) for power, gap in zip(powers, gaps, strict=True)]
+    first, second, same = 0, 1, 0
+    while second < len(ring) and same < len(ring):
+        a, b = ring[(first + same) % len(ring)], ring[(second + same) % len(ring)]
+        if a == b:
+            same += 1
+        elif a > b:
+            second, same = second + same + 1, 0
+        else:
+            first = max(first + same + 1, second)
+            second, same = first + 1, 0
+    return powers[first % len(powers)] + half * (first >= len(powers))
 
 
 class ApproximateArithmetic(Arithmetic):

@@ -18,7 +18,7 @@ from pytest_autoq.budget import UndecidedError
 Terms = tuple[tuple[int, Any], ...]
 
 # One product is one uninterruptible step, so its size is bounded.
-_MOST_TERM_PRODUCTS = 1 << 21
+_MOST_TERM_PRODUCTS = 1 << 19
 
 
 class Exact:

@@ -182,8 +182,8 @@ class _Sums:
         return weight, ((state, stage, 0),)
 
     def _total(self, s: int, s_weight: int, t: int, t_weight: int) -> tuple[int, int] | None:
-        self._budget.spend(4)
         factors = self._transducer.factors
+        self._budget.spend(2 * (len(factors[s].terms) + len(factors[t].terms)))
         total = self._arithmetic.total([(s_weight, factors[s]), (t_weight, factors[t])])
         return None if total is None else (_DONE if total[1] is ONE else self._transducer.stage_of(total[1]), total[0])
 
@@ -196,7 +196,7 @@ def _new_leaves(levels: Levels, items: list[_Item], transducer: Transducer) -> l
         terms = []
         for state, stage, weight in ((item, _DONE, 0),) if isinstance(item, int) else item:
             leaf, factor = levels.leaves[state], transducer.factors[stage]
-            levels.budget.spend(_SUM_WORK + len(leaf.terms) * len(factor.terms))
+            levels.budget.spend(_SUM_WORK + 2 * len(leaf.terms) * len(factor.terms))
             extra, product = arithmetic.product(leaf, factor)
             terms.append((weight + extra, product))
         total = arithmetic.total(terms) if len(terms) > 1 else terms[0]

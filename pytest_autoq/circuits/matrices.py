@@ -97,7 +97,7 @@ def from_table(name: str, images: Sequence[int]) -> Template:
         preimages[image] = state
     if not width:
         return ()
-    return (Gate(Permutation(name, width, images.__getitem__, preimages.__getitem__), tuple(range(width))),)
+    return (Gate(Permutation.of_table(name, images), tuple(range(width))),)
 
 
 def _applied(gates: Template, columns: Array) -> Array:

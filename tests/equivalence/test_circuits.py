@@ -157,3 +157,22 @@ def test_layouts_and_ancillas_of_a_transpiled_circuit(level):
     assert oracle.vector(example.output) == pytest.approx(
         oracle.vector(example.expected).reshape(-1, 2)[:, ::-1].ravel()
     )
+
+
+def test_a_black_box_cancels_against_itself_and_no_other():
+    class Add(cirq.ArithmeticGate):
+        def __init__(self, amount):
+            self.amount = amount
+
+        def registers(self):
+            return [[2] * 24]
+
+        def with_registers(self, *registers):
+            return self
+
+        def apply(self, value):
+            return value + self.amount
+
+    qubits, one = cirq.LineQubit.range(24), Add(1)
+    assert check_equivalent([cirq.H.on_each(qubits), one(*qubits)], [cirq.H.on_each(qubits), one(*qubits)], timeout=5)
+    assert check_equivalent(one(*qubits), Add(2)(*qubits), timeout=5).verdict == "refuted"

@@ -148,7 +148,8 @@ def _arithmetic(gate: cirq.ArithmeticGate) -> Template:
 
     if width <= _WIDEST_TABLE:
         return matrices.from_table(name, list(map(image, range(1 << width))))
-    return (Gate(Permutation(name, width, image, None), tuple(range(width))),)
+    # `image` keeps the gate alive, so no other object gets its id.
+    return (Gate(Permutation(name, width, image, None, id(gate)), tuple(range(width))),)
 
 
 # By exact type: a subclass may have another matrix.

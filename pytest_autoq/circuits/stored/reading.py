@@ -160,9 +160,7 @@ def _matrix(name: str, width: int, fields: dict[str, Any]) -> Matrix:
 
 
 def _table(name: str, width: int, fields: dict[str, Any]) -> Permutation:
-    images = _arrangement(fields["table"], 1 << width)
-    preimages = sorted(range(len(images)), key=images.__getitem__)
-    return Permutation(name, width, images.__getitem__, preimages.__getitem__)
+    return Permutation.of_table(name, _arrangement(fields["table"], 1 << width))
 
 
 def _stock(name: str, width: int, fields: dict[str, Any]) -> Rotations:

@@ -33,7 +33,7 @@ _SUM = r"∑|Σ|sum\b"
 _STARTS_FACTOR = rf"(?!{_KEYWORD})(?:[({{√πA-Za-z_∑Σ]|\|(?!\|))"
 
 _DIFFERENCE, _OR, _AND, _COMPARISON, _ADDITION, _PRODUCT, _SIGN, _POWER, _UNION = range(9)
-_SET_OPERATORS = {r"\\": _DIFFERENCE, r"∪|∩|union\b|intersect\b": _UNION}
+_SET_OPERATORS = {r"\\": _DIFFERENCE, r"∪|∩|union\b|intersect\b|U(?=\s*\{)": _UNION}
 _LOGIC_OPERATORS = {r"\|\||∨": _OR, "&&|∧": _AND, "<=|>=|!=|==|[=≠<>≤≥≦≧⟩]": _COMPARISON}
 _ARITHMETIC_OPERATORS = {r"[+-]": _ADDITION, r"\*\*|\^": _POWER, r"\(x\)(?=\s*[{|(])|[*/⊗·]": _PRODUCT}
 _LOGIC: dict[str, Callable[[Any, Any], Any]] = {
@@ -310,5 +310,9 @@ def _operate(spelling: str, left: _Value, right: _Value) -> _Value:
     if spelling == "\\":
         return left.without(right)
     return (
-        left | right if spelling in ("∪", "union") else left & right if spelling in ("∩", "intersect") else left @ right
+        left | right
+        if spelling in ("∪", "union", "U")
+        else left & right
+        if spelling in ("∩", "intersect")
+        else left @ right
     )
