@@ -1,6 +1,7 @@
 """The differential campaign: `python -m tests.soundness --seed 1 --cases 100000`."""
 
 import argparse
+import gc
 import sys
 import time
 from collections import Counter
@@ -18,6 +19,7 @@ def main():
     parser.add_argument("--kind", choices=KINDS, help="make every case of this kind")
     parser.add_argument("--show", action="store_true", help="print every case in full")
     options = parser.parse_args()
+    gc.freeze()  # Spares the collector Cirq's million objects.
     counts, seconds = Counter(), Counter()
     try:
         for number in range(options.first, options.first + options.cases):

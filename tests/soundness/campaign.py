@@ -3,7 +3,7 @@
 import traceback
 from typing import NamedTuple
 
-from tests.soundness import chances, equivalences, symbolic, triples, wide
+from tests.soundness import chances, edges, equivalences, symbolic, triples, wide
 from tests.soundness.case import Case, MismatchError
 from tests.soundness.sets import UnusableError
 
@@ -11,7 +11,9 @@ SHARES = {
     triples.plain_sets: 36,
     triples.named_bits: 26,
     triples.automata: 12,
-    triples.near_tolerance: 16,
+    triples.near_tolerance: 8,
+    edges.triples: 14,
+    edges.equivalences: 8,
     triples.measurements: 18,
     triples.loops: 6,
     triples.repeated_blocks: 2,
@@ -32,7 +34,7 @@ SHARES = {
 }
 KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
 _SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]
-SLICE = range(7 * len(_SCHEDULE))
+SLICE = range(6 * len(_SCHEDULE))
 """The cases of seed 0 that run with the other tests."""
 
 

@@ -195,6 +195,11 @@ def mutated(rng, program, width, gate_set):
     elif isinstance(step, Op):
         new = gate(rng, width, gate_set)
         options = [[], [step, step], [_inverse(step)], [new], [step, new], [step._replace(controls=step.controls[1:])]]
+        options += [[step._replace(controls=tuple((qubit, 1 - value) for qubit, value in step.controls))]]
+        options += [moved([step], rng.sample(range(width), width))]
+        if all(isinstance(each, Op) for each in program) and rng.random() < 0.3:
+            rest, place = [*program[:index], *program[index + 1 :]], rng.randrange(len(program))
+            return [*rest[:place], step, *rest[place:]]
         if gate_set not in ("reversible", "clifford"):
             options += [[step, Op("gphase", (), (Fraction(1, 4),))], [step, Op("t", (rng.randrange(width),))]]
             options += [[step, Op("p", (rng.randrange(width),), (Fraction(1, 2 ** rng.randint(5, 28)),))]]

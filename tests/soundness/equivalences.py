@@ -12,7 +12,7 @@ from tests.soundness.triples import precondition
 from tests.soundness.writing import parameters, steps, written
 
 
-def _some_inputs(rng, width):
+def some_inputs(rng, width):
     basis = list(np.eye(2**width, dtype=complex))
     generator = np.random.default_rng(rng.getrandbits(32))
     dense = generator.normal(size=(4, 2**width)) + 1j * generator.normal(size=(4, 2**width))
@@ -37,7 +37,7 @@ def _written_bits(program):
     return {step.bit for step in steps(program) if isinstance(step, Measure)}
 
 
-def _mixed_distance(first, second, state, order, kept):
+def mixed_distance(first, second, state, order, kept):
     compared = sorted(_written_bits(first) & _written_bits(second))
     a, b = _mixtures(first, state, range(len(order)), kept, compared), _mixtures(second, state, order, kept, compared)
     nothing = np.zeros((2 ** len(kept), 1))
@@ -46,7 +46,7 @@ def _mixed_distance(first, second, state, order, kept):
     )
 
 
-def _operator_distance(a, b, up_to):
+def operator_distance(a, b, up_to):
     if up_to is None:
         return np.linalg.norm(a - b, 2)
     angles = np.angle(np.linalg.eigvals(a.conj().T @ b))
@@ -84,7 +84,7 @@ def _judge_unitary(result, a, b, order, inputs, up_to, atol):
 
     def holds(tolerance, choose):
         if inputs is None:
-            return _operator_distance(a, arranged, up_to) <= tolerance
+            return operator_distance(a, arranged, up_to) <= tolerance
         # Whether the tolerance grows with an input's length is left open.
         return _agree(a, arranged, [(m, choose(1, length(m))) for m in _members(inputs)], up_to, tolerance)
 
@@ -102,17 +102,17 @@ def _judge_unitary(result, a, b, order, inputs, up_to, atol):
 def _judge_mixed(case, result, first, second, order, kept, inputs, atol):
     low, high = tolerances(result, atol)
     if result.verdict == "proved":
-        for state in _some_inputs(case.rng, len(order)) if inputs is None else _members(inputs):
-            distance = _mixed_distance(first, second, state, order, kept) / max(1, length(state))
+        for state in some_inputs(case.rng, len(order)) if inputs is None else _members(inputs):
+            distance = mixed_distance(first, second, state, order, kept) / max(1, length(state))
             require(distance <= high + 5e-8, f"WRONG PROOF: {distance} apart")
     elif result.verdict == "refuted":
         state = _witness(result, inputs)
         require(inputs is None or any(oracle.sine(state, m) < 1e-7 for m in _members(inputs)), "not one of the inputs")
-        distance = _mixed_distance(first, second, state, order, kept) / min(1, length(state))
+        distance = mixed_distance(first, second, state, order, kept) / min(1, length(state))
         require(distance > low, f"the counterexample does not fail: {distance} apart")
 
 
-def _pair(rng, width, count, gate_set, atol):
+def random_pair(rng, width, count, gate_set, atol):
     first = circuits.gates(rng, width, count, gate_set)
     second = circuits.rewritten(rng, first, width, gate_set)
     draw = rng.random()
@@ -149,7 +149,7 @@ def _options(rng, width, second):
     return options, order, inputs
 
 
-def _ask(case, width, first, second, **options):
+def ask(case, width, first, second, **options):
     case.define(**dict(zip(["first", "second"], written(case.rng, width, first, second), strict=True)))
     return case.check("check_equivalent", "first", "second", **options)
 
@@ -157,11 +157,11 @@ def _ask(case, width, first, second, **options):
 def _unitary(case, width, count):
     rng = case.rng
     atol, up_to = rng.choice([1e-6, 1e-6, 1e-3, 1e-9]), rng.choice([None, "global_phase", "global_phase", "scale"])
-    first, second = _pair(rng, width, count, circuits.any_gate_set(rng), atol)
+    first, second = random_pair(rng, width, count, circuits.any_gate_set(rng), atol)
     options, order, inputs = _options(rng, width, second)
     measured = rng.sample(range(width), rng.randint(1, width)) if rng.random() < 0.1 else []
     ends = [Measure(qubit, qubit) for qubit in measured], [Measure(order[qubit], qubit) for qubit in measured]
-    result = _ask(case, width, first + ends[0], second + ends[1], up_to=repr(up_to), atol=atol, **options)
+    result = ask(case, width, first + ends[0], second + ends[1], up_to=repr(up_to), atol=atol, **options)
     a, b = apply(first, np.eye(2**width)), apply(second, np.eye(2**width))
     _judge_unitary(result, a, b, order, inputs, up_to, atol)
     return result.verdict
@@ -178,14 +178,14 @@ def larger_circuits(case):
 def garbage(case):
     rng = case.rng
     width, gate_set, atol = rng.randint(2, 4), circuits.any_gate_set(rng), rng.choice([1e-6, 1e-3])
-    first, second = _pair(rng, width, rng.randint(0, 8), gate_set, atol)
+    first, second = random_pair(rng, width, rng.randint(0, 8), gate_set, atol)
     ignored = rng.sample(range(width), rng.randint(1, width - 1))
     second += circuits.moved(circuits.gates(rng, len(ignored), rng.randint(0, 3), gate_set), ignored)
     if rng.random() < 0.3:
         second.append(Op("x", (ignored[0],), (), ((rng.choice([q for q in range(width) if q != ignored[0]]), 1),)))
     options, order, inputs = _options(rng, width, second)
     up_to = repr(rng.choice(["global_phase", "scale"]))
-    result = _ask(case, width, first, second, ignore=ignored, up_to=up_to, atol=atol, **options)
+    result = ask(case, width, first, second, ignore=ignored, up_to=up_to, atol=atol, **options)
     _judge_mixed(case, result, first, second, order, [q for q in range(width) if q not in ignored], inputs, atol)
     return result.verdict
 
@@ -193,7 +193,7 @@ def garbage(case):
 def same_chances(case):
     rng = case.rng
     width, gate_set, atol = rng.randint(1, 4), circuits.any_gate_set(rng), rng.choice([1e-6, 1e-3])
-    first, second = _pair(rng, width, rng.randint(0, 8), gate_set, atol)
+    first, second = random_pair(rng, width, rng.randint(0, 8), gate_set, atol)
     measured = rng.sample(range(width), rng.choice([width, rng.randint(1, width)]))
     for op in circuits.gates(rng, width, 4, gate_set):
         if op.name in ("z", "s", "t", "p", "rz", "rzz") or set(op.targets).isdisjoint(measured):
@@ -201,7 +201,7 @@ def same_chances(case):
     options, order, inputs = _options(rng, width, second)
     ends = [Measure(qubit, qubit) for qubit in measured], [Measure(order[qubit], qubit) for qubit in measured]
     shown = ([], []) if len(measured) == width and rng.random() < 0.5 else ends
-    result = _ask(case, width, first + shown[0], second + shown[1], up_to="'measurement'", atol=atol, **options)
+    result = ask(case, width, first + shown[0], second + shown[1], up_to="'measurement'", atol=atol, **options)
     _judge_mixed(case, result, first + ends[0], second + ends[1], order, [], inputs, atol)
     return result.verdict
 
@@ -224,7 +224,7 @@ def dynamic_circuits(case):
         first, second = ([*program, oracle.If(0, 0, [], [Op("z", (0,))] * 2)] for program in (first, second))
     options, order, inputs = _options(rng, width, second)
     ignored = rng.sample(range(width), rng.randrange(width)) if rng.random() < 0.2 else []
-    result = _ask(case, width, first, second, ignore=ignored or None, **options)
+    result = ask(case, width, first, second, ignore=ignored or None, **options)
     _judge_mixed(case, result, first, second, order, [q for q in range(width) if q not in ignored], inputs, 1e-6)
     return result.verdict
 
@@ -232,11 +232,11 @@ def dynamic_circuits(case):
 def symbolic_angles(case):
     rng = case.rng
     width, up_to = rng.randint(1, 3), rng.choice([None, "global_phase"])
-    first, second = _pair(rng, width, rng.randint(1, 4), "symbolic", 1e-6)
+    first, second = random_pair(rng, width, rng.randint(1, 4), "symbolic", 1e-6)
     if len(parameters(first + second)) > 1 and len(second) > 8:
         raise sets.UnusableError  # The grid of values would take seconds.
     options, order, inputs = _options(rng, width, second)
-    result = _ask(case, width, first, second, up_to=repr(up_to), **options)
+    result = ask(case, width, first, second, up_to=repr(up_to), **options)
     for _ in range(4 if result else 1):
         values = {name: rng.uniform(-30, 30) for name in parameters(first + second)}
         values |= result.counterexample.values if result.counterexample else {}

@@ -2,7 +2,7 @@
 
 The mutants are those of Cosmic Ray (`pip install cosmic-ray`). Its own runner starts pytest afresh for each, which
 takes seconds. Here a mutant is swapped into a forked process, so no file changes, and it meets only the tests and
-campaign cases that run its line, the quickest first. Only the bodies of functions are mutated.
+campaign cases that run its line, the likeliest first. Only the bodies of functions are mutated.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import importlib
 import json
 import os
 import pickle
+import pkgutil
 import random
 import resource
 import signal
@@ -18,7 +19,6 @@ import sys
 import time
 from collections import Counter, defaultdict
 from functools import partial
-from itertools import zip_longest
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import NamedTuple
@@ -158,6 +158,16 @@ def _verdict(number):
     return run_case(0, number).verdict
 
 
+def _warm_up():
+    """Does once the imports that each fork would repeat, and then forgets what the product has cached."""
+    for number in SLICE[::8]:
+        run_case(0, number)
+    for module in pkgutil.walk_packages([str(PACKAGE)], "pytest_autoq."):
+        for value in [] if "__main__" in module.name else vars(importlib.import_module(module.name)).values():
+            if hasattr(value, "cache_clear") and value.__module__ == module.name:
+                value.cache_clear()
+
+
 class Driver:
     def __init__(self, options):
         self._options = options
@@ -170,22 +180,24 @@ class Driver:
         killers = {f"case {number}": partial(_verdict, number) for number in SLICE}
         killers |= {item.nodeid: partial(_passes, item) for item in session.items if "test_slice" not in item.nodeid}
         mutants = list(all_mutants())
-        for path in {mutant.path for mutant in mutants}:
-            importlib.import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+        _warm_up()
         functions = defaultdict(list)
         for function in [each for each in gc.get_objects() if type(each) is FunctionType]:
             functions[function.__code__.co_filename].append(function)
         baseline, covering = self._baseline(killers), defaultdict(list)
-        for name, (outcome, _, lines) in sorted(baseline.items(), key=lambda entry: entry[1][1]):
+        for name, (outcome, _, lines) in baseline.items():
             for line in lines if outcome not in ("FAULT", "unknown") and name in killers else ():
                 covering[tuple(line)].append(name)
         gc.freeze()
-        counts = Counter()
+        counts, kills = Counter(), Counter()
+        reach = {name: Counter(path for path, _ in lines) for name, (_, _, lines) in baseline.items()}
         for mutant in self._sample(mutants):
-            names = covering[str(mutant.path), mutant.node.start_pos[0]]
-            # The quickest tests are trivial, so every other turn goes to a case of the campaign.
-            groups = [[name for name in names if name.startswith("case") == is_case] for is_case in (True, False)]
-            names = [name for pair in zip_longest(*groups) for name in pair if name]
+
+            def promise(name, path=mutant.path):
+                """Lines run in the file, and earlier kills there, for each second."""
+                return reach[name][str(path)] ** 2 * (1 + 3 * kills[name, path]) / (baseline[name][1] + 0.03)
+
+            names = sorted(covering[str(mutant.path), mutant.node.start_pos[0]], key=promise, reverse=True)
 
             def attempt(mutant=mutant, names=names):
                 yield _plant(mutant, functions)
@@ -202,6 +214,8 @@ class Driver:
                 hung = self._options.seconds - fate[1] > 0.3 + 3 * baseline[fate[0]][1]
                 fate = "hung" if hung else "survived"
             counts[fate] += 1
+            if fate == "killed":
+                kills[by[-1][0], mutant.path] += 1
             print(fate, mutant.name, f"{len(by)}/{len(names)}", line, sep="\t", file=sys.__stdout__, flush=True)
         print(f"{len(mutants)} mutants exist. Of the {counts.total()} run: {dict(counts)}", file=sys.__stdout__)
         return True
@@ -236,7 +250,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=2, help="CPU time after which a mutant has survived")
     parser.add_argument("--only", type=Path, help="a file that names the mutants to run, such as earlier survivors")
     parser.add_argument("--coverage", type=Path, help="a file that keeps the lines of each test between runs")
-    return pytest.main([*TESTS, "-q", "-s", "--tb=no", "-p", "no:cacheprovider"], [Driver(parser.parse_args())])
+    return pytest.main(
+        [*TESTS, "-q", "-s", "--tb=no", "-p", "no:cacheprovider", "-p", "no:faulthandler"],
+        [Driver(parser.parse_args())],
+    )
 
 
 if __name__ == "__main__":

@@ -82,7 +82,9 @@ class Triple:
             ]
             require(rows, "the counterexample's input is not in the precondition")
             distance = oracle.distance_up_to_phase if self.measures else lambda a, b: length(a - b)
-            rows = [row for row in rows if distance(self.shown(row[2]), output) < 1e-7]
+            # Normalising a rare branch magnifies rounding.
+            noise = [1e-7 + self.measures * 1e-12 * length(row[1]) / (length(row[2]) or 1) for row in rows]
+            rows = [row for row, most in zip(rows, noise, strict=True) if distance(self.shown(row[2]), output) < most]
             require(rows, "the counterexample's output is not the circuit's")
             demands = list(self.demands(post, rows))
         require(not (alone and self.meets(demands, up_to, tolerance)), "the counterexample does not fail")
