@@ -73,7 +73,8 @@ class Triple:
             fitting = [v for v, _ in self.inputs if all(found.values.get(n, v[n]) == v[n] for n in v)]
             fitting = [v for v in fitting if any(length(output - m) < 1e-9 for m in sets.all_members(post, v))]
             require(fitting, "the unreached state is not in the postcondition")
-            demands = [self.reaching(post, values, output) for values in fitting]
+            # The phase under which it is unreached is one that fits the outputs.
+            demands = [*self.demands(post, self.rows), *[self.reaching(post, values, output) for values in fitting]]
         else:
             start = vector(found.input)
             rows = [row for row in self.rows if length(row[1] - start) < 1e-9]
