@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic
@@ -90,6 +90,19 @@ def proportionality(left: Family, right: Family) -> int:
     crossed = left.with_edge(forest.multiply(left.edge, leading(right)))
     both_or_neither = forest.choose(left.nonzero, right.nonzero, forest.negation(right.nonzero))
     return forest.both(both_or_neither, agreement(crossed, forest.multiply(right.edge, leading(left))))
+
+
+def without_idle_choices(family: Family, choices: Iterable[int]) -> Family:
+    """Fixes each of these spectators whose other value gives no member that is new, up to scale."""
+    for choice in choices:
+        sides = [family.at({choice: 0}), family.at({choice: 1})]
+        for kept, dropped in (sides, sides[::-1]):
+            if not family.forest.unless(dropped.valid, kept.valid) and (
+                not dropped.valid or not family.forest.unless(dropped.valid, proportionality(dropped, kept))
+            ):
+                family = kept
+                break
+    return family
 
 
 def fitting_lengths(left: Family, right: Family, standard: Standard, tolerance: float = 0.0) -> int:

@@ -100,6 +100,10 @@ def _cases(left: Family, right: Family, standard: Standard) -> Cases:
     forest = left.forest
     scales = standard.up_to == "scale"
     cases = _Meeting(left, _proportional if scales else _equal).cases(left.edge, right.edge)
+    if scales and not right.symbols <= left.symbols:
+        # With a factor of 1 the equations are linear in the right's own symbols, which then need no solver.
+        for formula, condition in _Meeting(left, _equal).cases(left.edge, right.edge).items():
+            add_case(left, cases, formula, condition)
     if standard.squared_lengths:
         fits: Cases = {}
         lengths = (left if standard.branches_on_right else right).squared_lengths

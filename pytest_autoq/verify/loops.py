@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from pytest_autoq.automata.agreement import without_idle_choices
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT
 from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
@@ -149,8 +150,17 @@ class Exploration:
                     self._refutation(f"{role} fails {when}", visit, image, failure, target), hints_apply=False
                 )
         for values, part in _by_classical_values(image, reached, stop.bits):
-            self._schedule(visit, (stop.site, values), ex.Stored(part, self._names(image)), invariant)
+            self._schedule(visit, (stop.site, values), self._stored(part, image), invariant)
         return None
+
+    def _stored(self, family: Family, image: Image) -> ex.Expression:
+        """Without the outcomes that made no difference, which would otherwise pile up round after round."""
+        names = self._names(image)
+        kept = {*family.premises, *[variable for variables in names.values() for variable in variables]}
+        used = image.forest.support(family.edge[1], family.valid)
+        return ex.Stored(
+            without_idle_choices(family, [c for c in family.choices if c in used and c not in kept]), names
+        )
 
     def _schedule(self, visit: _Visit, place: _Place, states: ex.Expression, invariant: ex.Expression | None) -> None:
         assert self._first is not None

@@ -18,6 +18,7 @@ from pytest_autoq import (
     from_vector,
     ket,
     load_circuit,
+    phase,
     probability,
     run,
     symbols,
@@ -178,6 +179,19 @@ def test_a_loop_that_drifts_is_never_proved():
     assert not check_triple(pre, RETRY % "rz(5e-7) q[1];", post, invariants=[ket("++")])
     assert not check_triple(pre, RETRY % "rz(5e-7) q[1];", post)
     assert check_triple(pre, RETRY % "rz(0.3) q[1]; rz(-0.3) q[1];", post)
+
+
+def test_a_fixed_point_many_rounds_away():
+    k, text = bits("k", 5), RETRY % "p(pi/16) q[1];"
+    turned = (ket("10") + phase(k, 32) * ket("11")) / SQRT2
+    assert check_triple(ket("0+"), text, turned)
+    assert check_triple(ket("0+"), text, turned.where(k != 29)).counterexample.output == turned.where(k == 29)
+
+
+def test_an_invariant_with_symbols_of_its_own():
+    text, anything = RETRY % "h q[1]; t q[1];", c * ket("0") + d * ket("1")
+    assert check_triple(ket("00"), text, ket("1") @ PSI, up_to="scale", invariants=[ket("+") @ anything])
+    assert not check_triple(ket("00"), text, ket("10"), up_to="scale", invariants=[ket("+") @ anything])
 
 
 def test_repeat_until():
