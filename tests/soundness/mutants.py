@@ -195,7 +195,8 @@ class Driver:
 
             def promise(name, path=mutant.path):
                 """Lines run in the file, and earlier kills there, for each second."""
-                return reach[name][str(path)] ** 2 * (1 + 3 * kills[name, path]) / (baseline[name][1] + 0.03)
+                worth = reach[name][str(path)] ** 2 * (1 + 3 * kills[name, path]) * (30 if "survivors" in name else 1)
+                return worth / (baseline[name][1] + 0.03)
 
             names = sorted(covering[str(mutant.path), mutant.node.start_pos[0]], key=promise, reverse=True)
 

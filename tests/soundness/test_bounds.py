@@ -1,39 +1,18 @@
 """Each prover alone. In a whole check a quick counterexample comes first, and would hide a prover's false proof."""
 
 import random
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.circuits.alignment import aligned
-from pytest_autoq.circuits.loading import read_program
-from pytest_autoq.verify.equivalence import automaton, dense
 from pytest_autoq.verify.equivalence.claim import Proof
-from pytest_autoq.verify.equivalence.pairing import pair
-from pytest_autoq.verify.equivalence.pauli import proving
-from pytest_autoq.verify.equivalence.pauli.lowering import NoRecipeError
 from tests.soundness import circuits, oracle
 from tests.soundness.equivalences import mixed_distance, operator_distance, some_inputs
 from tests.soundness.oracle import Measure, apply, length
+from tests.soundness.provers import by_automata, by_matrices, by_merging, claim_of
 from tests.soundness.writing import written
-
-
-def by_merging(claim, budget):
-    with suppress(NoRecipeError):
-        yield from (proving.prove(claim, tactic, budget) for tactic in proving.tactics(claim))
-
-
-def by_matrices(claim, budget):
-    yield dense.compare(claim, budget)
-
-
-def by_automata(claim, budget):
-    yield automaton.side_by_side(claim, budget)
-    if not claim.has_garbage:
-        yield automaton.from_both_ends(claim, budget)
 
 
 def near_pair(rng, width):
@@ -51,9 +30,7 @@ def claim_and_distance(rng):
     width, up_to = rng.randint(1, 3), rng.choice([None, "global_phase", "global_phase", "measurement"])
     first, second = near_pair(rng, width)
     ignored = [rng.randrange(width)] if width > 1 and up_to and rng.random() < 0.3 else []
-    programs = aligned(*map(read_program, written(rng, width, first, second)), None)
-    atol = rng.choice([1e-6, 0.01])
-    claim = pair(programs, Budget(), up_to=up_to, inputs=None, permutation=None, ignore=ignored, atol=atol).claim
+    claim = claim_of(*written(rng, width, first, second), up_to=up_to, ignore=ignored, atol=rng.choice([1e-6, 0.01]))
     kept = [qubit for qubit in range(width) if qubit not in ignored]
     if up_to == "measurement" or ignored:
         ends = [Measure(qubit, qubit) for qubit in kept] * (up_to == "measurement")

@@ -12,7 +12,7 @@ UP_TO = [None, None, "global_phase", "scale"]
 
 def _shrinking(size):
     """The tolerance shrinks with a very short state."""
-    return min(1, size / 1e-3) if size > 1e-12 else 1
+    return min(1, max(size, 1e-9) / 1e-3)
 
 
 class Triple:

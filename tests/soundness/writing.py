@@ -45,11 +45,15 @@ def written(rng, width, *programs):
     return [write(program, width) for program in programs]
 
 
+def qasm(width, body):
+    return f"{_HEADER}qubit[{width}] q;\nbit[{max(width, 4)}] c;\n{body}"
+
+
 def as_qasm(program, width):
     text = "".join(_statement(step) + "\n" for step in program)
     inputs = "".join(f"input float {name};\n" for name in parameters(program))
     definitions = _TWO_QUBIT_ROTATIONS if "rzz" in text or "rxx" in text else ""
-    return f"{_HEADER}{definitions}{inputs}qubit[{width}] q;\nbit[{max(width, 4)}] c;\n{text}"
+    return qasm(width, definitions + inputs + text)
 
 
 def _block(program):
