@@ -13,14 +13,12 @@ CIRCUITS = circuits(max_qubits=3, gates=[*SELF_INVERSE, cirq.T])
 
 def cancel_pairs(circuit, same):
     """Drops a self-inverse gate together with the one before it on its qubits, if `same` says that they match."""
-    kept = []
-    for operation in circuit.all_operations():
-        earlier = [index for index, other in enumerate(kept) if set(other.qubits) & set(operation.qubits)]
-        if earlier and operation.gate in SELF_INVERSE and same(kept[earlier[-1]], operation):
-            del kept[earlier[-1]]
-        else:
-            kept.append(operation)
-    return cirq.Circuit(kept)
+    operations, dropped = list(circuit.all_operations()), set()
+    for index, operation in enumerate(operations):
+        before = max((i for i in range(index) if set(operations[i].qubits) & set(operation.qubits)), default=None)
+        if before not in (None, *dropped) and operation.gate in SELF_INVERSE and same(operations[before], operation):
+            dropped |= {before, index}
+    return cirq.Circuit(operation for index, operation in enumerate(operations) if index not in dropped)
 
 
 def same_operation(first, second):

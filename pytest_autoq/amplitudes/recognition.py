@@ -14,6 +14,9 @@ from pytest_autoq.amplitudes.exact import IMAGINARY, SQRT2, ZERO, Exact, Scalar,
 _ROUNDING = 1e-15
 # Optimizers leave up to 1.3e-14 on an exponent that should be a multiple of 1/4.
 _OPTIMIZER_NOISE = 5e-14
+_LEAST_AMPLITUDE = 1e-13
+NOISE_SHARE = 1e-5
+"""A float this small beside its neighbour may be noise, even that of single precision."""
 _ANGLE_BITS = 20
 _RING_BITS = 10
 
@@ -42,10 +45,14 @@ def amplitude(value: complex) -> Scalar:
     """The simple exact number that `value` equals to within rounding, else `value` as an approximate one."""
     value = complex(value)
     slack = _ROUNDING * abs(value)
-    real = _simple_real(value.real, slack)
-    imag = None if real is None else _simple_real(value.imag, slack)
-    if real is not None and imag is not None:
-        return real + IMAGINARY * imag
+    # What a simulator leaves of a cancellation is a small multiple of a tiny power of two, and only looks simple.
+    if 0 < abs(value) < _LEAST_AMPLITUDE:
+        return value
+    if not slack < min(abs(value.real), abs(value.imag)) < NOISE_SHARE * abs(value):
+        real = _simple_real(value.real, slack)
+        imag = None if real is None else _simple_real(value.imag, slack)
+        if real is not None and imag is not None:
+            return real + IMAGINARY * imag
     angle = half_turns(cmath.phase(value) / math.pi)
     if isinstance(angle, Fraction) and (modulus := _simple_real(abs(value), slack)) is not None:
         return modulus * unit(angle)

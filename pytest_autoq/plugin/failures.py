@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from types import TracebackType
 
 import pytest
 
@@ -15,6 +16,17 @@ def place_of(item: pytest.Item) -> tuple[str, int]:
     """The file and line of a test, as reports name them."""
     path, line, _ = item.location
     return path, (line or 0) + 1
+
+
+def drop_our_frames(raised: pytest.ExceptionInfo[BaseException]) -> None:
+    """An `InputError` is about the line that called us, so its traceback ends there."""
+    entry: TracebackType | None = raised.tb
+    last = raised.tb
+    while entry is not None:
+        if not Path(entry.tb_frame.f_code.co_filename).is_relative_to(_PACKAGE):
+            last = entry
+        entry = entry.tb_next
+    last.tb_next = None
 
 
 def standalone_text(item: pytest.Item, error: BaseException) -> str:

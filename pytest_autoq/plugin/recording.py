@@ -16,7 +16,7 @@ import pytest
 from pytest_autoq import surroundings
 from pytest_autoq.errors import InconclusiveError, InputError
 from pytest_autoq.plugin.defaults import defaults_for, skips_unknown
-from pytest_autoq.plugin.failures import place_of
+from pytest_autoq.plugin.failures import drop_our_frames, place_of
 from pytest_autoq.plugin.settings import SETTINGS
 from pytest_autoq.result import Result
 from pytest_autoq.verify.records import Record, brief_record, full_record
@@ -107,6 +107,8 @@ def pytest_runtest_makereport(
     checks, log.reported = log.checks[log.reported :], len(log.checks)
     if checks:
         _set_properties(item, log)
+    if call.excinfo and isinstance(call.excinfo.value, InputError) and not item.config.getoption("fulltrace", False):
+        drop_our_frames(call.excinfo)
     report = yield
     errors = []
     if report.failed and call.excinfo is not None:

@@ -8,7 +8,7 @@ import operator
 import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any, NoReturn, SupportsIndex
+from typing import Any, SupportsIndex
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes import exact, polynomial, recognition
@@ -37,7 +37,7 @@ class Coefficient:
             else:
                 plain = polynomial.plus(plain, term.number) if plain else term.number
         if isinstance(plain, complex) and not cmath.isfinite(plain):
-            _not_finite(plain)
+            raise InputError(f"an amplitude must be finite, not {plain!r}")
         self._terms = (Term(plain), *phased) if plain or not phased else tuple(phased)
 
     @property
@@ -256,10 +256,6 @@ def of_number(number: Number) -> Coefficient:
     return Coefficient([Term(number)])
 
 
-def _not_finite(value: object) -> NoReturn:
-    raise InputError(f"an amplitude must be finite, not {value!r}")
-
-
 def coefficient(value: object) -> Coefficient | None:
     """None if `value` is no kind of number."""
     if isinstance(value, Coefficient):
@@ -268,7 +264,9 @@ def coefficient(value: object) -> Coefficient | None:
         return of_number(Exact.rational(int(value.numerator), int(value.denominator)))
     if isinstance(value, numbers.Number):
         number = complex(value)  # type: ignore[call-overload]
-        return of_number(recognition.amplitude(number) if cmath.isfinite(number) else _not_finite(value))
+        is_single = getattr(getattr(value, "real", None), "itemsize", 8) < 8  # NumPy's float32 and complex64
+        may_be_noise = is_single and 0 < abs(number) < recognition.NOISE_SHARE
+        return of_number(number if may_be_noise or not cmath.isfinite(number) else recognition.amplitude(number))
     return None
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.amplitudes.exact import Exact, Scalar
+from pytest_autoq.amplitudes.recognition import NOISE_SHARE
 from pytest_autoq.automata.trees.store import Transitions, TreeAutomaton, Trees
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InputError
@@ -40,7 +41,8 @@ def from_vector(array: Iterable[Any]) -> TreeAutomaton:
         )
     leaves: dict[Scalar, int] = {}
     known: dict[complex, Scalar] = {}
-    inexact = False
+    sizes = [abs(value) for value in values if isinstance(value, float | complex) and value]
+    inexact = bool(sizes) and min(sizes) < NOISE_SHARE * max(sizes)
     states = []
     for value in values:
         if not isinstance(value, float | complex):

@@ -105,7 +105,7 @@ def _unreached(
         # Each member is reached under some phase, so name one that is not under the phase that holds.
         is_as_written = image.loose_phase == 1 and find_failure(outputs, post, replace(standard, up_to=None)) is None
         failure = (is_as_written and find_failure(wanted, reached, replace(standard, up_to=None))) or failure
-        headline = NOT_REACHED if is_as_written else "no one global phase reaches all of the postcondition (equal=True)"
+        headline = "no one global phase reaches all of the postcondition (equal=True)"
     state = ex.Stored(witness.concrete(member(wanted, failure.assignment), failure.values))
     values = witness.values_of({name: names[name] for name in expression.names}, failure)
     return Refutation(headline, None, state, state, values=values, hints_apply=False)

@@ -310,3 +310,10 @@ def test_loading_the_plugin_imports_no_engine_or_framework(project, monkeypatch)
     result = project.pytester.runpytest_subprocess("-p", "pytest_autoq.plugin")
     result.assert_outcomes(passed=1)
     assert summary_of(result) == []
+
+
+def test_a_bad_spec_shows_none_of_our_frames(pytester):
+    pytester.makepyfile("from pytest_autoq import ket\ndef test_typo():\n    ket('02')")
+    result = pytester.runpytest()
+    result.stdout.fnmatch_lines(["*ket('02')", "E *InputError: ket() takes*"])
+    assert "states.py" not in result.stdout.str()

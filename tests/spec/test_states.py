@@ -96,6 +96,21 @@ def test_numpy_numbers_and_sum():
     assert pickle.loads(pickle.dumps(next(iter(ket("+*"))))) == ket("+0")
 
 
+@pytest.mark.parametrize(
+    "state",
+    [
+        from_vector([1, 2.0**-52]),
+        from_vector(np.array([1, 2.0**-25], dtype=np.complex64)),
+        (1 + 5j * 2.0**-52) * ket("0"),
+        ket("0") + 2.0**-53 * ket("1"),
+        ket("0") + np.complex64(2.0**-25) * ket("1"),
+    ],
+)
+def test_a_simulators_noise_is_not_exact(state):
+    assert state == ket("0")
+    assert ket("0") + Fraction(1, 2**52) * ket("1") != ket("0")
+
+
 def test_to_dot():
     text = (ket("00") | ket("11") / SQRT2).to_dot()
     assert text.startswith("digraph")
