@@ -1,6 +1,7 @@
 """Each of these kills a mutant that could prove something false, and that the other tests let live or killed slowly."""
 
 import random
+from dataclasses import replace
 from functools import reduce
 
 import cirq
@@ -16,13 +17,18 @@ from pytest_autoq import (
     from_vector,
     ket,
     probability,
+    run,
 )
 from pytest_autoq.amplitudes.exact import SQRT2, Exact
+from pytest_autoq.automata.levels import Levels
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Matrix
-from pytest_autoq.verify.equivalence.claim import Proof
+from pytest_autoq.spec.realising import families
+from pytest_autoq.verify.equivalence import arrays, automaton
+from pytest_autoq.verify.equivalence.claim import Proof, Witness
 from pytest_autoq.verify.equivalence.pauli.lowering import recipe
 from tests.soundness import circuits, oracle
+from tests.soundness.case import vector
 from tests.soundness.equivalences import operator_distance
 from tests.soundness.oracle import Op, apply
 from tests.soundness.provers import by_matrices, by_merging, claim_of
@@ -190,3 +196,54 @@ def test_the_bound_of_dense_matrices_with_garbage(name):
     ops = [Op(name, (1, 2)[: len(name) - 1], (0.002 / np.pi,), ((0, 1),))]
     found = proofs(by_matrices, 3, [Op("h", (2,))], [*ops, Op("h", (2,))], ignore=[2], atol=0.01)
     assert [0.00099 < proof.error < 0.002 for proof in found] == [True]
+
+
+def test_a_phase_on_a_free_qubit_before_a_clean_ancilla():
+    claim = replace(claim_of(qasm(2, ""), qasm(2, "z q[0];")), zeros=0b10, basis_only=True)
+    assert not any(isinstance(outcome, Proof) for outcome in by_merging(claim, Budget()))
+
+
+def test_the_automaton_measures_short_inputs_at_length_one():
+    claim = claim_of(qasm(1, ""), qasm(1, "ry(0.001) q[0];"), up_to=None)
+    claim = replace(claim, zeros=1, basis_only=True, members=(0.01 * ket("0"))._expression)
+    assert isinstance(automaton.side_by_side(claim, Budget()), Witness)
+
+
+def test_a_global_phase_that_is_no_root_of_unity():
+    turned, idle = (3 + 4j) * ket("0") / 5, qasm(1, "")
+    assert check_triple(turned, idle, ket("0"), up_to="global_phase")
+    assert check_triple(ket("0"), idle, turned, up_to="global_phase")
+
+
+def test_both_terms_of_a_tensor_product_take_the_same_member():
+    signs = from_transitions("r", {"r": [("a", "a")]}, {"a": [1, -1]})
+    assert check_triple(from_vector([1, 1, 1, -1]), qasm(2, ""), signs @ signs).verdict == "refuted"
+
+
+def test_a_matrix_that_is_not_quite_unitary_has_an_error():
+    rows = apply([Op("U", (0,), (0.1, 0.2, 0.7))], np.eye(2)) * (1 + 1e-8)
+    assert recipe(Matrix("gate", rows.tolist()), [], exactly=False, phased=False, undone=False).error >= 1e-8
+
+
+@pytest.mark.parametrize("ops", [[Op("h", (7,)), Op("t", (7,))], circuits.gates(random.Random(0), 8, 30, "exact")])
+def test_fused_gates_give_the_same_matrix(ops):
+    # A wire is a bit of the index, so the qubits come in the other order.
+    wanted = apply(circuits.moved(ops, range(8)[::-1]), np.eye(256))
+    gates = claim_of(as_qasm(ops, 8), qasm(8, "")).first
+    assert np.allclose(arrays.run(np.eye(256, dtype=complex), 8, gates, Budget()), wanted)
+
+
+def test_a_deep_exact_circuit_outgrows_machine_integers():
+    rng = random.Random(0)
+    layers = [[Op("h", (q,)), Op("t", (q,)), Op("x", (q,), (), (((q + rng.randint(1, 7)) % 8, 1),))] for q in range(8)]
+    ops = [op for _ in range(24) for layer in rng.sample(layers, 8) for op in layer]
+    state = run(ket("0" * 8), as_qasm(ops, 8))
+    assert np.allclose(vector(state), apply(ops, np.eye(256)[0]))
+
+
+def test_exchanging_levels_keeps_every_weight():
+    (family,) = families([from_vector([1, 1j, -2, 4, 2j, -1, 8, -4j])._expression], Budget())
+    levels = Levels(family.forest, family.edge, range(3))
+    for variable in (0, 1, 2):
+        levels.move(variable, 2)
+        assert not family.forest.subtract(levels.exported(family.forest), family.edge)[1]
