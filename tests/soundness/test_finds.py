@@ -2,15 +2,12 @@
 
 import pytest
 
-from pytest_autoq import InputError, bits, check_triple, from_transitions, ket, sum_over, symbols
+from pytest_autoq import InputError, bits, check_triple, from_transitions, from_vector, ket, sum_over, symbols
+from tests.soundness.writing import qasm
 
 x = bits("x", 1)
 a, b = symbols("a b")
 UNTIL_ZERO = "h q[1]; c[0] = measure q[1]; while (c[0]) { h q[1]; c[0] = measure q[1]; }"
-
-
-def qasm(width, body):
-    return f'OPENQASM 3; include "stdgates.inc"; qubit[{width}] q; bit[4] c; {body}'
 
 
 def test_an_invariant_that_subtracts_a_name_of_the_precondition():
@@ -63,3 +60,8 @@ def test_a_symbolic_state_is_measured_after_an_approximate_gate():
     circuit = qasm(1, "rz(0.3) q[0]; c[0] = measure q[0];")
     assert check_triple(a * ket("0") + b * ket("1"), circuit, ket("*"))
     assert check_triple(a * ket("0") + b * ket("1"), circuit, ket("0")).verdict == "refuted"
+
+
+@pytest.mark.parametrize("vector", [[1, 2.0**-52], [1 + 5 * 2.0**-52 * 1j, 0]])
+def test_a_simulators_noise_is_no_exact_amplitude(vector):
+    assert check_triple(ket("0"), qasm(1, ""), from_vector(vector))
