@@ -5,6 +5,7 @@ import pytest
 from pytest_autoq import assert_equivalent, check_equivalent, ket
 
 qiskit = pytest.importorskip("qiskit")
+qasm2 = pytest.importorskip("qiskit.qasm2")
 
 
 def adder(width):
@@ -29,7 +30,7 @@ def test_exported_text_has_no_layout():
     circuit = adder(4)
     circuit.measure_all()
     line = qiskit.transpiler.CouplingMap.from_line(9)
-    text = qiskit.qasm2.dumps(transpiled(circuit, 3, coupling_map=line, initial_layout=list(range(9))))
+    text = qasm2.dumps(transpiled(circuit, 3, coupling_map=line, initial_layout=list(range(9))))
     assert_equivalent(circuit, text, up_to="measurement")
 
 
