@@ -133,6 +133,18 @@ class Conditions:
                 counts[node] = (counts[low] + counts[high]) >> 1
         return counts[condition]
 
+    def forced(self, condition: int) -> dict[int, int]:
+        """The variables that have one value wherever the condition holds."""
+        # Bit 2·level + value is set where every path takes that branch.
+        taken = {FALSE: -1, TRUE: 0}
+        for node in self.reachable(condition):
+            level, _, low, _, high = self.nodes[node]
+            if level != LEAF_LEVEL:
+                self.budget.spend(1 + level // 1000)
+                taken[node] = (taken[low] | 1 << 2 * level) & (taken[high] | 2 << 2 * level)
+        digits = format(max(taken[condition], 0), "b")[::-1]
+        return {self.variables[bit >> 1]: bit & 1 for bit, digit in enumerate(digits) if digit == "1"}
+
     def smallest(self, condition: int, variables: Sequence[int]) -> dict[int, int]:
         """The satisfying assignment that is the least number when `variables` are read as its bits."""
         rank = {self.level_of[variable]: index for index, variable in enumerate(reversed(variables))}

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pytest_autoq.automata.conditions import FALSE, Conditions
+from pytest_autoq.automata.conditions import FALSE, Assignment, Conditions
 from pytest_autoq.automata.order import LevelOrder
 from pytest_autoq.logic.netlist import Netlist
 
 
 class Signals:
-    """The netlist's inputs are variables of `conditions`."""
+    """The netlist's inputs are variables of `conditions`, or constants where they are `known`."""
 
-    def __init__(self, netlist: Netlist, conditions: Conditions) -> None:
+    def __init__(self, netlist: Netlist, conditions: Conditions, known: Assignment | None = None) -> None:
+        self._known = known or {}
         self._netlist = netlist
         self._conditions = conditions
         self._built = {0: FALSE}
@@ -24,7 +25,7 @@ class Signals:
             if signal & 1:
                 built = conditions.negation(self.condition(signal ^ 1))
             elif kind == "input":
-                built = conditions.literal(first)
+                built = self._known[first] if first in self._known else conditions.literal(first)
             elif kind == "and":
                 built = conditions.both(self.condition(first), self.condition(second))
             else:

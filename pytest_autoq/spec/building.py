@@ -20,7 +20,6 @@ from pytest_autoq.automata.signals import Signals
 from pytest_autoq.automata.trees.conversion import Spectators, selected
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits
-from pytest_autoq.logic.netlist import Netlist
 from pytest_autoq.spec.expressions import Stored
 
 Built = tuple[Edge, list[int]]
@@ -28,9 +27,9 @@ Built = tuple[Edge, list[int]]
 
 
 class Builder:
-    def __init__(self, forest: Forest, netlist: Netlist, role: str) -> None:
+    def __init__(self, forest: Forest, signals: Signals, role: str) -> None:
         self._forest = forest
-        self._signals = Signals(netlist, forest)
+        self._signals = signals
         self._role = role
 
     def _begin(self, part: object = None) -> None:

@@ -15,11 +15,11 @@ from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.arithmetic import Arithmetic, arithmetic_for
 from pytest_autoq.amplitudes.exact import Exact, unit
 from pytest_autoq.amplitudes.polynomial import Formula, Number
-from pytest_autoq.automata.conditions import LEAF_LEVEL
+from pytest_autoq.automata.conditions import LEAF_LEVEL, Assignment
 from pytest_autoq.automata.family import Family
 from pytest_autoq.automata.forest import Forest
 from pytest_autoq.automata.order import LevelOrder
-from pytest_autoq.automata.signals import place_signals
+from pytest_autoq.automata.signals import Signals, place_signals
 from pytest_autoq.automata.trees.conversion import Spectators
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits, merged_names
@@ -46,10 +46,10 @@ class Plan:
     _netlist: Netlist
     _role: str
 
-    def family(self, forest: Forest) -> Family:
-        """Qubit i is variable i."""
+    def family(self, forest: Forest, known: Assignment | None = None) -> Family:
+        """Qubit i is variable i. The family is right only where the spectators in `known` have those values."""
         forest.budget.begin(f"building {self._role}")
-        edge, conditions = self._build(Builder(forest, self._netlist, self._role))
+        edge, conditions = self._build(Builder(forest, Signals(self._netlist, forest, known), self._role))
         forest.settle()
         return Family(
             forest, edge, range(self.width), forest.every(conditions), self.choices, self.symbols, self.premises

@@ -112,7 +112,9 @@ class Image:
             is_plain = before.valid == TRUE and before.edge[1]
             refuse_empty(has_members=bool(before.valid), has_states=bool(is_plain) or symbolic.has_states(before))
         extra = range(self.plan.width, order.wires)
-        edge = first.multiply(before.edge, (0, first.cube(dict.fromkeys(extra, 0))))
+        # Bits that a `where` pins down need not be carried through the circuit, or into the targets.
+        known = first.forced(before.valid)
+        edge = first.multiply(first.restricted(before.edge, known), (0, first.cube(dict.fromkeys(extra, 0))))
         levels = Levels(first, edge, first.support(edge[1]) | set(range(order.wires)))
         order_before = list(levels.variables)
         budget.begin("running the circuit")
@@ -144,7 +146,7 @@ class Image:
         )
         """All the branches of each input as one state, with the outcomes as more qubits."""
         self.after = self.after if self.records else self.whole
-        self.targets = {role: plan.family(forest) for role, plan in self.target_plans.items()}
+        self.targets = {role: plan.family(forest, known) for role, plan in self.target_plans.items()}
 
     def _with_own_symbols(self, family: Family) -> Family:
         bound = self._start.bound_symbols

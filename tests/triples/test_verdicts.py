@@ -116,6 +116,14 @@ def test_a_bug_on_one_input_in_2_to_the_40():
     assert result.counterexample.values == {"a": (2**20 - 1) << 34, "b": (2**20 - 1) << 38}
 
 
+def test_pinned_bits_make_a_wide_product_cheap():
+    a, b = bits("a", 64), bits("b", 64)
+    pre = ket(a, b).where((a == 2) & (b[:62] == 0))
+    double = [cirq.SWAP(q[i], q[i + 1]) for i in range(64, 127)]
+    assert check_triple(pre, double, ket(a, a * b), equal=True)
+    assert check_triple(pre, double[:-1], ket(a, a * b)).counterexample.values == {"a": 2, "b": 1}
+
+
 def test_one_global_phase_for_all_inputs():
     a, b = bits("a", 8), bits("b", 8)
     pre, post = ket(a, b, "0"), ket(a, a + b, "0")
