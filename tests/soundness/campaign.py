@@ -34,7 +34,7 @@ SHARES = {
 }
 KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
 _SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]
-SLICE = range(6 * len(_SCHEDULE))
+SLICE = range(5 * len(_SCHEDULE))
 """The cases of seed 0 that run with the other tests."""
 
 

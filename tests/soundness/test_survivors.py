@@ -19,10 +19,11 @@ from pytest_autoq import (
     probability,
     run,
 )
-from pytest_autoq.amplitudes.exact import SQRT2, Exact
+from pytest_autoq.amplitudes.exact import ONE, SQRT2, Exact
+from pytest_autoq.automata.dense import _Integers
 from pytest_autoq.automata.levels import Levels
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Matrix
+from pytest_autoq.operators import Gate, H, Matrix
 from pytest_autoq.spec.realising import families
 from pytest_autoq.verify.equivalence import arrays, automaton
 from pytest_autoq.verify.equivalence.claim import Proof, Witness
@@ -247,3 +248,50 @@ def test_exchanging_levels_keeps_every_weight():
     for variable in (0, 1, 2):
         levels.move(variable, 2)
         assert not family.forest.subtract(levels.exported(family.forest), family.edge)[1]
+
+
+def test_final_measurements_are_set_aside_whatever_their_bits_are_numbered():
+    first, second = "qreg q[1]; creg m[1]; h q[0];", "qreg q[1]; creg spare[1]; creg m[1]; h q[0]; z q[0];"
+    assert check_equivalent(first + "measure q -> m;", second + "measure q -> m;").verdict == "refuted"
+
+
+def test_cirqs_keys_are_matched_by_their_qubits():
+    a, b = cirq.LineQubit.range(2)
+    keyed = cirq.Circuit(cirq.X(a), cirq.measure(b, key="j"), cirq.measure(a, key="k"))
+    other = "qreg q[2]; creg c[2]; x q[1]; measure q -> c;"
+    assert check_equivalent(keyed, other, up_to="measurement", inputs=ket("00")).verdict == "refuted"
+
+
+def test_making_room_in_an_array_of_integers_keeps_its_values():
+    (family,) = families([ket("0")._expression], Budget())
+    array = _Integers(Levels(family.forest, family.edge, [0]), [ONE * (3 << 60), ONE])
+    array.apply(Gate(H, (0,)), H)
+    assert array.amplitudes() == [(ONE * (3 << 60) + sign).times_sqrt2(-1) for sign in (ONE, -ONE)]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_bound_of_dense_matrices_with_a_clean_ancilla(seed):
+    rng = random.Random(seed)
+    frame = [Op("U", (q,), (rng.random(), rng.random(), 0.0), ((1 - q, 1),) * tied) for tied in (0, 1) for q in (0, 1)]
+    ops = [*frame, Op("rz", (1,), (0.002 / np.pi,), ((0, 1),)), *circuits.inverse(frame)]
+    claim = replace(claim_of(qasm(3, ""), as_qasm(ops, 3), ignore=[2], atol=0.002), zeros=0b100)
+    assert next(by_matrices(claim, Budget())).error > 0.000999
+
+
+def test_errors_count_more_for_superpositions_of_many_inputs():
+    """The absolute values of this matrix have the norm 2**9."""
+    claim = claim_of(*[as_qasm([Op("ry", (q,), (0.5001,)) for q in range(18)], 18)] * 2)
+    whole, each = (automaton.side_by_side(replace(claim, basis_only=flag), Budget()).error for flag in (False, True))
+    assert whole > 500 * each
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_merging_follows_the_phase_of_a_power_that_is_the_identity(seed):
+    """The frame wanders far from the identity, which it does not when a circuit meets its own respelling."""
+    block = circuits.gates(random.Random(seed), 3, 8, "clifford")
+    matrix = power = apply(block, np.eye(8))
+    count = 1
+    while not np.allclose(power, power[0, 0] * np.eye(8)):
+        power, count = matrix @ power, count + 1
+    phase = [Op("gphase", (), (round(4 * np.angle(power[0, 0]) / np.pi) / 4,))]
+    assert Proof("Pauli-rotation merging") in proofs(by_merging, 3, phase, block * count, up_to=None)
