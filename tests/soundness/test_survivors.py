@@ -271,18 +271,17 @@ def test_making_room_in_an_array_of_integers_keeps_its_values():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_bound_of_dense_matrices_with_a_clean_ancilla(seed):
-    rng = random.Random(seed)
-    frame = [Op("U", (q,), (rng.random(), rng.random(), 0.0), ((1 - q, 1),) * tied) for tied in (0, 1) for q in (0, 1)]
+    frame = circuits.gates(random.Random(seed), 2, 8, "approximate")
     ops = [*frame, Op("rz", (1,), (0.002 / np.pi,), ((0, 1),)), *circuits.inverse(frame)]
     claim = replace(claim_of(qasm(3, ""), as_qasm(ops, 3), ignore=[2], atol=0.002), zeros=0b100)
-    assert next(by_matrices(claim, Budget())).error > 0.000999
+    assert 0.000999 < next(by_matrices(claim, Budget())).error < 0.00101
 
 
 def test_errors_count_more_for_superpositions_of_many_inputs():
-    """The absolute values of this matrix have the norm 2**9."""
-    claim = claim_of(*[as_qasm([Op("ry", (q,), (0.5001,)) for q in range(18)], 18)] * 2)
+    """The absolute values of this matrix have the norm 2**16."""
+    claim = claim_of(*[as_qasm([Op("ry", (q,), (0.5001,)) for q in range(32)], 32)] * 2)
     whole, each = (automaton.side_by_side(replace(claim, basis_only=flag), Budget()).error for flag in (False, True))
-    assert whole > 500 * each
+    assert whole > 2**15 * each
 
 
 @pytest.mark.parametrize("seed", range(10))
