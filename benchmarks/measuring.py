@@ -99,7 +99,7 @@ class Bench:
             runs.append(self._parents[job.imports].submit(_fork, job, cap).result())
         # Runs that disagree must not hide behind the median.
         if len({run.verdict for run in runs} - {TIMEOUT}) > 1:
-            return runs[0]._replace(verdict=ERROR, note=f"verdicts differ: {[run.verdict for run in runs]}")
+            return runs[0]._replace(verdict="varies", note=", ".join(run.verdict for run in runs))
         return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
     def close(self) -> None:
@@ -148,7 +148,6 @@ def _run(job: Job, cap: float, writer: int) -> NoReturn:
 
 
 def _cpu_seconds() -> float:
-    # With a CPU timer set, the process-wide clock advances only once a scheduler tick; getrusage stays exact.
     usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 

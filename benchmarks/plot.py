@@ -40,7 +40,7 @@ def draw(results: Results, path: Path) -> None:
         axes.set_yscale("log")
         axes.grid(alpha=0.25)
         if axes.lines:
-            axes.legend(fontsize=8)
+            axes.legend(fontsize=8, loc="upper left" if axes is states else "lower right")
     figure.savefig(path)
 
 

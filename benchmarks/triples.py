@@ -13,7 +13,7 @@ from gmpy2 import mpz
 
 from benchmarks import circuits
 from benchmarks.circuits import Gate, gate, on_each, qasm
-from pytest_autoq import SQRT2, bits, ket, phase, sum_over, symbols
+from pytest_autoq import SQRT2, bits, concat, ket, phase, sum_over, symbols
 
 
 class Triple(NamedTuple):
@@ -118,12 +118,9 @@ def random_additions(count: int) -> Triple:
 
 def multiplier(size: int, free_bits: int | None = None) -> Triple:
     """For all operands, or for those that are fixed but for their last `free_bits` bits."""
-    a, b, clean = bits("a", size), bits("b", size), "0" * (size + 1)
-    pre = ket(a, b, "0" * size, clean)
-    if free_bits is not None:
-        draw, fixed = random.Random(size), size - free_bits
-        pre = pre.where((a[:fixed] == draw.getrandbits(fixed)) & (b[:fixed] == draw.getrandbits(fixed)))
-    return Triple(pre, qasm(4 * size + 1, circuits.multiplier(size)), ket(a, b, a * b, clean))
+    free, draw, clean = free_bits or size, random.Random(size), "0" * (size + 1)
+    a, b = (concat(*draw.choices("01", k=size - free), bits(name, free)) for name in "ab")
+    return Triple(ket(a, b, "0" * size, clean), qasm(4 * size + 1, circuits.multiplier(size)), ket(a, b, a * b, clean))
 
 
 def product_too_large(size: int) -> Triple:

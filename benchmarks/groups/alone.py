@@ -10,7 +10,7 @@ from benchmarks import circuits, ours, triples
 from benchmarks.measuring import Job
 from benchmarks.rows import COMPUTED, US, Row, Settings, Task
 
-LIMITS_CAP = 20
+LIMITS_CAP = 10
 _Family = Callable[[int], triples.Triple]
 
 
@@ -88,17 +88,17 @@ def scaling(settings: Settings) -> Iterator[Task]:
 def limits(settings: Settings) -> Iterator[Task]:
     any_angle, few = partial(triples.random_circuit, any_angle=True), partial(triples.multiplier, free_bits=3)
     families: list[tuple[str, _Family, Sequence[int], str]] = [
-        ("Multiplier, all inputs (bits)", triples.multiplier, range(4, 33), "proved"),
+        ("Multiplier, all inputs (bits)", triples.multiplier, range(4, 33, 2), "proved"),
         ("Multiplier, all but 3 bits of each operand fixed (bits)", few, (8, 16, 32, 64, 128), "proved"),
-        ("QFT against its formula, all inputs (qubits)", triples.fourier_of_all_inputs, range(9, 33), "proved"),
-        ("QFT of one basis state (qubits)", triples.fourier_of_one_input, (128, 256, 512), "proved"),
+        ("QFT against its formula, all inputs (qubits)", triples.fourier_of_all_inputs, range(10, 33, 2), "proved"),
+        ("QFT of one basis state (qubits)", triples.fourier_of_one_input, (256, 512, 1024), "proved"),
         (
             "Output of a random Clifford+T circuit (qubits and layers)",
             triples.random_circuit,
-            range(8, 41, 2),
+            range(12, 41, 2),
             COMPUTED,
         ),
-        ("Output of a circuit of random rotations (qubits and layers)", any_angle, range(8, 41, 2), COMPUTED),
+        ("Output of a circuit of random rotations (qubits and layers)", any_angle, range(12, 41, 2), COMPUTED),
     ]
     for name, family, sizes, expected in families:
         yield from _series(name, family, settings.size(sizes, (4,)), LIMITS_CAP, expected)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benchmarks import circuits, ours, peers
+from benchmarks.groups.alone import LIMITS_CAP
 from benchmarks.rows import QCEC, QCEC_SIMULATION, US, Row, Settings, Task
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 CAP = 20
 EXTRA_GATE, TRANSPILED_FAULT = "One extra gate", "One extra gate, then Qiskit level 1"
+# Beyond this, `full_reduce` itself takes minutes.
+_MOST_GATES_FOR_PYZX = 800
 _OPTIMIZERS = {
     "qiskit-3": "Qiskit level 3",
     "routed": "Qiskit, routed on a line",
@@ -35,20 +38,20 @@ def _store(pair: Pair, path: Path) -> Path:
     return unfinished.replace(path)
 
 
-def _kept(settings: Settings, row: Row, pairs: Iterator[Pair], ever_harder: bool = False) -> Task:
+def _kept(settings: Settings, row: Row, pairs: Iterator[Pair]) -> Task:
     """Optimizers take far longer than the checks, so `pairs` runs only if no earlier run has left its one pair."""
     path = _path(settings, row)
-    return _task(settings, row, path if path.exists() else _store(next(pairs), path), ever_harder)
+    return _task(settings, row, path if path.exists() else _store(next(pairs), path))
 
 
-def _task(settings: Settings, row: Row, stored: Path, ever_harder: bool = False) -> Task:
+def _task(settings: Settings, row: Row, stored: Path) -> Task:
     jobs = {US: ours.pair(stored)}
     if settings.compares_with("mqt.qcec"):
         # Simulation alone can prove nothing.
         if row.expected == "refuted":
             jobs[QCEC_SIMULATION] = peers.qcec(stored, simulation_only=True)
         jobs[QCEC] = peers.qcec(stored, simulation_only=False)
-    return Task(row, jobs, CAP, ever_harder)
+    return Task(row, jobs, CAP)
 
 
 def _originals(settings: Settings, family: str, most_gates: int | None) -> dict[str, Any]:
@@ -64,7 +67,7 @@ def optimizers(settings: Settings) -> Iterator[Task]:
 
     for name, circuit in _originals(settings, "feynman", 2000).items():
         for optimizer, title in _OPTIMIZERS.items():
-            if optimizer != "pyzx" or find_spec("pyzx"):
+            if optimizer != "pyzx" or (find_spec("pyzx") and len(circuit) < _MOST_GATES_FOR_PYZX):
                 row = Row(f"{name} {optimizer}", "proved", 20, title, len(circuit))
                 yield _kept(settings, row, pairs.optimized({name: circuit}, [optimizer]))
 
@@ -103,28 +106,30 @@ def limits(settings: Settings) -> Iterator[Task]:
     def built(width: int, gates: list[circuits.Gate]) -> Any:
         return QuantumCircuit.from_qasm_str(circuits.qasm(width, gates))
 
-    def transpiled(width: int, gates: list[circuits.Gate]) -> Iterator[Pair]:
-        return pairs.optimized({"": built(width, gates)}, ["qiskit-3"])
+    def transpiled(circuit: Any, level: int) -> Pair:
+        return pairs.Pair("", circuit, pairs.by_qiskit(circuit, level), True)
+
+    def multiplier(size: int) -> Iterator[Pair]:
+        yield transpiled(built(4 * size + 1, circuits.multiplier(size)), 3)
+
+    def fourier(width: int) -> Iterator[Pair]:
+        # Higher levels drop the smallest rotations, which makes the pair unequal.
+        yield transpiled(built(width, circuits.fourier(range(width))), 1)
+
+    def rotations(width: int) -> Iterator[Pair]:
+        yield transpiled(built(width, circuits.random_layers(width, width, any_angle=True)), 3)
 
     def two_adders(size: int) -> Iterator[Pair]:
         both = circuits.adder(size), circuits.fourier_adder(size)
         yield pairs.Pair("", *(built(2 * size + 1, gates) for gates in both), True)
 
     families: list[tuple[str, Callable[[int], Iterator[Pair]], Sequence[int]]] = [
-        (
-            "Multiplier against Qiskit level 3 (bits)",
-            lambda n: transpiled(4 * n + 1, circuits.multiplier(n)),
-            (8, 16, 32, 64),
-        ),
-        ("QFT against Qiskit level 3 (qubits)", lambda n: transpiled(n, circuits.fourier(range(n))), (8, 12, 16)),
-        (
-            "Random rotations against Qiskit level 3 (qubits and layers)",
-            lambda n: transpiled(n, circuits.random_layers(n, n, any_angle=True)),
-            (8, 16, 32, 64, 128),
-        ),
-        ("Ripple-carry adder against a QFT adder (bits)", two_adders, (3, 4, 6, 8, 12, 16, 32)),
+        ("Multiplier against Qiskit level 3 (bits)", multiplier, (8, 16, 32)),
+        ("QFT against Qiskit level 1 (qubits)", fourier, (16, 32, 64)),
+        ("Random rotations against Qiskit level 3 (qubits and layers)", rotations, (16, 32, 64)),
+        ("Ripple-carry adder against a QFT adder (bits)", two_adders, (4, 6, 8, 12, 16, 32)),
     ]
     for series, family, sizes in families:
         for size in settings.size(sizes, (2,)):
             row = Row(f"{series}: {size}", "proved", series=series, size=size)
-            yield _kept(settings, row, family(size), ever_harder=True)
+            yield _kept(settings, row, family(size))._replace(cap=LIMITS_CAP, ever_harder=True)

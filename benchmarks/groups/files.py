@@ -10,7 +10,7 @@ from benchmarks import ours, peers, triples
 from benchmarks.rows import AUTOQ, CIRQ, COMPUTED, DDSIM, US, Row, Settings, Task
 from benchmarks.triples import Triple
 
-AUTOQ_CAP, SIMULATORS_CAP = 120, 30
+AUTOQ_CAP, SIMULATORS_CAP = 120, 20
 UNITARY, GROVER = "Unitary", "Grover"
 _PAPER_TARGETS = {"grover-all-10": 0.6, "bv-99": 0.2}
 _MOST_DENSE_QUBITS = 26
