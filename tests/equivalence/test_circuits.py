@@ -176,3 +176,16 @@ def test_a_black_box_cancels_against_itself_and_no_other():
     qubits, one = cirq.LineQubit.range(24), Add(1)
     assert check_equivalent([cirq.H.on_each(qubits), one(*qubits)], [cirq.H.on_each(qubits), one(*qubits)], timeout=5)
     assert check_equivalent(one(*qubits), Add(2)(*qubits), timeout=5).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("smallest_kept", "verdict"), [(1e-12, "proved"), (1e-5, "refuted")])
+def test_an_approximate_qft_may_lack_only_negligible_rotations(smallest_kept, verdict):
+    def qft(width, least):
+        qubits = cirq.LineQubit.range(width)
+        yield cirq.rz(0.3)(qubits[0])
+        for i, qubit in enumerate(qubits):
+            yield cirq.H(qubit)
+            yield (cirq.CZ(qubit, qubits[j]) ** 2.0 ** (i - j) for j in range(i + 1, width) if 2.0 ** (i - j) > least)
+
+    width = 48 if verdict == "proved" else 20
+    assert check_equivalent(cirq.Circuit(qft(width, 0)), cirq.Circuit(qft(width, smallest_kept))).verdict == verdict

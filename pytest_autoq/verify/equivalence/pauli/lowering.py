@@ -16,6 +16,7 @@ from pytest_autoq.operators import Dense, Operator, Permutation, Rotations
 from pytest_autoq.verify.equivalence.pauli import one_qubit
 from pytest_autoq.verify.equivalence.pauli.words import (
     AXES,
+    EXACT,
     ROUNDING,
     Rotation,
     Word,
@@ -28,6 +29,7 @@ from pytest_autoq.verify.equivalence.pauli.words import (
 _MOST_CONTROLS = 9
 _WIDEST_MATRIX = 3
 _NOISE = 1e-13
+_TINY = 1e-7
 _NO_PHASE = Fraction(0)
 
 
@@ -70,6 +72,9 @@ def recipe(operator: Operator, control_values: Sequence[int], *, exactly: bool, 
         rotations = [(pauli, -turns) for pauli, turns in reversed(rotations)]
     phase = sum([as_angle(turns) / -4 for pauli, turns in rotations if not pauli], _NO_PHASE) if phased else _NO_PHASE
     rotations = [(pauli, turns) for pauli, turns in rotations if pauli and turns != 0]
+    if not exactly:
+        # Only floats are rounded, and a tiny exact angle that the other circuit dropped would block every merge.
+        rotations = [(p, float(t) if type(t) is EXACT and 0 < abs(t) < _TINY else t) for p, t in rotations]
     words = [pauli for pauli, _ in rotations]
     return Recipe(rotations, phase, error, [_first_axis(qubit, words) for qubit in range(targets.stop)])
 

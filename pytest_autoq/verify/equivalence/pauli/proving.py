@@ -20,6 +20,7 @@ from pytest_autoq.verify.equivalence.simulator import Amplitudes, State, product
 
 METHOD = "Pauli-rotation merging"
 _USUAL_SLACK = 2e-7
+_DROPPED_BY_OPTIMIZERS = 1e-11
 _WORTH_TELLING = 0.01
 _RANDOM_INPUTS = 5
 
@@ -40,6 +41,8 @@ def tactics(claim: Claim) -> Iterator[Tactic]:
     for lossless in (True, False) if claim.exact and not has_matrices else (False,):
         yield Tactic(slack, by_pairs=True, lossless=lossless)
         yield Tactic(slack, by_pairs=True, swapped=True, lossless=lossless)
+    if slack > _DROPPED_BY_OPTIMIZERS:
+        yield Tactic(_DROPPED_BY_OPTIMIZERS)
     if slack > NOISE:
         yield Tactic(NOISE, by_pairs=True)
     if claim.tolerance > slack:
