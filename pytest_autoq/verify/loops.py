@@ -141,6 +141,7 @@ class Exploration:
                 else f"{visit.start.role} fails at the exit: it does not give the postcondition"
             )
             return None if failure is None else self._refutation(headline, visit, image, failure, target)
+        reached = reached.where(reached.nonzero)  # The measurement that follows gives the zero vector no branch.
         invariant, role = self._invariant(stop.site), self._role(stop.site)
         if invariant is not None:
             target = image.targets[role]

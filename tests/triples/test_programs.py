@@ -194,6 +194,12 @@ def test_an_invariant_with_symbols_of_its_own():
     assert not check_triple(ket("00"), text, ket("10"), up_to="scale", invariants=[ket("+") @ anything])
 
 
+def test_a_zero_member_needs_no_place_in_an_invariant():
+    pre = ket("00") | 0 * ket("00")
+    assert check_triple(pre, RETRY % "", ket("10"), invariants=[ket("+0")])
+    assert "on entry" in str(check_triple(pre, RETRY % "", ket("10"), invariants=[ket("+1")]))
+
+
 def test_repeat_until():
     body = cirq.FrozenCircuit(cirq.reset(q[0]), cirq.H(q[0]), cirq.measure(q[0], key="m"))
     loop = cirq.CircuitOperation(
