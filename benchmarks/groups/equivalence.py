@@ -113,7 +113,7 @@ def limits(settings: Settings) -> Iterator[Task]:
         yield transpiled(built(4 * size + 1, circuits.multiplier(size)), 3)
 
     def fourier(width: int) -> Iterator[Pair]:
-        # Higher levels drop the smallest rotations, which makes the pair unequal.
+        # Qiskit drops the smallest rotations, which makes the pair unequal: level 1 does so only past 40 qubits.
         yield transpiled(built(width, circuits.fourier(range(width))), 1)
 
     def rotations(width: int) -> Iterator[Pair]:
@@ -125,7 +125,7 @@ def limits(settings: Settings) -> Iterator[Task]:
 
     families: list[tuple[str, Callable[[int], Iterator[Pair]], Sequence[int]]] = [
         ("Multiplier against Qiskit level 3 (bits)", multiplier, (8, 16, 32)),
-        ("QFT against Qiskit level 1 (qubits)", fourier, (16, 32, 64)),
+        ("QFT against Qiskit level 1 (qubits)", fourier, (16, 32, 40)),
         ("Random rotations against Qiskit level 3 (qubits and layers)", rotations, (16, 32, 64)),
         ("Ripple-carry adder against a QFT adder (bits)", two_adders, (4, 6, 8, 12, 16, 32)),
     ]
