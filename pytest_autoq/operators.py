@@ -229,6 +229,17 @@ class Gate(NamedTuple):
         return Gate(self.operator, targets, tuple([(place_of[qubit], value) for qubit, value in self.controls]))
 
 
+def inverse(gates: Sequence[Gate]) -> list[Gate] | None:
+    """None if a gate is a black box that cannot be run backwards."""
+    undone = []
+    for gate in reversed(gates):
+        operator = gate[0].inverse
+        if operator is None:
+            return None
+        undone.append(gate if operator is gate[0] else Gate(operator, gate[1], gate[2]))
+    return undone
+
+
 def _inverse_name(name: str) -> str:
     return name.removeprefix("inverse ") if name.startswith("inverse ") else f"inverse {name}"
 

@@ -250,6 +250,15 @@ Scalar = Exact | complex
 """A `complex` is always an approximate number."""
 
 
+def square_root(square: Scalar) -> Exact | None:
+    """None unless the root is rational, or √2 times a rational."""
+    ratio = square.as_fraction() if isinstance(square, Exact) else None
+    for twos, value in enumerate((ratio, ratio / 2) if ratio is not None and ratio >= 0 else ()):
+        if gmpy2.is_square(value.numerator) and gmpy2.is_square(value.denominator):
+            return Exact.rational(gmpy2.isqrt(value.numerator), gmpy2.isqrt(value.denominator)).times_sqrt2(twos)
+    return None
+
+
 def unit(half_turns: Fraction | float) -> Scalar:
     """exp(iπ · half_turns): exact for a fraction whose denominator is a power of two."""
     if isinstance(half_turns, Fraction):

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from itertools import islice
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
-from pytest_autoq.amplitudes.exact import ONE, Exact
+from pytest_autoq.amplitudes.exact import Exact, square_root
 from pytest_autoq.amplitudes.polynomial import Number, Polynomial
 from pytest_autoq.automata.agreement import agreement
 from pytest_autoq.automata.conditions import FALSE, TRUE
@@ -150,12 +148,10 @@ def sameness(left: Family, right: Family) -> int:
 
 def inverse_root(square: Number) -> Exact:
     """1/√square. Raises `InexactError` unless that is rational, or √2 times a rational."""
-    ratio = square.as_fraction() if isinstance(square, Exact) else None
-    for twos, value in enumerate((ratio, ratio * 2) if ratio else ()):
-        root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
-        if root * root == value:
-            return Exact.rational(root.denominator, root.numerator) * ONE.times_sqrt2(twos)
-    raise InexactError
+    root = square_root(square) if isinstance(square, Exact) else None
+    if not root:
+        raise InexactError
+    return root.inverse()
 
 
 def _conditions(parts: Sequence[Built]) -> list[int]:

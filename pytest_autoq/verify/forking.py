@@ -20,7 +20,7 @@ from pytest_autoq.automata.trees.gates import evolved
 from pytest_autoq.automata.trees.store import Trees
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.deferral import Deferral
-from pytest_autoq.operators import Gate
+from pytest_autoq.operators import Gate, inverse
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.realising import tree_state
 from pytest_autoq.verify import witness
@@ -58,8 +58,9 @@ def refute(triple: Triple, post: ex.Expression, deferral: Deferral, budget: Budg
 
     headline, tree = _missing(trees, reached, target, triple.up_to)
     if tree is not None:
-        inverses = [g._replace(operator=inverse) for g in reversed(deferral.gates) if (inverse := g.operator.inverse)]
-        start = evolved(trees, tree, post.width, inverses)
+        backwards = inverse(deferral.gates)
+        assert backwards is not None, "a black box is refused on the way forwards"
+        start = evolved(trees, tree, post.width, backwards)
         return _with_expected(Refutation(headline, single(start), single(tree)), trees, target, post.width)
     if triple.equal and (tree := _missing(trees, target, reached, triple.up_to)[1]) is not None:
         return Refutation(NOT_REACHED, None, single(tree), single(tree), hints_apply=False)
@@ -120,10 +121,10 @@ def _first_failure(
     if plain is None or up_to is None:
         return NOT_IN_POST, plain
     factors = {ONE: None}
-    for inverse in [amplitude.inverse() for amplitude in _amplitudes(trees, right)]:
+    for reciprocal in [amplitude.inverse() for amplitude in _amplitudes(trees, right)]:
         for amplitude in amplitudes():
             trees.budget.spend(30)
-            factor = amplitude * inverse
+            factor = amplitude * reciprocal
             if up_to == "scale" or factor * factor.conjugate() == ONE:
                 factors[factor] = None
     options = [trees.scaled(right, factor) for factor in factors]

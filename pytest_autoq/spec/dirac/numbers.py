@@ -5,15 +5,14 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable
-from fractions import Fraction
 
-from gmpy2 import isqrt, mpz
+from gmpy2 import mpz
 
 from pytest_autoq import limits
-from pytest_autoq.amplitudes import angles
+from pytest_autoq.amplitudes import angles, exact
 from pytest_autoq.amplitudes.exact import IMAGINARY, Exact, unit
 from pytest_autoq.errors import InputError
-from pytest_autoq.spec.coefficients import SQRT2, Coefficient, of_number, required
+from pytest_autoq.spec.coefficients import Coefficient, of_number, required
 
 NAMED = {"i": of_number(IMAGINARY), "pi": of_number(complex(math.pi)), "π": of_number(complex(math.pi))}
 
@@ -40,13 +39,8 @@ def whole(value: Coefficient) -> int:
 
 
 def square_root(value: Coefficient) -> Coefficient:
-    number = value._scalar
-    ratio = number.as_fraction() if isinstance(number, Exact) else None
-    for square, factor in ((ratio, 1), (ratio / 2, SQRT2)) if ratio is not None and ratio >= 0 else ():
-        root = Fraction(int(isqrt(square.numerator)), int(isqrt(square.denominator)))
-        if root * root == square:
-            return required(root) * factor
-    return of_number(cmath.sqrt(complex(value)))
+    root = exact.square_root(value._scalar)
+    return of_number(cmath.sqrt(complex(value)) if root is None else root)
 
 
 def turned(half_turns: Coefficient) -> Coefficient:

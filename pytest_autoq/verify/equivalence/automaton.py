@@ -11,10 +11,10 @@ from pytest_autoq.automata.levels import Levels
 from pytest_autoq.automata.order import LevelOrder
 from pytest_autoq.automata.transformers import numbers_of
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import SWAP, Gate, H, Matrix, Operator, Permutation, Rotations, X, Z
+from pytest_autoq.operators import SWAP, Gate, H, Matrix, Operator, Permutation, Rotations, X, Z, inverse
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.planning import Planner
-from pytest_autoq.verify.equivalence.cancellation import inverse, with_swaps_last, without_inverse_pairs
+from pytest_autoq.verify.equivalence.cancellation import with_swaps_last, without_inverse_pairs
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.outputs import Outputs, Slices, log_norm
 from pytest_autoq.verify.equivalence.simulator import wires_in

@@ -104,17 +104,6 @@ def without_inverse_pairs(gates: Sequence[Gate], budget: Budget) -> list[Gate]:
     return [gate for gate in kept if gate is not None]
 
 
-def inverse(gates: Sequence[Gate]) -> list[Gate] | None:
-    """None if a gate is a black box that cannot be run backwards."""
-    undone = []
-    for gate in reversed(gates):
-        operator = gate[0].inverse
-        if operator is None:
-            return None
-        undone.append(gate if operator is gate[0] else Gate(operator, gate[1], gate[2]))
-    return undone
-
-
 def with_swaps_last(gates: Sequence[Gate], width: int, budget: Budget) -> list[Gate]:
     """Renames wires in place of each swap, and of three CX gates that make one, and swaps them back at the end."""
     kept: list[Gate | None] = []

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Gate
-from pytest_autoq.verify.equivalence.cancellation import inverse
+from pytest_autoq.operators import Gate, inverse
 from pytest_autoq.verify.equivalence.claim import Claim, Witness, mask_of
 from pytest_autoq.verify.equivalence.distance import gap
 from pytest_autoq.verify.equivalence.simulator import (
