@@ -40,12 +40,14 @@ class Result:
     seconds: float
     _report: str
     counterexample: Counterexample | None = None
+    warnings: tuple[str, ...] = ()
+    """Why the claim may not be what its author meant. A proof that has any is a weak proof."""
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.PROVED
 
     def __str__(self) -> str:
-        return self._report
+        return "\n".join([self._report, *[f"Warning: {warning}" for warning in self.warnings]])
 
     def __repr__(self) -> str:
         headline = self._report.partition("\n")[0]

@@ -57,6 +57,7 @@ class Builder:
         self.size = 0
         """Instructions in all blocks."""
         self.most = limits.GATES.value
+        self.warnings: list[str] = []
 
     def count(self, size: int, length: int) -> None:
         self.size += size

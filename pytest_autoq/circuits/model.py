@@ -86,6 +86,8 @@ class Program:
     layout: Layout | None = None
     order_chosen: bool = False
     """Whether `cirq_qubits` is a list that the user gave."""
+    warnings: tuple[str, ...] = ()
+    """What the reader found suspect, as whole sentences. Every result about this circuit carries them."""
 
     @property
     def num_qubits(self) -> int:
