@@ -122,9 +122,12 @@ def _on_cirq_qubits(program: Program, order: Sequence[Hashable]) -> Program:
 
 
 def _moved(program: Program, place_of: list[int], names: Sequence[str]) -> Program:
-    place_of = [*place_of, *range(len(names), len(names) + len(program.ancillas))]
-    unmoved = place_of == list(range(len(place_of)))
-    return replace(program, body=program.body if unmoved else _moved_block(program.body, place_of), qubit_names=names)
+    places = [*place_of, *range(len(names), len(names) + len(program.ancillas))]
+    body = program.body if places == list(range(len(places))) else _moved_block(program.body, places)
+    if (other := program.other_reading) is not None:
+        read = other.read
+        other = other._replace(read=lambda: _moved(read(), place_of, names))
+    return replace(program, body=body, qubit_names=names, other_reading=other)
 
 
 def _moved_block(block: Block, place_of: Sequence[int]) -> Block:

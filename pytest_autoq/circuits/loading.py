@@ -11,7 +11,7 @@ from pytest_autoq import surroundings, textfile
 from pytest_autoq.circuits.alignment import ordered
 from pytest_autoq.circuits.building import reading
 from pytest_autoq.circuits.model import Program
-from pytest_autoq.circuits.qasm import read_qasm
+from pytest_autoq.circuits.qasm import check_convention, read_qasm
 from pytest_autoq.errors import InputError
 
 
@@ -35,24 +35,28 @@ class LoadedCircuit:
         return f"<circuit of {len(self):,} operations on {self.num_qubits:,} qubits>"
 
 
-def load_circuit(source: object, *, qubits: object = None) -> LoadedCircuit:
+def load_circuit(source: object, *, qubits: object = None, u: str | None = None) -> LoadedCircuit:
     """Reads a Cirq circuit, operation or op tree, OpenQASM text, a path to an OpenQASM file, or a Qiskit circuit.
 
     `qubits` lists the qubits in the order that specifications will use, idle ones included.
+    `u` says whose phase OpenQASM 3's `U`, `u2` and `u3` have: "qiskit", unless a marker or flag says otherwise, or
+    "specification".
     """
     __tracebackhide__ = True
     try:
-        program = read_program(source)
+        program = read_program(source, u)
         return LoadedCircuit(program if qubits is None else ordered(program, qubits))
     except InputError as error:
         raise error.with_traceback(None) from error.__cause__
 
 
-def read_program(source: object) -> Program:
-    program = _read_known(source)
+def read_program(source: object, u: str | None = None) -> Program:
+    if u is not None:
+        check_convention(u)
+    program = _read_known(source, u)
     convert = surroundings.current().convert_circuit
     if program is None and convert is not None and (converted := convert(source)) is not None:
-        program = _read_known(converted)
+        program = _read_known(converted, u)
         if program is None:
             raise InputError(f"pytest_autoq_load_circuit returned {_described(converted)}, which is not a circuit")
     if program is None:
@@ -68,16 +72,16 @@ def _described(source: object) -> str:
     return f"{reprlib.repr(source)} (of type {type(source).__name__})"
 
 
-def _read_known(source: object) -> Program | None:
+def _read_known(source: object, u: str | None) -> Program | None:
     if isinstance(source, LoadedCircuit):
-        return source._program
+        source = source._program
     if isinstance(source, Program):
-        return source
+        return source.other_reading.read() if source.other_reading and u == "specification" else source
     if isinstance(source, str) and _is_text(source):
-        return read_qasm(source, "<qasm>", lambda name: _read_include(Path(name)))
+        return read_qasm(source, "<qasm>", lambda name: _read_include(Path(name)), u)
     if isinstance(source, str | os.PathLike):
         path = Path(os.fsdecode(source))
-        return read_qasm(textfile.read_text(path), str(path), lambda name: _read_include(path.parent / name))
+        return read_qasm(textfile.read_text(path), str(path), lambda name: _read_include(path.parent / name), u)
     # An object of a framework's type can exist only once the framework is imported.
     if "qiskit" in sys.modules and isinstance(source, sys.modules["qiskit"].QuantumCircuit):
         from pytest_autoq.circuits.from_qiskit import read_qiskit

@@ -71,6 +71,17 @@ class Layout(NamedTuple):
     final: tuple[int, ...]
 
 
+class OtherReading(NamedTuple):
+    """What a file means by the OpenQASM 3 specification, where that is not what it means to Qiskit."""
+
+    warning: str
+    """For a result that the other reading would change."""
+    only_global_phase: bool
+    """Whether the two differ by no more than a phase of the whole circuit, or of each measurement branch."""
+    read: Callable[[], Program]
+    """The program under the other reading, with its qubits in the same order. It opens no file."""
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     body: Block
@@ -88,6 +99,7 @@ class Program:
     """Whether `cirq_qubits` is a list that the user gave."""
     warnings: tuple[str, ...] = ()
     """What the reader found suspect, as whole sentences. Every result about this circuit carries them."""
+    other_reading: OtherReading | None = None
 
     @property
     def num_qubits(self) -> int:

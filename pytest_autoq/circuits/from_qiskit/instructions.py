@@ -45,7 +45,8 @@ def read_qiskit(circuit: Any) -> Program:
         place = f"instruction {reader.origin}: {path[-1]}{within}" if path else f"the circuit {circuit.name}"
         raise InputError(f"{place}: {error}") from None
     names, locate = _names(circuit, circuit.qubits), "instruction {}".format
-    return Program(builder.block, names, builder.bit_names, locate, builder.length, layout=_layout(circuit))
+    layout, warnings = _layout(circuit), tuple(builder.warnings)
+    return Program(builder.block, names, builder.bit_names, locate, builder.length, layout=layout, warnings=warnings)
 
 
 def _names(circuit: Any, bits: Sequence[Any]) -> list[str]:

@@ -6,11 +6,12 @@ import posixpath
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
-from pytest_autoq import limits, textfile
+from pytest_autoq import limits, surroundings, textfile
 from pytest_autoq.circuits.building import RefusalError, reading, refuse_over
 from pytest_autoq.circuits.model import Instruction, Program
+from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.scope import Scope
 from pytest_autoq.circuits.qasm.shortcut import CALL, Shortcut
 from pytest_autoq.circuits.qasm.statements import Allowance, Interpreter
@@ -28,17 +29,29 @@ _REPEATABLE = ("call", "assign", "reset", "idle")
 _STEPS_PER_INCLUDE = 1000
 
 
-def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = None) -> Program:
+def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = None, u: object = None) -> Program:
     """`read_include` gets the path of an included file, relative to the main file's folder."""
+    u = surroundings.current().defaults.get("u", "qiskit") if u is None else u
+    included = read_include and cache(read_include)  # The other reading must see the same files.
     text = textfile.normalized(text)
     source = Source(name, text.split("\n"), 0)
-    reader = _Reader(source, _version(source, text), read_include)
+    reader = _Reader(source, _version(source, text), included, u)
     with reading():
         reader.read(source)
     interpreter = reader.interpreter
     builder = interpreter.builder
     names = interpreter.qubit_names or list(map(interpreter.qubit_name, range(interpreter.scope.physical_qubits)))
-    return Program(builder.block, names, builder.bit_names, partial(_locate, reader.files), builder.length)
+    return Program(
+        builder.block,
+        names,
+        builder.bit_names,
+        partial(_locate, reader.files),
+        builder.length,
+        warnings=tuple(builder.warnings),
+        other_reading=interpreter.gates.convention.other_reading(
+            partial(read_qasm, text, name, included, "specification")
+        ),
+    )
 
 
 def _locate(files: list[tuple[int, str]], origin: int) -> str:
@@ -67,8 +80,8 @@ def _declared_version(number: Token) -> int:
 
 
 class _Reader:
-    def __init__(self, main: Source, version: int, read_include: Callable[[str], str] | None) -> None:
-        self.interpreter = Interpreter(Scope(version), {}, {}, Allowance())
+    def __init__(self, main: Source, version: int, read_include: Callable[[str], str] | None, u: object) -> None:
+        self.interpreter = Interpreter(Scope(version), {}, {}, Convention(u, version), Allowance())
         self.files = [(0, main.name)]
         self._next_origin = len(main.lines)
         self._shortcut = Shortcut(self.interpreter)

@@ -12,6 +12,7 @@ from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import modifiers, stock
 from pytest_autoq.circuits.building import RefusalError, refuse_over
 from pytest_autoq.circuits.qasm import arithmetic
+from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
@@ -24,6 +25,8 @@ _NOT_IN_GATES = {"gate", "opaque", "qubits", "input", "measure", "reset", "while
 class Expansion(NamedTuple):
     template: Template
     length: int
+    disputed: Token | None = None
+    """A gate in it whose phase depends on the convention."""
 
 
 @dataclass(eq=False)
@@ -58,14 +61,16 @@ class GateSet:
         self,
         own: dict[str, Definition],
         expansions: Expansions,
+        convention: Convention,
         run_body: Callable[[Definition, Arguments], Expansion],
     ) -> None:
         self.own = own
         self.expansions = expansions
+        self.convention = convention
         self._run_body = run_body
 
     def find(self, name: Token) -> Definition | StockGate:
-        if (gate := self.own.get(name.text) or STOCK.get(name.text)) is not None:
+        if (gate := self.own.get(name.text) or self.convention.gates.get(name.text)) is not None:
             return gate
         close = difflib.get_close_matches(name.text[:100].lower(), [*self.own, *STOCK], 1, 0.75)
         advice = f"did you mean {close[0]!r}?" if close else "define it, or include its file, before it is used"
@@ -145,7 +150,14 @@ class GateSet:
                 refuse_over(limits.QUBITS, len(control_values), "the number of controls")
         controls = len(control_values)
         _check_counts(node, gate, controls)
-        template, length = self.expand(gate, tuple([arithmetic.real(scope.value(part)) for part in arguments.parts]))
+        angles = tuple([arithmetic.real(scope.value(part)) for part in arguments.parts])
+        template, length, disputed = self.expand(gate, angles)
+        convention, name = self.convention, node.token.text
+        if isinstance(gate, StockGate) and name in convention.disputed:
+            disputed = node.token if convention.differs(name, list(map(stock.radians, angles))) else None
+        convention.first_use = convention.first_use or disputed
+        if controls or any(isinstance(exponent, Parametric) or exponent % 1 for exponent in exponents):
+            convention.first_exposed = convention.first_exposed or disputed
         for exponent in reversed(exponents):
             before, template = len(template), modifiers.powered(template, exponent)
             length *= max(1, len(template) // max(1, before))
@@ -157,7 +169,7 @@ class GateSet:
             if not all(register.single for register in registers[controls:]):
                 raise RefusalError("a global phase is not applied to a register; leave the register out")
             registers = registers[:controls]
-        return Expansion(template, length), _broadcast(node, registers)
+        return Expansion(template, length, disputed), _broadcast(node, registers)
 
 
 def _check_counts(call: Node, gate: Definition | StockGate, controls: int | None) -> None:

@@ -13,7 +13,7 @@ from pytest_autoq.circuits.qasm.gates import Definition
 from pytest_autoq.circuits.qasm.statements import Interpreter
 from pytest_autoq.circuits.qasm.syntax import Node, Parser
 from pytest_autoq.circuits.qasm.tokens import Source
-from pytest_autoq.circuits.stock import STOCK, Template, radians
+from pytest_autoq.circuits.stock import Template, radians
 from pytest_autoq.errors import InputError
 
 # No part of a match can hold a comment or a string.
@@ -36,6 +36,7 @@ class Shortcut:
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
         self._own_gates = interpreter.gates.own
+        self._convention = interpreter.gates.convention
         self._heads: dict[str, tuple[Template, int, int]] = {}
         self._angles: dict[str, float | Parametric] = {}
         self._operands: dict[str, tuple[int, ...]] = {}
@@ -51,14 +52,17 @@ class Shortcut:
         return (placed(template, qubits), length) if len(qubits) == width else None
 
     def _gate(self, head: str, name: str, written: str | None) -> tuple[Template, int, int]:
-        gate = self._own_gates.get(name) or STOCK.get(name)
+        gate = self._own_gates.get(name) or self._convention.gates.get(name)
         texts = written.split(",") if written else ()
         if gate is None or len(texts) != gate.angles:
             raise _NotPlainError
         if isinstance(gate, Definition):
-            template, length = self._interpreter.gates.expand(gate, tuple(map(self._angle, texts)))
+            template, length, _ = self._interpreter.gates.expand(gate, tuple(map(self._angle, texts)))
         else:
-            template, length = gate.template(*[radians(self._angle(text)) for text in texts]), 1
+            angles, convention = [radians(self._angle(text)) for text in texts], self._convention
+            if name in convention.disputed and convention.first_use is None and convention.differs(name, angles):
+                raise _NotPlainError  # The parser notes the place.
+            template, length = gate.template(*angles), 1
         found = self._heads[head] = template, length, gate.width
         return found
 

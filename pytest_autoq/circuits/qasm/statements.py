@@ -15,6 +15,7 @@ from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.arithmetic import Value
+from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.gates import Arguments, Definition, Expansion, Expansions, GateSet
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires, explained
 from pytest_autoq.circuits.qasm.syntax import Node
@@ -54,17 +55,23 @@ class _KnownJump(Exception):
 
 class Interpreter:
     def __init__(
-        self, scope: Scope, own_gates: dict[str, Definition], expansions: Expansions, allowance: Allowance
+        self,
+        scope: Scope,
+        own_gates: dict[str, Definition],
+        expansions: Expansions,
+        convention: Convention,
+        allowance: Allowance,
     ) -> None:
         self.scope = scope
         self.allowance = allowance
-        self.gates = GateSet(own_gates, expansions, self._run_gate_body)
+        self.gates = GateSet(own_gates, expansions, convention, self._run_gate_body)
         self.builder = Builder()
         self.qubit_names: list[str] = []
         self.changes = 0
         """Grows whenever the same statement may come to mean something else."""
         self._loops: list[_Loop] = []
         self._branches = 0
+        self._disputed: Token | None = None
 
     def run(self, node: Node) -> None:
         try:
@@ -79,9 +86,10 @@ class Interpreter:
 
     def _run_gate_body(self, definition: Definition, arguments: Arguments) -> Expansion:
         scope = definition.scope(arguments, self.scope.version)
-        inner = Interpreter(scope, definition.callees, self.gates.expansions, self.allowance)
+        inner = Interpreter(scope, definition.callees, self.gates.expansions, self.gates.convention, self.allowance)
         inner._block(definition.node.parts[2])
-        return Expansion(only_gates(inner.builder.block.instructions, "part of a gate"), inner.builder.length)
+        gates = only_gates(inner.builder.block.instructions, "part of a gate")
+        return Expansion(gates, inner.builder.length, inner._disputed)
 
     def _block(self, node: Node) -> None:
         with self.scope.inner():
@@ -89,7 +97,8 @@ class Interpreter:
                 self.run(statement)
 
     def _call(self, node: Node) -> None:
-        (template, length), rows = self.gates.call(node, self.scope)
+        (template, length, disputed), rows = self.gates.call(node, self.scope)
+        self._disputed = self._disputed or disputed
         if len(rows) > 1:
             refuse_over(limits.GATES, len(rows) * len(template), "this broadcast")
         for qubits in rows:
