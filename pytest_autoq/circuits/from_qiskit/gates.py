@@ -13,6 +13,7 @@ from qiskit.quantum_info import SparsePauliOp
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import matrices, stock
 from pytest_autoq.circuits.building import RefusalError
+from pytest_autoq.circuits.from_qiskit import views
 from pytest_autoq.circuits.stock import STOCK, Template
 
 Evaluate = Callable[[Any], float | Parametric]
@@ -39,7 +40,7 @@ def template_of(operation: Any, evaluate: Evaluate) -> Template | None:
         return matrices.from_matrix("unitary", big_endian(operation.params[0]), operation.num_qubits)
     if kind is library.PermutationGate:
         return stock.permuted_wires(np.argsort(operation.pattern).tolist())
-    if kind is library.DiagonalGate:
+    if kind is library.DiagonalGate and not views.has_own_definition(operation):
         entries = np.array(operation.params, dtype=complex).reshape((2,) * operation.num_qubits).T.ravel()
         return stock.diagonal([matrices.phase_of(entry) for entry in entries])
     if kind is library.PauliEvolutionGate and "to_matrix" in vars(kind):  # Qiskit 2.0 goes by the definition.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-import re
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +19,7 @@ from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import matrices, modifiers, stock
 from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.classical import Integer, combine
-from pytest_autoq.circuits.from_qiskit import expressions
+from pytest_autoq.circuits.from_qiskit import expressions, views
 from pytest_autoq.circuits.from_qiskit.gates import big_endian, template_of
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Layout, Measure, Program, Reset
@@ -78,6 +77,8 @@ class _Frame:
     storage: ChainMap[Any, Sequence[int]]
     counters: Mapping[Any, float]
     """The values of the parameters of the enclosing `for` loops."""
+    phase_matters: bool = False
+    """Whether it is under a control or a fractional power."""
 
     def evaluate(self, value: Any) -> float | Parametric:
         if isinstance(value, ParameterExpression):
@@ -104,7 +105,10 @@ class _Reader:
         """The names of the operations being read. An error leaves it as it is, for the message."""
         self._loops: list[Jumps] = []
         self._standard: dict[tuple[object, ...], Template] = {}
-        self._expanded: dict[int, tuple[object, Template, int]] = {}
+        self._expanded: dict[tuple[int, bool], tuple[object, Template, int]] = {}
+        self._suspect: set[str] = set()
+        self._disagreements = 0
+        """How often a gate was read whose matrix is not its definition."""
 
     def circuit(self, circuit: Any, frame: _Frame) -> None:
         builder, outermost = self.builder, not self.path
@@ -124,7 +128,9 @@ class _Reader:
                 builder.add(modifiers.placed(self._standard_gate(instruction, frame), qubits), self.origin)
             else:
                 bits = [storage[bit] for bit in instruction.clbits]
-                self._operation(instruction.operation, _Frame(qubits, bits, storage, frame.counters))
+                self._operation(
+                    instruction.operation, _Frame(qubits, bits, storage, frame.counters, frame.phase_matters)
+                )
             self.path.pop()
 
     def _new_variable(self, variable: Any) -> Sequence[int]:
@@ -156,10 +162,11 @@ class _Reader:
             self._loops[-1].add(leaves=isinstance(operation, qiskit_circuit.BreakLoopOp))
         elif isinstance(operation, qiskit_circuit.ControlFlowOp):
             self._control_flow(operation, frame)
-        elif isinstance(operation, qiskit_circuit.Gate | qiskit_circuit.AnnotatedOperation | Clifford):
+        elif isinstance(operation, qiskit_circuit.AnnotatedOperation) or hasattr(operation, "to_matrix"):
             template, length = self._gate(operation, frame)
             builder.add(modifiers.placed(template, frame.qubits), origin, length)
         elif getattr(operation, "definition", None) is not None:
+            views.check_bound(operation, operation.definition)
             self.circuit(operation.definition, frame)
         elif operation.name in ("kraus", "quantum_channel", "superop", "qerror", "roerror"):
             raise RefusalError("it is a noise channel, which is not modelled; check the circuit without noise")
@@ -168,15 +175,16 @@ class _Reader:
 
     def _gate(self, gate: Any, frame: _Frame) -> tuple[Template, int]:
         """A gate's template and its length."""
-        if frame.counters or id(gate) not in self._expanded:
-            mark = self.builder.mark()
+        key = id(gate), frame.phase_matters
+        if frame.counters or key not in self._expanded:
+            mark, disagreements = self.builder.mark(), self._disagreements
             self._expand(gate, replace(frame, qubits=tuple(range(gate.num_qubits))))
             instructions, length = self.builder.take_since(mark)
             template = only_gates(instructions, "part of a gate")
-            if frame.counters:
+            if frame.counters or self._disagreements > disagreements:
                 return template, length
-            self._expanded[id(gate)] = gate, template, length
-        return self._expanded[id(gate)][1:]
+            self._expanded[key] = gate, template, length
+        return self._expanded[key][1:]
 
     def _part(self, operation: Any, frame: _Frame) -> tuple[Template, int]:
         self.path.append(operation.name)
@@ -194,26 +202,52 @@ class _Reader:
         elif isinstance(gate, Clifford):
             self._defined(gate, gate.to_circuit(), frame)
         elif _is_only_controlled(gate):
-            self._with_base_gate(gate, frame)
+            if gate.base_class is qiskit_circuit.ControlledGate and gate.definition is not None:
+                template, length = self._plain_controlled(gate, frame)
+            else:
+                template, length = self._controlled_base(gate, gate.base_gate, frame)
+            builder.add(template, self.origin, length)
         elif gate.definition is not None:
+            views.check_bound(gate, gate.definition)
             self._defined(gate, gate.definition, frame)
+            self._warn_of_disagreement(gate, frame)
         elif gate.num_qubits <= matrices.WIDEST and (matrix := _own_matrix(gate)) is not None:
             builder.add(matrices.from_matrix(gate.name, matrix, gate.num_qubits), self.origin)
         else:
             raise RefusalError("it is opaque, so what it does is unknown; give it a definition")
 
-    def _with_base_gate(self, gate: Any, frame: _Frame) -> None:
-        template, length = self._part(gate.base_gate, frame)
-        template = _controlled(template, gate, gate.base_gate.num_qubits)
-        # Anyone can make a plain ControlledGate, with a definition that is not what its base gate promises.
-        if gate.base_class is qiskit_circuit.ControlledGate and gate.definition is not None:
-            if gate.num_qubits <= matrices.WIDEST_DENSE and are_numeric_gates(template):
-                defined = self._gates_of(gate.definition, frame)
-                if not (are_numeric_gates(defined[0]) and matrices.agree(template, defined[0], gate.num_qubits)):
-                    template, length = defined
-            elif not re.fullmatch(rf"(cc?|c\d+){re.escape(gate.base_gate.name)}(_o\d+)?", gate.name):
-                template, length = self._gates_of(gate.definition, frame)
-        self.builder.add(template, self.origin, length)
+    def _controlled_base(self, gate: Any, base: Any, frame: _Frame) -> tuple[Template, int]:
+        template, length = self._part(base, replace(frame, phase_matters=True))
+        return _controlled(template, gate, base.num_qubits), length
+
+    def _plain_controlled(self, gate: Any, frame: _Frame) -> tuple[Template, int]:
+        """Such a gate is its definition. The base gate has more structure, and is used where it is seen to agree."""
+        definition = gate.definition
+        mark, depth, disagreements = self.builder.mark(), len(self.path), self._disagreements
+        views.check_bound(gate, definition)
+        try:
+            template, length = self._controlled_base(gate, views.bound_base_gate(gate), frame)
+        except (RefusalError, QiskitError):
+            self.builder.take_since(mark)
+            del self.path[depth:]
+            return self._gates_of(definition, frame)
+        if gate.num_qubits <= matrices.WIDEST_DENSE and are_numeric_gates(template):
+            defined = self._gates_of(definition, frame)
+            agrees = are_numeric_gates(defined[0]) and matrices.agree(template, defined[0], gate.num_qubits)
+            return (template, length) if agrees else defined
+        if self._disagreements > disagreements or views.has_own_definition(gate):
+            return self._gates_of(definition, frame)
+        return template, length
+
+    def _warn_of_disagreement(self, gate: Any, frame: _Frame) -> None:
+        if gate.num_qubits <= matrices.WIDEST_DENSE and (how := views.disagreement(gate, frame.phase_matters)):
+            self._disagreements += 1
+            if gate.name not in self._suspect:
+                self._suspect.add(gate.name)
+                self.builder.warnings.append(
+                    f"instruction {self.origin}: the matrix and the decomposition of the gate {gate.name} {how}. "
+                    "Qiskit simulates the matrix, but transpiles and controls the definition. Correct one of the two."
+                )
 
     def _gates_of(self, definition: Any, frame: _Frame) -> tuple[Template, int]:
         mark = self.builder.mark()
@@ -228,7 +262,11 @@ class _Reader:
         self.builder.add(gates, self.origin, length)
 
     def _annotated(self, operation: Any, frame: _Frame) -> None:
-        template, length = self._part(operation.base_op, frame)
+        exposed = any(
+            isinstance(each, qiskit_circuit.ControlModifier) or not isinstance(getattr(each, "power", 1), int)
+            for each in operation.modifiers
+        )
+        template, length = self._part(operation.base_op, replace(frame, phase_matters=frame.phase_matters or exposed))
         width = operation.base_op.num_qubits
         for modifier in operation.modifiers:
             if isinstance(modifier, qiskit_circuit.ControlModifier):
@@ -310,7 +348,9 @@ def _is_only_controlled(gate: Any) -> bool:
     base = gate.base_gate
     if base is None or gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
         return False
-    return not (base.name in STOCK and len(base.params) != STOCK[base.name].angles)
+    if base.name in STOCK and len(base.params) != STOCK[base.name].angles:
+        return False
+    return gate.base_class is qiskit_circuit.ControlledGate or not views.has_own_definition(gate)
 
 
 def _controlled(template: Template, control: Any, width: int) -> Template:
@@ -320,7 +360,4 @@ def _controlled(template: Template, control: Any, width: int) -> Template:
 
 
 def _own_matrix(gate: Any) -> Any:
-    try:
-        return big_endian(gate.to_matrix())
-    except (QiskitError, TypeError):  # It has none, or has parameters without values.
-        return None
+    return None if (matrix := views.own_matrix(gate)) is None else big_endian(matrix)

@@ -1,0 +1,104 @@
+"""Whether the views that Qiskit keeps of one gate agree: its parameters, base gate, definition and matrix.
+
+Binding or changing a gate updates only some of them. `Operator` goes by the matrix, or else by the definition.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ControlledGate, Instruction, ParameterExpression, QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Statevector
+
+from pytest_autoq.circuits.building import RefusalError
+
+# Above the error of entries typed with eight digits, or of Qiskit's own synthesis.
+_DISAGREEMENT = 1e-5
+
+
+def _parameters(gate: Any) -> set[Any]:
+    return {each for value in gate.params if isinstance(value, ParameterExpression) for each in value.parameters}
+
+
+def check_bound(gate: Any, definition: Any) -> None:
+    if gate.params and (missed := set(definition.parameters) - _parameters(gate)):
+        raise RefusalError(
+            f"its definition has the parameter {min(each.name for each in missed)}, and the gate itself no longer "
+            "does. Assign parameters to a circuit before you control or invert it, or after all such steps"
+        )
+
+
+def _defines_itself(gate: Any) -> bool:
+    return type(gate)._define is not Instruction._define
+
+
+def _binding(gate: Any) -> dict[Any, Any]:
+    """What was assigned to a gate from `to_gate`, and has not reached its definition."""
+    if _defines_itself(gate) or not gate.params or gate.definition is None:
+        return {}
+    held = list(gate.definition.parameters)
+    return dict(zip(held, gate.params, strict=True)) if len(held) == len(gate.params) and held != gate.params else {}
+
+
+def bound_base_gate(gate: Any) -> Any:
+    """`assign_parameters` reaches the `params` of a base gate but not its definition. The result is only a guess."""
+    base = gate.base_gate
+    binding = _binding(base)
+    if not (binding or (base.params and _defines_itself(base))):
+        return base
+    bound = base.to_mutable()
+    bound.definition = base.definition.assign_parameters(binding) if binding else None
+    return bound
+
+
+def has_own_definition(gate: Any) -> bool:
+    """Whether a gate without a matrix holds a definition other than the one that Qiskit would make for it now."""
+    if hasattr(gate, "__array__") or gate._definition is None:  # The public `definition` would synthesize one.
+        return False
+    if gate.base_class is not ControlledGate:
+        fresh = gate.to_mutable()
+        fresh.definition = None
+        if isinstance(fresh, ControlledGate):
+            fresh.ctrl_state = None
+        return bool(fresh.definition != gate._definition)
+    try:
+        binding = _binding(gate.base_gate)
+        base = gate.base_gate if binding else bound_base_gate(gate)
+        expected = base.control(gate.num_ctrl_qubits, annotated=False).definition
+        if expected is not None and binding:
+            expected = expected.assign_parameters(binding)
+    except (QiskitError, TypeError):  # The base gate is opaque, or cannot be controlled with parameters.
+        return True
+    return bool(expected != gate._definition)
+
+
+def own_matrix(gate: Any) -> Any:
+    try:
+        return gate.to_matrix()
+    except (QiskitError, TypeError):  # It has none, or has parameters without values.
+        return None
+
+
+def disagreement(gate: Any, phase_matters: bool) -> str | None:
+    """How a gate's matrix differs from its definition, judged on one generic state and value of each parameter."""
+    if type(gate).__module__.startswith("qiskit.") and not {"to_matrix", "__array__"} & vars(gate).keys():
+        return None
+    draw = np.random.default_rng(0)
+    try:
+        if parameters := sorted(_parameters(gate), key=str):
+            holder = QuantumCircuit(gate.num_qubits)
+            holder.append(gate, holder.qubits)
+            gate = holder.assign_parameters({each: draw.uniform(0.1, 1) for each in parameters}).data[0].operation
+        if np.shape(matrix := own_matrix(gate)) != (1 << gate.num_qubits,) * 2:
+            return None
+        state = np.exp(1j * draw.uniform(0, 2 * np.pi, len(matrix)))
+        expected, found = np.asarray(matrix) @ state, Statevector(state).evolve(gate.definition).data
+    except (QiskitError, TypeError, ValueError, ArithmeticError):  # One of the two has no value to compare.
+        return None
+    if np.abs(found * np.exp(1j * np.angle(np.vdot(found, expected))) - expected).max() > _DISAGREEMENT:
+        return "disagree"
+    if phase_matters and np.abs(found - expected).max() > _DISAGREEMENT:
+        return "disagree by a global phase, which a control or a fractional power exposes"
+    return None
