@@ -8,12 +8,12 @@ from pytest_autoq.automata import closeness, exact_inclusion, symbolic
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.budget import UndecidedError
 
-_ROUNDING_ONLY = 1e-10
+ROUNDING_ONLY = 1e-10
 
 
 def find_failure_to_rounding(left: Family, right: Family, standard: Standard, subject: str) -> Failure | None:
     """For a step whose error would be passed on: it must hold far more closely than the tolerance asks."""
-    failure = find_failure(left, right, replace(standard, atol=min(standard.atol, _ROUNDING_ONLY)))
+    failure = find_failure(left, right, replace(standard, atol=min(standard.atol, ROUNDING_ONLY)))
     if failure is None or left.forest.arithmetic.exact:
         return failure
     if (failure := find_failure(left, right, standard)) is None:

@@ -35,7 +35,7 @@ def find_failure(left: Family, right: Family, standard: Standard) -> Failure | N
     if standard.up_to == "global_phase":
         return _failure_under_every_phase(left, right, standard)
     for assumed, members in by_premises(left):
-        missing = exact_inclusion.missing_members(members, _granted(right, assumed), standard)
+        missing = exact_inclusion.missing_members(members, granted(right, assumed), standard)
         members = members.where(missing)
         if missing and (failure := refute(members, assumed, _cases(members, right, standard))):
             return failure
@@ -63,7 +63,12 @@ def has_states(family: Family) -> bool:
     return False
 
 
-def _granted(right: Family, assumed: Formula) -> Family:
+def common_premise(family: Family) -> Formula:
+    """The constraints that are on every member."""
+    return all_of([premise for bit, premise in family.premises.items() if not family.at({bit: 0}).valid])
+
+
+def granted(right: Family, assumed: Formula) -> Family:
     """The members whose constraints are all among those assumed."""
     unmet = [bit for bit, premise in right.premises.items() if all_of([assumed, premise]) != assumed]
     return right.where(right.forest.cube(dict.fromkeys(unmet, 0)))
@@ -207,8 +212,7 @@ def _approximate_failure(left: Family, right: Family, standard: Standard) -> Fai
         return found
     fits = fitting_lengths(left, right, standard, standard.atol / 2)
     plain = replace(standard, squared_lengths=(), atol=standard.atol / (2 if standard.squared_lengths else 1))
-    shared = all_of([premise for bit, premise in left.premises.items() if not left.at({bit: 0}).valid])
-    right = _granted(right, shared).where(fits)
+    right = granted(right, common_premise(left)).where(fits)
     if closeness.find_failure(left, right, plain) is None:
         return None
     if standard.up_to == "scale" and closeness.find_failure(_without_common_factors(left), right, plain) is None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, Measure
+from pytest_autoq.circuits.unrolling import has_loop, is_or_has_loop
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.logic.netlist import FALSE, TRUE
 
@@ -99,9 +100,8 @@ class Segments:
     def _cut(self, block: Block) -> list[_Step]:
         steps: list[_Step] = []
         start = 0
-        has_control = not {If, Loop}.isdisjoint(map(type, block.instructions))
-        for index, instruction in enumerate(block.instructions if has_control else ()):
-            if _has_loop(instruction):
+        for index, instruction in enumerate(block.instructions if has_loop(block) else ()):
+            if is_or_has_loop(instruction):
                 self._budget.spend(50)
                 steps.append(_part(block, start, index))
                 start = index + 1
@@ -137,12 +137,6 @@ class Segments:
 
 def _part(block: Block, start: int, end: int) -> Block:
     return Block(block.instructions[start:end], block.origins[start:end])
-
-
-def _has_loop(instruction: Instruction) -> bool:
-    if isinstance(instruction, If):
-        return any(map(_has_loop, instruction.then.instructions + instruction.otherwise.instructions))
-    return isinstance(instruction, Loop)
 
 
 def _bits_in(value: Bits) -> set[int]:

@@ -21,6 +21,8 @@ class Triple:
     invariants: Sequence[Expression | None]
     """One for each loop, or none at all."""
     atol: float
+    coherent: bool | None = False
+    """None flags a proof that loses phases in a measurement."""
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,4 @@ class Findings:
     exact: bool = True
     method: str = "tree automata"
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, cast
 
 from pytest_autoq.automata.agreement import without_idle_choices
 from pytest_autoq.automata.family import Failure, Family, Standard
-from pytest_autoq.automata.forest import UNIT
+from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
@@ -18,11 +19,15 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import bits
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.planning import Names
+from pytest_autoq.spec.printing import state_text
 from pytest_autoq.spec.probability import ChanceClaim
 from pytest_autoq.verify import straight, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
+from pytest_autoq.verify.coherence import branch_standard, has_several_inputs
 from pytest_autoq.verify.image import HIDDEN, Image, Start
+from pytest_autoq.verify.report import IN_A_NOTE
 from pytest_autoq.verify.straight import POSTCONDITION
+from pytest_autoq.verify.termination import ControlFlow
 
 _INPUT = f"{HIDDEN}input"
 """Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
@@ -32,7 +37,7 @@ _Place = tuple[Site, tuple[tuple[int, int], ...]]
 """A site, and the values there of the classical bits that matter."""
 
 
-class _Visit(NamedTuple):
+class Visit(NamedTuple):
     start: Start
     site: Site | None = None
     bits: tuple[tuple[int, int], ...] = ()
@@ -46,10 +51,20 @@ class Exploration:
 
     def __init__(self, triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> None:
         self._triple, self._segments, self._findings, self._budget = triple, segments, findings, budget
-        self._pending = deque([_Visit(Start(triple.pre))])
+        self._pending = deque([Visit(Start(triple.pre))])
         self._seen: dict[_Place, list[ex.Expression]] = {}
         self._exits: list[ex.Expression] = []
         self._first: Image | None = None
+
+    @property
+    def first(self) -> Image:
+        """Of the precondition, under the program's first segment."""
+        assert self._first is not None
+        return self._first
+
+    @cached_property
+    def _flow(self) -> ControlFlow:
+        return ControlFlow(self.first.forest)
 
     def outputs(self) -> ex.Expression:
         """The branches that leave the program, for `run`."""
@@ -58,7 +73,7 @@ class Exploration:
             raise InputError("the circuit never leaves its loop, so it has no outputs")
         union = ex.Union(self._exits)
         outputs = ex.Local([bits(_INPUT, union.names[_INPUT])], union) if _INPUT in union.names else union
-        return outputs if self._first and self._first.before.symbols else ex.Normalized(outputs)
+        return outputs if self.first.before.symbols else ex.Normalized(outputs)
 
     def refute(self) -> Refutation | None:
         triple = self._triple
@@ -70,21 +85,38 @@ class Exploration:
         found = self._explore(triple.post)
         if found is None:
             self._findings.notes.append("Termination is not proved: the postcondition holds whenever the loops end.")
-            if not self._exits:
-                self._findings.notes.append("No run ends at all.")
+            self._flag_trap()
         return found
 
-    def _explore(self, post: ex.Expression | None) -> Refutation | None:
+    def _flag_trap(self) -> None:
+        if (trap := self._flow.trap()) is None:
+            return
+        site, first = cast("_Place", trap[0])[0], self.first
+        run = "A run that enters it"
+        if has_several_inputs(first.before):
+            state = first.input_at(first.forest.smallest(trap[1], first.before.choices))
+            run = f"For the input {state_text(state, IN_A_NOTE)}, a run that enters it"
+        self._findings.warnings.append(
+            f"The loop at {self._triple.program.locate(site.origin)} may never exit. {run} can be caught for ever, "
+            "and then meets any postcondition. Make the body able to change the condition"
+            + (", or leave that input out of the precondition." if has_several_inputs(first.before) else ".")
+        )
+
+    def _stops(self, post: ex.Expression | None) -> Iterator[tuple[Visit, Image, Stop]]:
         while self._pending:
             visit = self._pending.popleft()
             segment = self._segments.starting(visit.site, dict(visit.bits))
             image = self._image(visit, segment.deferral, segment.stops, post)
-            if dirty := straight.unreturned_ancillas(image, self._triple.atol):
+            yield from ((visit, image, stop) for stop in segment.stops)
+
+    def _explore(self, post: ex.Expression | None) -> Refutation | None:
+        checked = None
+        for visit, image, stop in self._stops(post):
+            if image is not checked and (dirty := straight.unreturned_ancillas(image, self._triple.atol)):
                 return dirty
-            for stop in segment.stops:
-                reached = image.branches(stop.guard)
-                if reached.valid and (found := self._arrive(visit, image, stop, reached, post)):
-                    return found
+            checked, reached = image, image.branches(stop.guard)
+            if reached.valid and (found := self._arrive(visit, image, stop, reached, post)):
+                return found
         return None
 
     def _invariant(self, site: Site) -> ex.Expression | None:
@@ -93,12 +125,12 @@ class Exploration:
     def _role(self, site: Site) -> str:
         return f"the invariant of loop {site.loop + 1} ({self._triple.program.locate(site.origin)})"
 
-    def _image(self, visit: _Visit, deferral: Deferral, stops: Sequence[Stop], post: ex.Expression | None) -> Image:
+    def _image(self, visit: Visit, deferral: Deferral, stops: Sequence[Stop], post: ex.Expression | None) -> Image:
         targets = {self._role(s.site): e for s in stops if s.site and (e := self._invariant(s.site)) is not None}
         if post is not None and any(stop.site is None for stop in stops):
             targets[POSTCONDITION] = post
-            if self._first is not None:
-                targets[_LENGTHS] = self._of_the_inputs(self._first, with_lengths=True)
+        if post is not None and self._first is not None:
+            targets[_LENGTHS] = self._of_the_inputs(with_lengths=True)
         image = Image(visit.start, deferral, self._triple.program, targets, self._budget, phase_matters=False)
         self._findings.exact &= image.exact
         self._first = self._first or image
@@ -106,34 +138,52 @@ class Exploration:
 
     def _names(self, image: Image) -> Names:
         """Those of the precondition."""
-        assert self._first is not None
         names = {name: image.plan.names[name] for name in self._triple.pre.names}
-        choices = self._first.before.choices if image is self._first else image.plan.names.get(_INPUT)
+        choices = self.first.before.choices if image is self.first else image.plan.names.get(_INPUT)
         named = {variable for variables in names.values() for variable in variables}
         others = [choice for choice in choices or () if choice not in named]
         return names | ({_INPUT: others} if others else {})
 
-    def _of_the_inputs(self, first: Image, *, with_lengths: bool) -> ex.Expression:
+    def _of_the_inputs(self, *, with_lengths: bool) -> ex.Expression:
         """A set on no qubits that has the precondition's names, conditions and symbols."""
-        before = first.before
+        before = self.first.before
         return ex.Stored(
-            replace(before, edge=before.squared_lengths if with_lengths else UNIT, qubits=()), self._names(first)
+            replace(before, edge=before.squared_lengths if with_lengths else UNIT, qubits=()), self._names(self.first)
         )
 
+    def _input_lengths(self, image: Image) -> Edge:
+        return image.targets[_LENGTHS].edge if _LENGTHS in image.targets else image.whole.squared_lengths
+
+    def _twins(self, image: Image) -> dict[int, int]:
+        """The variable of the first image that each of the precondition's choices is in this one."""
+        names = self._names(image)
+        return {
+            twin: variable
+            for name, variables in self._names(self.first).items()
+            for variable, twin in zip(variables, names[name], strict=True)
+        }
+
+    def _input_at(self, image: Image, failure: Failure) -> Family:
+        assignment = {variable: failure.assignment[twin] for twin, variable in self._twins(image).items()}
+        return witness.concrete(self.first.input_at(assignment), failure.values)
+
+    def _note_step(self, visit: Visit, place: _Place | None, image: Image, states: Family) -> None:
+        forest, twins = image.forest, self._twins(image)
+        inputs = forest.exists([choice for choice in states.choices if choice not in twins], states.valid)
+        self._flow.add((visit.site, visit.bits), place, self.first.forest.imported(forest, (0, inputs), twins)[1])
+
     def _arrive(
-        self, visit: _Visit, image: Image, stop: Stop, reached: Family, post: ex.Expression | None
+        self, visit: Visit, image: Image, stop: Stop, reached: Family, post: ex.Expression | None
     ) -> Refutation | None:
         triple = self._triple
         self._budget.begin("comparing the states at a loop")
         if stop.site is None:
             self._exits.append(ex.Stored(reached, self._names(image)))
+            self._note_step(visit, None, image, reached)
             if post is None:
                 return None
             target = image.targets[POSTCONDITION]
-            inputs = image.targets[_LENGTHS].edge if _LENGTHS in image.targets else image.whole.squared_lengths
-            failure = find_failure(
-                reached, target, Standard("scale", triple.atol, () if triple.up_to == "scale" else (UNIT, inputs))
-            )
+            failure = find_failure(reached, target, branch_standard(triple, self._input_lengths(image)))
             straight.note_free_names(straight.free_names(post, image, target), self._findings)
             headline = (
                 straight.NOT_IN_POST
@@ -150,22 +200,27 @@ class Exploration:
                 return replace(
                     self._refutation(f"{role} fails {when}", visit, image, failure, target), hints_apply=False
                 )
-        for values, part in _by_classical_values(image, reached, stop.bits):
-            self._schedule(visit, (stop.site, values), self._stored(part, image), invariant)
+        self._go_on(visit, image, stop, reached)
         return None
+
+    def _go_on(self, visit: Visit, image: Image, stop: Stop, reached: Family) -> None:
+        assert stop.site is not None
+        for values, part in _by_classical_values(image, reached, stop.bits):
+            self._note_step(visit, (stop.site, values), image, part)
+            self._schedule(visit, (stop.site, values), self._stored(part, image), self._invariant(stop.site))
 
     def _stored(self, family: Family, image: Image) -> ex.Expression:
         """Without the outcomes that made no difference, which would otherwise pile up round after round."""
         names = self._names(image)
-        kept = {*family.premises, *[variable for variables in names.values() for variable in variables]}
-        used = image.forest.support(family.edge[1], family.valid)
-        return ex.Stored(
-            without_idle_choices(family, [c for c in family.choices if c in used and c not in kept]), names
-        )
+        inputs = [variable for variables in names.values() for variable in variables]
+        free = image.forest.support(family.edge[1], family.valid).difference(family.premises, inputs)
+        return ex.Stored(self._merged(family, [choice for choice in family.choices if choice in free], inputs), names)
 
-    def _schedule(self, visit: _Visit, place: _Place, states: ex.Expression, invariant: ex.Expression | None) -> None:
-        assert self._first is not None
-        symbols, seen = self._first.before.symbols, self._seen.setdefault(place, [])
+    def _merged(self, family: Family, choices: Sequence[int], inputs: Sequence[int]) -> Family:
+        return without_idle_choices(family, choices)
+
+    def _schedule(self, visit: Visit, place: _Place, states: ex.Expression, invariant: ex.Expression | None) -> None:
+        symbols, seen = self.first.before.symbols, self._seen.setdefault(place, [])
         if visit.rounds >= _MOST_ROUNDS:
             raise UndecidedError(
                 f"a loop still reaches new states after {_MOST_ROUNDS} rounds; give it an invariant with invariants="
@@ -175,39 +230,35 @@ class Exploration:
                 own = [
                     bits(name, width) for name, width in invariant.names.items() if name not in self._triple.pre.names
                 ]
-                states = ex.Tensor([self._of_the_inputs(self._first, with_lengths=False), ex.Local(own, invariant)])
+                states = ex.Tensor([self._of_the_inputs(with_lengths=False), ex.Local(own, invariant)])
                 self._pending.append(
-                    _Visit(Start(states, self._role(place[0]), symbols), *place, False, visit.rounds + 1)
+                    Visit(Start(states, self._role(place[0]), symbols), *place, False, visit.rounds + 1)
                 )
                 seen.append(states)
             return
         start = Start(states, "the states that a loop reaches (an invariant would spare this)", symbols)
         if not seen or not self._is_covered(start, seen):
             seen.append(states)
-            self._pending.append(_Visit(start, *place, visit.is_reached, visit.rounds + 1))
+            self._pending.append(Visit(start, *place, visit.is_reached, visit.rounds + 1))
 
     def _is_covered(self, start: Start, seen: Sequence[ex.Expression]) -> bool:
         program = replace(self._triple.program, ancillas=())
         idle = Deferral(program.num_qubits, self._budget)
         image = Image(start, idle, program, {start.role: ex.Union(seen)}, self._budget, phase_matters=False)
-        standard = Standard("scale", self._triple.atol)
-        return find_failure_to_rounding(image.after, image.targets[start.role], standard, "a fixed point") is None
+        return self._covers(image, image.targets[start.role])
 
-    def _refutation(self, headline: str, visit: _Visit, image: Image, failure: Failure, target: Family) -> Refutation:
+    def _covers(self, image: Image, seen: Family) -> bool:
+        standard = Standard("scale", self._triple.atol)
+        return find_failure_to_rounding(image.after, seen, standard, "a fixed point") is None
+
+    def _refutation(self, headline: str, visit: Visit, image: Image, failure: Failure, target: Family) -> Refutation:
         found = replace(witness.refutation(headline, image, failure, target), is_branch=True)
         if visit.site is None:
             return found
         if not visit.is_reached:
             note = f"The input shown is a state that the invariant of loop {visit.site.loop + 1} allows."
             return replace(found, notes=[*found.notes, note])
-        assert self._first is not None
-        names = self._names(image)
-        assignment = {
-            variable: failure.assignment[twin]
-            for name, variables in self._names(self._first).items()
-            for variable, twin in zip(variables, names[name], strict=True)
-        }
-        state = ex.Stored(witness.concrete(self._first.input_at(assignment), failure.values))
+        state = ex.Stored(self._input_at(image, failure))
         note = f"The outcomes shown are the last; the run had come to a loop's measurement {visit.rounds} times."
         return replace(found, input=state, notes=[*found.notes, note])
 

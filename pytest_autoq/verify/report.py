@@ -10,6 +10,7 @@ from pytest_autoq.spec.number_text import decimal_text
 from pytest_autoq.spec.printing import Style, abridged, amplitude_text
 from pytest_autoq.spec.terms import amplitude_at, largest_terms
 
+IN_A_NOTE = Style(terms=4, digits=6, characters=140, shorten=abridged)
 _MOST_NAMES = 8
 _MOST_ROWS = 6
 _MOST_OUTCOMES = 12

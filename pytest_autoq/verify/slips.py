@@ -60,7 +60,7 @@ def by_bit_order(triple: Triple, found: Refutation, refute: Refuter, budget: Bud
     for variant in (mirrored, replace(program, body=body)):
         holds = False
         with suppress(InputError), budget.attempt(_WORK_FOR_A_RERUN):
-            again = replace(triple, pre=pre, program=variant, post=post, equal=False)
+            again = replace(triple, pre=pre, program=variant, post=post, equal=False, coherent=bool(triple.coherent))
             holds = refute(again, Findings(), budget) is None
         if holds:
             yield (

@@ -7,18 +7,19 @@ from dataclasses import replace
 
 from pytest_autoq.amplitudes.polynomial import Formula
 from pytest_autoq.automata import chances
+from pytest_autoq.automata.agreement import unmatched
+from pytest_autoq.automata.coherence import Sharing, reveal_nothing, shared_relation
 from pytest_autoq.automata.family import Failure, Family, Standard
-from pytest_autoq.automata.forest import UNIT
 from pytest_autoq.automata.inclusion import find_failure
-from pytest_autoq.budget import Budget
+from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.logic.netlist import TRUE
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.number_text import decimal_text
-from pytest_autoq.spec.printing import Style, abridged, state_text
+from pytest_autoq.spec.printing import state_text
 from pytest_autoq.spec.probability import ChanceClaim, Probability
 from pytest_autoq.spec.queries import member
-from pytest_autoq.verify import witness
+from pytest_autoq.verify import coherence, report, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.image import Image, Start
 
@@ -26,7 +27,6 @@ POSTCONDITION = "the postcondition"
 NOT_IN_POST = "the output is not in the postcondition"
 NOT_REACHED = "a member of the postcondition is not the output of any input (equal=True)"
 NO_COMMON_PHASE = "no one global phase fits all the inputs"
-_IN_A_NOTE = Style(terms=4, digits=6, characters=140, shorten=abridged)
 
 
 def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budget) -> Refutation | None:
@@ -43,12 +43,34 @@ def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budge
     outputs, post = image.branches(TRUE), image.targets[POSTCONDITION]
     standard = Standard(triple.up_to, triple.atol)
     if image.records:
-        lengths = () if triple.up_to == "scale" else (UNIT, image.whole.squared_lengths)
-        standard = Standard("scale", triple.atol, lengths)
+        standard = coherence.branch_standard(triple, image.whole.squared_lengths)
     if failure := find_failure(outputs, post, standard):
         return _with_clash(witness.refutation(NOT_IN_POST, image, failure, post), image, failure)
     note_free_names(free_names(triple.post, image, post), findings)
-    return _unreached(triple.post, image, outputs, post, standard) if triple.equal else None
+    sharing = None
+    if standard.up_to == "scale" and (triple.coherent or triple.up_to != "scale"):
+        sharing = Sharing(image.before.choices, image.whole.squared_lengths, bool(triple.coherent), standard)
+        if found := _incoherence(triple, image, sharing, findings):
+            return found
+    if not triple.equal:
+        return None
+    return _unreached(triple.post, image, outputs, post, standard, sharing if coherence.is_demanded(triple) else None)
+
+
+def _incoherence(triple: Triple, image: Image, sharing: Sharing, findings: Findings) -> Refutation | None:
+    def input_at(failure: Failure) -> Family:
+        return witness.concrete(image.input_at(failure.assignment), failure.values)
+
+    def warning() -> str | None:
+        return branches.warning() if reveal_nothing(image.after, sharing) else None
+
+    branches = coherence.Branches(image, image.after, image.targets[POSTCONDITION], sharing, input_at)
+    several = coherence.has_several_inputs(image.before)
+    if coherence.is_demanded(triple):
+        return branches.refutation() if several or image.before.symbols else None
+    if several:
+        coherence.flag_lost_phases(triple, findings, image.forest.budget, warning)
+    return None
 
 
 def unreturned_ancillas(image: Image, atol: float) -> Refutation | None:
@@ -73,7 +95,7 @@ def note_free_names(names: Collection[str], findings: Findings) -> None:
 def _with_clash(found: Refutation, image: Image, failure: Failure) -> Refutation:
     if failure.clashes_with is None:
         return found
-    other = state_text(witness.concrete(image.input_at(failure.clashes_with), failure.values), _IN_A_NOTE)
+    other = state_text(witness.concrete(image.input_at(failure.clashes_with), failure.values), report.IN_A_NOTE)
     note = (
         f"This output is right up to a phase, but the input {other} needs another: the phase is relative, not global."
     )
@@ -81,7 +103,7 @@ def _with_clash(found: Refutation, image: Image, failure: Failure) -> Refutation
 
 
 def _unreached(
-    expression: ex.Expression, image: Image, outputs: Family, post: Family, standard: Standard
+    expression: ex.Expression, image: Image, outputs: Family, post: Family, standard: Standard, sharing: Sharing | None
 ) -> Refutation | None:
     """The inclusion the other way, with the names that both sides use held fixed."""
     forest = image.forest
@@ -98,6 +120,12 @@ def _unreached(
     )
     reached = replace(outputs, choices=own, premises={b: f for b, f in outputs.premises.items() if b not in assumed})
     failure = find_failure(wanted, reached, replace(standard, branches_on_right=True))
+    if failure is None and sharing is not None:
+        relation, is_only = shared_relation(image.after, post, sharing)
+        if missing := unmatched(wanted, reached, relation):
+            if not is_only:
+                raise UndecidedError("all of the postcondition is reached up to phases, but no shared one was found")
+            failure = Failure(wanted.first(missing))
     if failure is None:
         return None
     headline = NOT_REACHED

@@ -35,9 +35,11 @@ def proved(triple: Triple, findings: Findings, budget: Budget) -> Result:
     else:
         claim = "the outputs are just the postcondition" if triple.equal else "every output is in the postcondition"
         claim += {None: "", "global_phase": " up to one global phase", "scale": " up to scale"}[triple.up_to]
+        claim += ", coherently" * bool(triple.coherent)
     precision = "exactly" if findings.exact else f"within atol={triple.atol:g}, since some numbers are approximate"
     text = "\n".join([f"Proved: {claim}, {precision}.", *findings.notes])
-    return Result(Verdict.PROVED, findings.exact, findings.method, budget.seconds, for_terminal(text))
+    warnings = tuple(findings.warnings)
+    return Result(Verdict.PROVED, findings.exact, findings.method, budget.seconds, for_terminal(text), None, warnings)
 
 
 def unknown(reason: UndecidedError, findings: Findings, budget: Budget) -> Result:

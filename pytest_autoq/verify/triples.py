@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Literal
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
@@ -16,6 +17,7 @@ from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.measurements import split_final_measurements
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.segments import Segments
+from pytest_autoq.circuits.unrolling import unrolled
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.netlist import TRUE
 from pytest_autoq.result import Result
@@ -24,11 +26,12 @@ from pytest_autoq.spec.files import read_spec, read_states
 from pytest_autoq.spec.probability import ChanceClaim
 from pytest_autoq.spec.queries import deciding
 from pytest_autoq.spec.states import StateSet
-from pytest_autoq.verify import forking, straight, triple_report
+from pytest_autoq.verify import coherent_loops, forking, straight, triple_report
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.image import HIDDEN, PRECONDITION, Image, Start
 from pytest_autoq.verify.loops import Exploration
 from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check
+from pytest_autoq.verify.weak_proofs import decided_and_flagged
 
 Spec = StateSet | str | os.PathLike[str]
 UpTo = Literal["global_phase", "scale"] | None
@@ -45,6 +48,7 @@ def check_triple(
     qubits: Iterable[object] | None = None,
     drop_final_measurements: bool = False,
     invariants: Sequence[Spec | None] | None = None,
+    coherent: bool | None = None,
     atol: float | None = None,
     timeout: float | None = None,
 ) -> Result:
@@ -52,22 +56,28 @@ def check_triple(
     budget = Budget(checked_amount("timeout", timeout, DEFAULT_TIMEOUT, infinite=True))
     check_choice("equal", equal, (False, True))
     check_choice("up_to", up_to, (None, "global_phase", "scale"))
+    check_choice("coherent", coherent, (None, False, True))
     before = read_states(pre, PRECONDITION, {})._expression
     after = read_spec(post, straight.POSTCONDITION, before.names)
     if isinstance(after, ChanceClaim) and equal:
         raise InputError("equal=True compares sets, and this postcondition is a probability")
-    _check_width(
-        before, after._comparisons[0].pattern if isinstance(after, ChanceClaim) else after._expression, "postcondition"
-    )
-    triple = Triple(
-        before,
-        _program(circuit, before.width, qubits, drop_final_measurements),
-        after if isinstance(after, ChanceClaim) else after._expression,
-        equal,
-        up_to,
-        _invariants(invariants, before),
-        checked_amount("atol", atol, DEFAULT_ATOL),
-    )
+    if isinstance(after, ChanceClaim) and coherent:
+        raise InputError("coherent=True compares phases, and this postcondition is a probability")
+    wanted = after if isinstance(after, ChanceClaim) else after._expression
+    _check_width(before, wanted._comparisons[0].pattern if isinstance(wanted, ChanceClaim) else wanted, "postcondition")
+    sets, tolerance = _invariants(invariants, before), checked_amount("atol", atol, DEFAULT_ATOL)
+    order = list(qubits) if isinstance(qubits, Iterator) else qubits
+
+    def decide(programs: Sequence[Program], budget: Budget) -> Result:
+        program = _fitted(programs[0], before.width, order, drop_final_measurements)
+        return _decide(Triple(before, program, wanted, equal, up_to, sets, tolerance, coherent), budget)
+
+    warnings: list[str] = []
+    phase_matters = up_to is None and not isinstance(wanted, ChanceClaim)
+    return decided_and_flagged(decide, [read_program(circuit)], budget, phase_matters=phase_matters, warnings=warnings)
+
+
+def _decide(triple: Triple, budget: Budget) -> Result:
     findings = Findings()
     try:
         with budget:
@@ -94,8 +104,9 @@ def run(
     """The set of outputs, with the names of `pre`. Each branch of a measurement is a member, normalised."""
     budget = Budget(checked_amount("timeout", timeout, DEFAULT_TIMEOUT, infinite=True))
     before = read_states(pre, PRECONDITION, {})._expression
-    program = _program(circuit, before.width, qubits, drop_final_measurements)
+    program = _fitted(read_program(circuit), before.width, qubits, drop_final_measurements)
     with deciding(budget):
+        program = unrolled(program, budget)
         segments = Segments(program.body, program.num_qubits + len(program.ancillas), budget)
         if segments.loops:
             triple = Triple(before, program, before, False, "scale", (), DEFAULT_ATOL)
@@ -124,9 +135,17 @@ def refute(triple: Triple, findings: Findings, budget: Budget) -> Refutation | N
     if triple.invariants and len(triple.invariants) != segments.loops:
         raise InputError(f"invariants= gives {len(triple.invariants)} sets, and the circuit has {segments.loops} loops")
     if segments.loops:
-        return Exploration(triple, segments, findings, budget).refute()
+        if (straightened := unrolled(program, budget)) is program:
+            return coherent_loops.refute(triple, segments, findings, budget)
+        # An invariant is a claim too, though a loop with a fixed number of rounds needs none.
+        if any(triple.invariants) and (found := Exploration(triple, segments, Findings(), budget).refute()):
+            return found
+        return refute(replace(triple, program=straightened, invariants=()), findings, budget)
     deferral = segments.starting().deferral
-    if isinstance(triple.post, ex.Expression) and forking.applies(triple.pre, deferral, triple.post):
+    shares_a_factor = triple.coherent and triple.up_to == "scale"
+    if not (isinstance(triple.post, ChanceClaim) or shares_a_factor) and forking.applies(
+        triple.pre, deferral, triple.post
+    ):
         with suppress(InexactError):
             found = forking.refute(triple, triple.post, deferral, budget)
             findings.method = "nondeterministic tree automata"
@@ -134,9 +153,9 @@ def refute(triple: Triple, findings: Findings, budget: Budget) -> Refutation | N
     return straight.refute(triple, deferral, findings, budget)
 
 
-def _program(circuit: object, width: int, qubits: object, drop_final_measurements: bool) -> Program:
+def _fitted(program: Program, width: int, qubits: object, drop_final_measurements: bool) -> Program:
     check_choice("drop_final_measurements", drop_final_measurements, (False, True))
-    program = fitted(read_program(circuit), width, qubits)
+    program = fitted(program, width, qubits)
     return split_final_measurements(program)[0] if drop_final_measurements else program
 
 

@@ -1,0 +1,121 @@
+"""Follows a program's loops a second time, keeping the inputs' relative phases, which a plain fixed point forgets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from pytest_autoq.automata import coherence
+from pytest_autoq.automata.agreement import without_idle_choices
+from pytest_autoq.automata.coherence import Sharing
+from pytest_autoq.automata.family import Family, Standard
+from pytest_autoq.automata.forest import UNIT
+from pytest_autoq.automata.inclusion import ROUNDING_ONLY
+from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.circuits.segments import Segments, Stop
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.verify.claim import Findings, Refutation, Triple
+from pytest_autoq.verify.coherence import Branches, branch_standard, flag_lost_phases, has_several_inputs, is_demanded
+from pytest_autoq.verify.image import Image
+from pytest_autoq.verify.loops import Exploration, Visit
+from pytest_autoq.verify.straight import POSTCONDITION
+
+
+def refute(triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> Refutation | None:
+    """For a triple whose program loops."""
+    plain = Exploration(triple, segments, findings, budget)
+    if found := plain.refute():
+        return found
+    several = has_several_inputs(plain.first.before)
+    if is_demanded(triple) and (several or plain.first.before.symbols):
+        if _holds_by_invariants(triple, segments, budget):
+            return None
+        exits = _CoherentExploration(replace(triple, invariants=()), segments, budget).exits()
+        return next(filter(None, (branches.refutation() for branches, _ in exits)), None)
+    if several:
+        flag_lost_phases(triple, findings, budget, partial(_warning, triple, segments, budget))
+    return None
+
+
+def _holds_by_invariants(triple: Triple, segments: Segments, budget: Budget) -> bool:
+    """An invariant need not state the phases, so a failure here refutes nothing."""
+    if triple.invariants and None not in triple.invariants:
+        try:
+            exits = _CoherentExploration(triple, segments, budget).exits()
+            return all(coherence.find_clash(each.outputs, each.post, each.sharing) is None for each, _ in exits)
+        except OutOfBudgetError:
+            raise
+        except UndecidedError:
+            pass
+    return False
+
+
+def _warning(triple: Triple, segments: Segments, budget: Budget) -> str | None:
+    if _holds_by_invariants(triple, segments, budget):
+        return None
+    for branches, reveals in _CoherentExploration(replace(triple, invariants=()), segments, budget).exits(ask=True):
+        if reveals:
+            break
+        if warning := branches.warning():
+            return warning
+    return None
+
+
+class _CoherentExploration(Exploration):
+    """The states at a site are compared up to one factor for each history, and those that are zero are kept."""
+
+    def __init__(self, triple: Triple, segments: Segments, budget: Budget) -> None:
+        super().__init__(triple, segments, Findings(), budget)
+
+    def exits(self, *, ask: bool = False) -> Iterator[tuple[Branches, bool]]:
+        """With `ask`, also whether an outcome so far has told something about the input."""
+        assert isinstance(self._triple.post, ex.Expression)
+        reveals = False
+        for visit, image, stop in self._stops(self._triple.post):
+            inputs, lengths = self._inputs(visit, image), self._input_lengths(image)
+            branches = image.after.where(image.signals.condition(stop.guard))
+            branches = branches.where(coherence.histories(branches, inputs))
+            sharing = Sharing(inputs, lengths, bool(self._triple.coherent), branch_standard(self._triple, lengths))
+            reveals = reveals or (ask and not coherence.reveal_nothing(branches, sharing))
+            if stop.site is None:
+                post = image.targets[POSTCONDITION]
+                yield Branches(image, branches, post, sharing, partial(self._input_at, image)), reveals
+            elif branches.valid:
+                self._check_invariant(image, stop, branches, sharing)
+                self._go_on(visit, image, stop, branches)
+
+    def _inputs(self, visit: Visit, image: Image) -> Sequence[int]:
+        """The members of an invariant must share the factor too, since any input may have led to any of them."""
+        if visit.is_reached:
+            return [variable for variables in self._names(image).values() for variable in variables]
+        return image.before.choices
+
+    def _check_invariant(self, image: Image, stop: Stop, branches: Family, sharing: Sharing) -> None:
+        assert stop.site is not None
+        target = image.targets.get(self._role(stop.site))
+        if target is not None and coherence.find_clash(branches, target, replace(sharing, standard=self._closely)):
+            raise UndecidedError("an invariant does not state the phases")
+
+    @property
+    def _closely(self) -> Standard:
+        """An error here would be passed on, round after round."""
+        return Standard("scale", min(self._triple.atol, ROUNDING_ONLY))
+
+    def _merged(self, family: Family, choices: Sequence[int], inputs: Sequence[int]) -> Family:
+        forest = family.forest
+        outcomes = [choice for choice in family.choices if choice not in inputs]
+        as_one_state = replace(
+            family.with_edge(forest.multiply(family.edge, (0, family.valid))),
+            qubits=[*family.qubits, *inputs],
+            valid=forest.exists(inputs, family.valid),
+        )
+        merged = without_idle_choices(as_one_state, choices)
+        return replace(merged, qubits=family.qubits).where(forest.exists(outcomes, family.valid))
+
+    def _covers(self, image: Image, seen: Family) -> bool:
+        forest, inputs = image.forest, [variable for variables in self._names(image).values() for variable in variables]
+        # All inputs must be covered by one earlier history, so its outcomes are not left to each of them to choose.
+        sharing = Sharing(inputs, UNIT, bool(self._triple.coherent), self._closely)
+        covered = coherence.sharing_histories(image.after, replace(seen, choices=()), sharing)
+        return not forest.unless(coherence.histories(image.after, inputs), forest.exists(seen.choices, covered))

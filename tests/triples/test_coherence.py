@@ -1,0 +1,159 @@
+"""Relative phases through measurements, resets and loops."""
+
+import itertools
+
+import cirq
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pytest_autoq import InputError, bits, check_triple, ket, phase, probability, run, symbols
+
+q = cirq.LineQubit.range(3)
+x, y = bits("x", 1), bits("y", 1)
+PAIR = bits("p", 2)
+
+
+def program(text, qubits=3):
+    return f'OPENQASM 3;\ninclude "stdgates.inc";\nqubit[{qubits}] q;\nbit m;\n{text}'
+
+
+def uncompute(fixup):
+    return program(f"ccx q[0], q[1], q[2]; h q[2]; m = measure q[2]; if (m) {{ x q[2]; {fixup} }}")
+
+
+def test_an_uncomputation_with_its_fixup_is_coherent():
+    for coherent in (None, False, True):
+        result = check_triple(ket(x, y, "0"), uncompute("cz q[0], q[1];"), ket(x, y, "0"), coherent=coherent)
+        assert (result.verdict, result.warnings) == ("proved", ())
+
+
+def test_an_uncomputation_without_its_fixup():
+    def check(**options):
+        return check_triple(ket(x, y, "0"), uncompute(""), ket(x, y, "0"), **options)
+
+    weak = check()
+    assert weak.verdict == "proved"
+    assert "|000⟩ and |110⟩" in weak.warnings[0]
+    assert weak.warnings[0] in str(weak)
+    assert (check(coherent=False).verdict, check(coherent=False).warnings) == ("proved", ())
+    for options in ({"coherent": True}, {"up_to": "global_phase"}, {"up_to": "global_phase", "coherent": False}):
+        example = check(**options).counterexample
+        assert (example.values, example.outcomes) == ({"x": 1, "y": 1}, (("m", 1),))
+        assert (example.output, example.expected) == (-ket("110"), ket("110"))
+
+
+def test_an_outcome_that_tells_the_input_is_not_flagged_and_not_coherent():
+    reads = program("m = measure q[0];", 1)
+    assert check_triple(ket(x), reads, ket(x)).warnings == ()
+    assert check_triple(ket(x), reads, ket(x), up_to="global_phase").verdict == "proved"
+    assert "never gives these outcomes" in str(check_triple(ket(x), reads, ket(x), coherent=True))
+
+
+def test_a_reset_does_not_switch_off_the_phases():
+    idle = [cirq.reset(q[1]), cirq.I(q[0])]
+    assert check_triple(ket(x, "0"), idle, phase(x, 2) * ket(x, "0"), up_to="global_phase").verdict == "refuted"
+    assert check_triple(ket(x, "0"), idle, phase(x, 2) * ket(x, "0")).warnings
+    assert check_triple(ket(x, "0"), [idle, cirq.Z(q[0])], phase(x, 2) * ket(x, "0"), coherent=True).verdict == "proved"
+
+
+def test_symbolic_amplitudes_share_their_factor_too():
+    a, b = symbols("a b")
+    state = a * ket(x, "00") + b * ket(x, "10")
+    assert check_triple(state, uncompute("cz q[0], q[1];"), state, coherent=True).verdict == "proved"
+    assert check_triple(state, uncompute("cz q[0], q[1]; z q[0];"), state).warnings
+    assert check_triple(state, uncompute("cz q[0], q[1]; z q[0];"), state, coherent=True).verdict == "refuted"
+
+
+def test_coherent_is_refused_with_a_probability():
+    with pytest.raises(InputError, match="coherent=True compares phases"):
+        check_triple(ket("0"), cirq.H(q[0]), probability("0") == 0.5, coherent=True)
+    with pytest.raises(InputError, match="coherent must be one of"):
+        check_triple(ket("0"), cirq.H(q[0]), ket("+"), coherent="yes")
+
+
+def test_equal_sets_are_reached_with_the_shared_phase():
+    idle = [cirq.reset(q[1]), cirq.I(q[0])]
+    both = ket("00") | ket("10")
+    assert check_triple(both, idle, both, equal=True, coherent=True).verdict == "proved"
+    assert check_triple(both, idle, both | -ket("10"), equal=True, coherent=False).verdict == "proved"
+    assert check_triple(both, idle, both | -ket("10"), equal=True, coherent=True).verdict == "refuted"
+
+
+def test_a_loop_that_measures_nothing_keeps_its_phases():
+    qiskit = pytest.importorskip("qiskit")
+    from qiskit.circuit.classical import expr, types
+
+    circuit = qiskit.QuantumCircuit(1)
+    i = circuit.add_var("i", expr.lift(0, types.Uint(2)))
+    with circuit.while_loop(expr.less(i, 3)):
+        circuit.z(0)
+        circuit.store(i, expr.add(i, 1))
+    assert check_triple(ket(x), circuit, ket(x)).verdict == "refuted"
+    assert check_triple(ket(x), circuit, phase(x, 2) * ket(x)).verdict == "proved"
+    assert run(ket("1"), circuit) == -ket("1")
+
+
+def retrying(body):
+    return program(f"h q[1]; m = measure q[1]; while (m) {{ {body} h q[1]; m = measure q[1]; }}", 2)
+
+
+@pytest.mark.parametrize("invariants", [None, [ket(x, "+") | ket(x, "-")]], ids=["fixed point", "invariant"])
+def test_phases_through_a_loop(invariants):
+    def check(body, **options):
+        return check_triple(ket(x, "0"), retrying(body), ket(x, "0"), invariants=invariants, **options)
+
+    assert (check("", coherent=True).verdict, check("").warnings) == ("proved", ())
+    assert check("z q[0];", coherent=True).verdict == "refuted"
+    assert check("z q[0];", up_to="global_phase").verdict == "refuted"
+    assert "gain different phases" in check("z q[0];").warnings[0]
+
+
+def test_a_loop_that_never_exits_is_a_weak_proof():
+    stuck = program("m = measure q[0]; while (!m) { z q[0]; m = measure q[0]; }", 1)
+    assert "never exit" in check_triple("|0>", stuck, "|+>").warnings[0]
+    assert "For the input |0⟩" in check_triple(ket(x), stuck, ket("1")).warnings[0]
+    assert check_triple("|1>", stuck, "|1>").warnings == ()
+    assert check_triple(ket("00"), retrying(""), ket("00")).warnings == ()
+
+
+DIAGONAL = [cirq.Z(q[0]), cirq.S(q[1]), cirq.CZ(q[0], q[1]), cirq.T(q[0]), cirq.rz(0.3)(q[1])]
+MARKS = [cirq.CX(q[0], q[2]), cirq.CX(q[1], q[2]), cirq.CCX(*q), cirq.X(q[2]), cirq.CZ(q[0], q[2])]
+FIXUPS = {MARKS[0]: cirq.Z(q[0]), MARKS[1]: cirq.Z(q[1]), MARKS[2]: cirq.CZ(q[0], q[1])}
+
+
+@st.composite
+def gadgets(draw):
+    """Computes on an ancilla, measures it out, and mostly mends the phase that this leaves."""
+    marks = draw(st.lists(st.sampled_from(MARKS), max_size=3))
+    basis = draw(st.sampled_from([cirq.H, cirq.H, cirq.H, cirq.I, cirq.ry(0.7)]))
+    fixups = [FIXUPS[mark] for mark in marks if mark in FIXUPS and draw(st.integers(0, 5))]
+    fixups += draw(st.lists(st.sampled_from(DIAGONAL), max_size=1)) * (draw(st.integers(0, 3)) == 0)
+    return [*marks, basis(q[2])], [cirq.X(q[2]), *fixups]
+
+
+@settings(max_examples=80)
+@given(st.lists(gadgets(), min_size=1, max_size=2), st.booleans())
+def test_coherence_against_branch_operators(rounds, has_phase):
+    def matrix(operations):
+        return cirq.Circuit(operations).unitary(q, q)
+
+    circuit, operators = [cirq.I.on_each(q), [cirq.S(q[1])] * has_phase], [matrix([cirq.S(q[1])] * has_phase)]
+    for number, (before, fixups) in enumerate(rounds):
+        key = f"m{number}"
+        circuit += [before, cirq.measure(q[2], key=key), [op.with_classical_controls(key) for op in fixups]]
+        steps = [np.diag([1, 0] * 4) @ matrix(before), matrix(fixups) @ np.diag([0, 1] * 4) @ matrix(before)]
+        operators = [step @ operator for step in steps for operator in operators]
+    factors = [np.diag(operator)[::2] / np.array([1, 1j**has_phase] * 2) for operator in operators]
+    reached = [row[np.abs(row) > 1e-9] for row in factors]
+    one_phase = all(abs(a / abs(a) - b / abs(b)) < 1e-9 for row in reached for a, b in itertools.pairwise(row))
+    blind = all(np.ptp(np.abs(row)) < 1e-9 for row in factors)
+
+    def check(**options):
+        post = phase(PAIR[1], 4) * ket(PAIR, "0") if has_phase else ket(PAIR, "0")
+        return check_triple(ket(PAIR, "0"), circuit, post, **options)
+
+    assert check(coherent=True).verdict == ("proved" if one_phase and blind else "refuted")
+    assert check(up_to="global_phase").verdict == ("proved" if one_phase else "refuted")
+    assert (check().verdict, bool(check().warnings)) == ("proved", blind and not one_phase)
