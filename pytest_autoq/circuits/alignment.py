@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import sys
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -51,6 +53,17 @@ def aligned(a: Program, b: Program, qubits: object) -> tuple[Program, Program]:
     first = dict.fromkeys(qubit for order in chosen for qubit in order)
     order = [*first, *sorted(union - first.keys())]
     return _on_cirq_qubits(a, order), _on_cirq_qubits(b, order)
+
+
+def with_local_bits(stored: Program, program: Program) -> Program:
+    """A baseline with its local bits named as in `program`, if release 0.1.0 stored them like global ones."""
+    names, former = program.bit_names[: len(stored.bit_names)], []
+    uses: Counter[str] = Counter()
+    for name in names:
+        plain = re.sub(r"^\(local (.*)\)$", r"\1", re.sub(r"#[0-9]+$", "", name))
+        uses[plain] += 1
+        former.append(plain if uses[plain] == 1 else f"{plain}#{uses[plain]}")
+    return replace(stored, bit_names=names) if former == list(stored.bit_names) else stored
 
 
 def ordered(program: Program, qubits: object) -> Program:

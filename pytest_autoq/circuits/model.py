@@ -15,6 +15,11 @@ def classical_bit(index: int) -> Bits:
     return bits(str(index), 1)
 
 
+def local_name(name: str) -> str:
+    """For a bit of a variable that is declared in a block, and so is no output."""
+    return f"(local {name})"
+
+
 class Measure(NamedTuple):
     qubit: int
     bit: int
@@ -87,6 +92,7 @@ class Program:
     body: Block
     qubit_names: Sequence[str]
     bit_names: Sequence[str]
+    """Every output is here, written or not. A name that begins with "(" is of a bit that no output holds."""
     locate: Callable[[int], str]
     """An origin in words, such as "adder.qasm:12" or "moment 3"."""
     length: int

@@ -106,7 +106,7 @@ def test_version_2_arithmetic_is_qiskits(expression):
         ("int k = 0; for int i in [1:3] { x q[k]; k += 1; }", "x q[0]; x q[1]; x q[2];"),
         ("int k = 0;\nx q[k];\nk = 2;\nx q[k];\nk += 1;\nk += 1;\nrz(k) q[0];", "x q[0]; x q[2]; rz(4) q[0];"),
         ("uint[2] k = 2; while (k != 1) { x q[k]; k += 1; }", "x q[2]; x q[3]; x q[0];"),
-        ('bit[3] b = "110"; for int i in [0:2] if (b[i]) x q[i]; else z q[i];', "z q[0]; x q[1]; x q[2];"),
+        ('const bit[3] b = "110"; for int i in [0:2] if (b[i]) x q[i]; else z q[i];', "z q[0]; x q[1]; x q[2];"),
         ('for bit b in "10" { if (b) x q[0]; else y q[0]; }', "y q[0]; x q[0];"),
         ("switch (2) { case 0, 1 { x q[0]; } case 2 { y q[0]; } default { z q[0]; } }", "y q[0];"),
         ("ctrl(2) @ x q[0], q[1], q[2]; ctrl @ gphase(pi/2) q[3];", "ccx q[0], q[1], q[2]; s q[3];"),

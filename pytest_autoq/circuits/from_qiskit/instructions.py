@@ -22,7 +22,7 @@ from pytest_autoq.circuits.classical import Integer, combine
 from pytest_autoq.circuits.from_qiskit import expressions, views
 from pytest_autoq.circuits.from_qiskit.gates import big_endian, template_of
 from pytest_autoq.circuits.jumps import Jumps
-from pytest_autoq.circuits.model import Assign, Block, If, Layout, Measure, Program, Reset
+from pytest_autoq.circuits.model import Assign, Block, If, Layout, Measure, Program, Reset, local_name
 from pytest_autoq.circuits.stock import STOCK, Template
 from pytest_autoq.circuits.symbolic import real_value
 from pytest_autoq.errors import InputError
@@ -134,7 +134,8 @@ class _Reader:
             self.path.pop()
 
     def _new_variable(self, variable: Any) -> Sequence[int]:
-        return self.builder.new_bits(f"{variable.name}[{i}]" for i in range(expressions.width_of(variable.type)))
+        names = [f"{variable.name}[{index}]" for index in range(expressions.width_of(variable.type))]
+        return self.builder.new_bits(map(local_name, names) if self.path else names)
 
     def _standard_gate(self, instruction: Any, frame: _Frame) -> Template:
         values = [frame.evaluate(value) for value in instruction.params]

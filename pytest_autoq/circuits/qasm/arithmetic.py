@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -194,6 +195,16 @@ def _function(name: str, arguments: Sequence[float | Parametric]) -> Value:
     if any(isinstance(argument, Parametric) for argument in arguments):
         return _plain(Parametric.call(name, *arguments))
     return FUNCTIONS[name](*arguments)
+
+
+def pattern(value: Value, kind: str, width: int | None) -> Unsigned | None:
+    """The bits in which a variable of the given type holds a value, if that is known."""
+    if isinstance(value, Parametric | Integer):
+        return None
+    if kind == "float":
+        return Unsigned(int.from_bytes(struct.pack(">d", value)), 64)
+    width = width or DEFAULT_WIDTH
+    return Unsigned(round(Fraction(value / math.tau) * 2**width) if kind == "angle" else int(value), width)
 
 
 def converted(value: Value, kind: str, width: int | None) -> Value:

@@ -39,6 +39,7 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     with reading():
         reader.read(source)
     interpreter = reader.interpreter
+    interpreter.finish()
     builder = interpreter.builder
     names = interpreter.qubit_names or list(map(interpreter.qubit_name, range(interpreter.scope.physical_qubits)))
     return Program(

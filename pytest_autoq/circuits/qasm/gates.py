@@ -19,7 +19,8 @@ from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.circuits.stock import STOCK, StockGate, Template
 
 Arguments = tuple[float | Parametric, ...]
-_NOT_IN_GATES = {"gate", "opaque", "qubits", "input", "measure", "reset", "while", "include", "physical", "OPENQASM"}
+TOP_LEVEL_ONLY = ("gate", "opaque", "qubits", "input", "output", "include", "OPENQASM")
+_NOT_IN_GATES = {*TOP_LEVEL_ONLY, "measure", "reset", "while", "physical"}
 
 
 class Expansion(NamedTuple):

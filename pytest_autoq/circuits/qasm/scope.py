@@ -39,6 +39,7 @@ class Variable:
     """Least significant first."""
     single: bool = False
     was_read: bool = False
+    local: bool = False
 
 
 class Scope:

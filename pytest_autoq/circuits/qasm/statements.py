@@ -12,17 +12,16 @@ from pytest_autoq.circuits import modifiers
 from pytest_autoq.circuits.building import Builder, RefusalError, only_gates, refuse_over
 from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned
 from pytest_autoq.circuits.jumps import Jumps
-from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset
+from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset, local_name
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.arithmetic import Value
 from pytest_autoq.circuits.qasm.conventions import Convention
-from pytest_autoq.circuits.qasm.gates import Arguments, Definition, Expansion, Expansions, GateSet
+from pytest_autoq.circuits.qasm.gates import TOP_LEVEL_ONLY, Arguments, Definition, Expansion, Expansions, GateSet
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires, explained
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.errors import InputError
 
-_TOP_LEVEL_ONLY = ("gate", "opaque", "qubits", "input", "include", "OPENQASM")
 # Nothing tells how long a `while` on known values will run, so an endless one must use up the allowance quickly.
 _STEPS_PER_WHILE_ROUND = 100
 
@@ -72,17 +71,36 @@ class Interpreter:
         self._loops: list[_Loop] = []
         self._branches = 0
         self._disputed: Token | None = None
+        self._outputs: list[tuple[Token, Variable]] = []
 
     def run(self, node: Node) -> None:
         try:
             self.allowance.spend(1)
-            if node.kind in _TOP_LEVEL_ONLY and len(self.scope.levels) > 1:
+            if node.kind in TOP_LEVEL_ONLY and len(self.scope.levels) > 1:
                 raise RefusalError("this statement may stand only at the top level of a file")
             _RUNNERS[node.kind](self, node)
         except InputError:
             raise
         except (RefusalError, ArithmeticError, ValueError) as error:
             raise node.token.error(explained(error)) from None
+
+    def finish(self) -> None:
+        """Gives bits to the outputs that have needed none, since their values were known all along."""
+        for name, variable in self._outputs:
+            if variable.bits is not None:
+                continue
+            if (pattern := arithmetic.pattern(variable.value or 0, variable.kind, variable.width)) is None:
+                self.builder.warnings.append(
+                    f"{name.source.name}:{name.line + 1}: the output {name.text} depends on an input, and is not "
+                    "checked. Declare it without `output`."
+                )
+                continue
+            try:
+                bits = self.builder.new_bits(_element_names(name.text, None if variable.single else pattern.width))
+                if pattern:
+                    self._set_bits(bits, pattern, name)
+            except RefusalError as error:
+                raise name.error(error) from None
 
     def _run_gate_body(self, definition: Definition, arguments: Arguments) -> Expansion:
         scope = definition.scope(arguments, self.scope.version)
@@ -145,7 +163,10 @@ class Interpreter:
         if kind == "bit" and self.scope.size(declared.parts[0], smallest=0) == 0:
             self.scope.declare(name, Wires((), quantum=False, single=False))
             return
-        variable = Variable(kind, self.scope.width(declared), constant=node.kind != "variable")
+        variable = Variable(kind, self.scope.width(declared), constant=node.kind in ("const", "input"))
+        variable.local = len(self.scope.levels) > 1
+        if node.kind == "output" or (kind == "bit" and not variable.constant and not variable.local):
+            self._outputs.append((name, variable))
         variable.single = kind in ("bit", "bool") and declared.parts[0].kind == "absent"
         if node.kind == "input":
             if kind not in ("float", "angle") or initial.kind != "absent":
@@ -216,7 +237,8 @@ class Interpreter:
             if variable.kind in ("float", "angle"):
                 raise name.error(f"the {variable.kind} {name.shown} cannot depend on a measurement; use if statements")
             size = None if variable.single else variable.width or DEFAULT_WIDTH
-            variable.bits = self.builder.new_bits(_element_names(name.text, size))
+            names = _element_names(name.text, size)
+            variable.bits = self.builder.new_bits(map(local_name, names) if variable.local else names)
             if variable.value is not None:
                 self._set_bits(variable.bits, variable.value, name)
             variable.value = None
@@ -380,6 +402,7 @@ _RUNNERS: dict[str, Callable[[Interpreter, Node], None]] = {
     "variable": Interpreter._declare,
     "const": Interpreter._declare,
     "input": Interpreter._declare,
+    "output": Interpreter._declare,
     "let": Interpreter._let,
     "assign": Interpreter._assign,
     "if": Interpreter._if,

@@ -228,7 +228,7 @@ class Parser:
                 size, name = self._size(), self._name().token
                 return Node("qubits", name, (self._size() if size.kind == "absent" else size,))
             case "const" | "input" | "output":
-                return self._declaration(self._take().text.replace("output", "variable"))
+                return self._declaration(self._take().text)
             case "let":
                 self._take()
                 name = self._name().token
