@@ -172,6 +172,17 @@ class Bits:
         return _text(self, depth=4, bracket=False)
 
 
+class NegativeComparison(Bits):
+    """`value` compared with a negative number. The answer is known, but the names must still count as used."""
+
+    __slots__ = ("number", "relation")
+
+    def __init__(self, relation: str, value: Bits, number: int) -> None:
+        super().__init__(">=" if relation in ("!=", ">", ">=") else "<", 1, [value, constant(0)])
+        self.relation = relation
+        self.number = number
+
+
 class _BadIndexError(InputError, IndexError):
     pass
 
@@ -239,8 +250,7 @@ def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
         if not isinstance(side, Bits):
             value = operator.index(side)
             if value < 0 and operation in COMPARISONS:
-                # The answer is known, but the names must still count as used.
-                return _binary(">=" if operation in ("!=", ">", ">=") else "<", left, 0)
+                return NegativeComparison(operation, operands[0], value)
             if value < 0 and operation in ("//", "%", "<<", ">>"):
                 raise InputError(f"Bits are unsigned, so {operation} cannot take {value}")
             if value == 0 and operands and operation in ("//", "%"):
@@ -285,5 +295,7 @@ def _text(value: Bits, depth: int, bracket: bool = True) -> str:
     if len(parts) == 1:
         arguments = {"resize": str(value.width), "lookup": f"..., {value.width}"}.get(operation, "")
         return f"{parts[0]}.{operation}({arguments})"
+    if isinstance(value, NegativeComparison):
+        operation, parts[1] = value.relation, f"-{constant(-value.number)!r}"
     text = f"{parts[0]} {operation} {parts[1]}"
     return f"({text})" if bracket else text

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pytest_autoq import limits
-from pytest_autoq.amplitudes.polynomial import Formula, Number
+from pytest_autoq.amplitudes.polynomial import Formula, Number, names_in
 from pytest_autoq.automata.family import Family
 from pytest_autoq.automata.trees.store import TreeAutomaton
 from pytest_autoq.errors import InputError
@@ -21,16 +21,25 @@ class Term(NamedTuple):
 
 
 class Expression:
-    def __init__(self, width: int, operands: Sequence[Expression] = (), values: Sequence[Bits] = ()) -> None:
+    def __init__(
+        self, width: int, operands: Sequence[Expression] = (), values: Sequence[Bits] = (), symbols: Iterable[str] = ()
+    ) -> None:
         limits.QUBITS.check(width, "the width of a set of states")
         self.width = width
         self.operands = tuple(operands)
+        self.values = tuple(values)
         self.names: Mapping[str, int] = merged_names([*[e.names for e in operands], *[v._names for v in values]])
         """The named values that can be seen from outside, with their widths."""
         self.mentions: frozenset[str] = frozenset(self.names).union(*[operand.mentions for operand in operands])
         """Those, and the names that it would take from a precondition but keeps to itself otherwise."""
         self.forks: bool = any(operand.forks for operand in operands)
         """Whether it holds an automaton that makes choices side by side."""
+        self.symbols: frozenset[str] = frozenset(symbols).union(*[operand.symbols for operand in operands])
+        self.undeclared: Mapping[str, str] = {n: at for operand in operands for n, at in operand.undeclared.items()}
+        """The symbols that Dirac text uses and nothing declares, each with a place where it stands."""
+        if self.undeclared:
+            declared = set(symbols).union(*[operand.symbols.difference(operand.undeclared) for operand in operands])
+            self.undeclared = {name: place for name, place in self.undeclared.items() if name not in declared}
 
 
 class Ket(Expression):
@@ -43,7 +52,8 @@ class Ket(Expression):
 
 class Scaled(Expression):
     def __init__(self, terms: Sequence[Term], operand: Expression) -> None:
-        super().__init__(operand.width, [operand], [value for term in terms for value, _ in term.phases])
+        values = [value for term in terms for value, _ in term.phases]
+        super().__init__(operand.width, [operand], values, [name for term in terms for name in names_in(term.number)])
         self.terms = tuple(terms)
 
 
@@ -87,7 +97,10 @@ class Difference(Expression):
 
 class Where(Expression):
     def __init__(self, operand: Expression, condition: Bits | Formula) -> None:
-        super().__init__(operand.width, [operand], [condition] if isinstance(condition, Bits) else [])
+        if isinstance(condition, Bits):
+            super().__init__(operand.width, [operand], [condition])
+        else:
+            super().__init__(operand.width, [operand], symbols=condition.names())
         self.condition = condition
 
 
@@ -121,7 +134,7 @@ class Stored(Expression):
     """A family that a check computed. `named` gives the variables of the names that it keeps."""
 
     def __init__(self, family: Family, named: Mapping[str, Sequence[int]] | None = None) -> None:
-        super().__init__(len(family.qubits))
+        super().__init__(len(family.qubits), symbols=family.symbols)
         forest = family.forest
         forest.settle()
         self.snapshot, (self.edge, self.valid) = forest.snapshot(family.edge, (0, family.valid))

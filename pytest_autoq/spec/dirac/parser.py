@@ -29,6 +29,7 @@ _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _DECLARATION = rf"\[\s*({_NAME})\s*:\s*([0-9]{{1,18}})\s*\]"
 _LENGTH = r"\|\s*([a-z])\s*\|\s*=\s*([0-9]{1,18})"
 _KEYWORD = r"(?:where|union|intersect|Constraints)\b|Extended\s+Dirac\b"
+_SYMBOLS = r"Symbols(?=\s+[A-Za-z_])"
 _SUM = r"∑|Σ|sum\b"
 _STARTS_FACTOR = rf"(?!{_KEYWORD})(?:[({{√πA-Za-z_∑Σ]|\|(?!\|))"
 
@@ -58,6 +59,8 @@ class Parser:
         self._constants = dict(numbers.NAMED)
         self._letters: dict[str, Bits] = {}
         """The one-letter variables of the enclosing braces and sums."""
+        self._symbols: dict[str, int] = {}
+        """Where each symbol that the text does not declare first stands."""
         self._in_constraints = False
         self._names = names
         for match in re.finditer(_DECLARATION, scanner.text):
@@ -68,18 +71,42 @@ class Parser:
         scanner = self._scanner
         if scanner.peek(r"[(\s]*(?:[0-9.]+\s*[<>=≤≥]=?\s*)?probability\b"):
             return self._python(ChanceClaim, len(scanner.text), "a probability compared with a number")
+        self._declarations()
         if scanner.take(r"Constants\b"):
-            self._lines(self._constant, until=r"Extended\s+Dirac\b")
+            self._lines(self._constant, until=rf"Extended\s+Dirac\b|{_SYMBOLS}")
+            self._declarations()
         scanner.take(r"Extended\s+Dirac\b")
         states = self._filtered(self._expression(StateSet), stops="}")
+        amplitudes, constrained = states._expression.symbols, frozenset[str]()
         if scanner.take(r"Constraints\b"):
             self._in_constraints = True
             constraints = self._lines(lambda: self._expression(Constraint), until=r"\Z")
             states = states.where(reduce(operator.and_, constraints)) if constraints else states
+            # A name that is in no amplitude is not what a constraint is about, and may be a misspelt bound.
+            constrained = amplitudes & {name for constraint in constraints for name in constraint._formula.names()}
         if scanner.peek(";"):
             scanner.fail("AutoQ's `;` between sets is not supported")
         scanner.expect(r"\Z", "an operator or the end")
+        used = states._expression.symbols - constrained
+        states._expression.undeclared = {name: scanner.place(at) for name, at in self._symbols.items() if name in used}
         return states
+
+    def _declarations(self) -> None:
+        scanner = self._scanner
+        if not scanner.take(_SYMBOLS):
+            return
+        wanted = "the name of a symbolic amplitude"
+        while True:
+            match = scanner.expect(_NAME, wanted)
+            if match[0] in self._constants or match[0] in self._names:
+                scanner.fail(f"{match[0]!r} is already defined", match.start())
+            self._constants[match[0]] = of_number(Polynomial.named(match[0]))
+            self._symbols.pop(match[0], None)
+            scanner.by_line, wanted = True, "another name, `:` or the end of the line"
+            if scanner.take(r"[:\n]"):
+                break
+            scanner.take(",")
+        scanner.by_line = False
 
     def _lines(self, read: Callable[[], Any], until: str) -> list[Any]:
         scanner, values = self._scanner, []
@@ -188,6 +215,7 @@ class Parser:
             return self._constants[name]
         if name in self._names or scanner.text.startswith("(", scanner.position):
             raise InputError(f"{name!r} is neither a function nor an amplitude that this notation knows")
+        self._symbols.setdefault(name, scanner.position - len(name))
         return of_number(Polynomial.named(name))
 
     def _ket(self) -> StateSet:

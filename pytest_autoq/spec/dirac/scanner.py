@@ -48,13 +48,16 @@ class Scanner:
         ends = {"": "the end", "\n": "the end of the line", "\ufffd": "bytes in a legacy code page; save it as UTF-8"}
         self.fail(f"expected {wanted}, found {ends.get(found, repr(found))}")
 
+    def place(self, position: int) -> str:
+        number, column = self._source.count("\n", 0, position) + 1, position - self._source.rfind("\n", 0, position)
+        return f"{self._file}:{number}:{column}" if self._file else f"Dirac text, line {number}, column {column}"
+
     def fail(self, cause: str, position: int | None = None) -> NoReturn:
         position = min(self.position if position is None else position, len(self._source.rstrip()))
         start = self._source.rfind("\n", 0, position) + 1
         line = self._source[max(start, position - _SHOWN) : position + _SHOWN].partition("\n")[0].replace("\t", " ")
-        number, column = self._source.count("\n", 0, position) + 1, position - start + 1
-        place = f"{self._file}:{number}:{column}" if self._file else f"Dirac text, line {number}, column {column}"
-        self._placed = InputError(f"{place}: {cause}\n    {line}\n    {' ' * min(column - 1, _SHOWN)}^")
+        caret = " " * min(position - start, _SHOWN) + "^"
+        self._placed = InputError(f"{self.place(position)}: {cause}\n    {line}\n    {caret}")
         raise self._placed from None
 
     @contextmanager

@@ -1,0 +1,108 @@
+"""What makes a proof weak in its specs: they are true as written, and hardly what their author meant."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
+from typing import TypeVar, cast
+
+from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison
+from pytest_autoq.spec.expressions import Expression
+from pytest_autoq.spec.probability import ChanceClaim
+
+_Node = TypeVar("_Node", Expression, Bits)
+_MOST_OF_A_KIND = 5
+_MEANT = {"I": "i", "j": "i", "J": "i", "im": "i", "e": "exp(1)", "Pi": "pi", "PI": "pi", "tau": "2pi"}
+
+
+def names_in(expression: Expression) -> set[str]:
+    """The named values and symbols that a precondition binds."""
+    return {*expression.names, *expression.symbols}
+
+
+def warnings_about(spec: Expression | ChanceClaim, role: str, bound: Collection[str] | None = None) -> list[str]:
+    """`role` is such as "the postcondition". Only a postcondition has `bound`: the `names_in` its precondition."""
+    roots: list[Expression] = [c.pattern for c in spec._comparisons] if isinstance(spec, ChanceClaim) else [spec]
+    values = [value for part in _reachable(roots, lambda part: part.operands) for value in part.values]
+    comparisons = (_out_of_range(value, role) for value in _reachable(values, lambda value: value._operands))
+    found = list(dict.fromkeys(islice(filter(None, comparisons), _MOST_OF_A_KIND)))
+    if bound is not None and isinstance(spec, Expression):
+        found += islice(_undeclared(spec, role, bound), _MOST_OF_A_KIND)
+    return found
+
+
+def _reachable(roots: Iterable[_Node], children: Callable[[_Node], Iterable[_Node]]) -> Iterator[_Node]:
+    """Each node once, from left to right."""
+    waiting, seen = list(roots)[::-1], set()
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            waiting += list(children(node))[::-1]
+
+
+def _undeclared(spec: Expression, role: str, bound: Collection[str]) -> Iterator[str]:
+    for name, place in spec.undeclared.items():
+        if name not in bound:
+            known = ["sqrt2", *sorted(spec.symbols.difference(spec.undeclared).union(bound))]
+            meant = [_MEANT[name]] if name in _MEANT else difflib.get_close_matches(name, known, 1)
+            yield (
+                f"Only {role} uses the name `{name}` ({place}), and nothing declares it, so it stands for any "
+                f"amplitude that makes the claim true. Write {f'`{meant[0]}`' if meant else 'the number'} if you meant "
+                f"that, or declare a free amplitude by beginning the text with `Symbols {name}:`."
+            )
+
+
+def _out_of_range(comparison: Bits, role: str) -> str | None:
+    if comparison._operation not in COMPARISONS or comparison._operands[1]._operation != "constant":
+        return None
+    value, relation = comparison._operands[0], comparison._operation
+    number, size = cast(int, comparison._operands[1]._detail), 1 << value.width
+    # An order splits the numbers into those below `cut` and the rest.
+    cut = number + (relation in ("<=", ">"))
+    if isinstance(comparison, NegativeComparison):
+        always, advice = relation == ">=", f"Values are unsigned: for a negative n, write n % 2**{value.width}"
+    elif relation in ("==", "!="):
+        if number < size:
+            return None
+        always, advice = relation == "!=", "Correct the constant, or widen the operands with .resize()"
+    elif cut > size or (cut == size and _may_overflow(value)):
+        always, advice = relation in ("<", "<="), "Correct the constant, or widen the operands with .resize()"
+    elif cut == 0 and value._operation == "-":
+        always, advice = relation == ">=", "A difference wraps round, so compare its two sides"
+    else:
+        # Even x < 2**n and x >= 0 are what a bound made from a parameter comes to at the ends of its range.
+        return None
+    largest = size - 1 if value.width <= 16 else f"2**{value.width} - 1"
+    return (
+        f"In {role}, `{comparison!r}` is {'always' if always else 'never'} true, since `{value!r}` holds only 0 to "
+        f"{largest}. {advice}."
+    )
+
+
+def _may_overflow(value: Bits) -> bool:
+    """Whether it is a sum, product or shift that wraps, so that a test for its carry sees none."""
+    if value._operation not in ("+", "*", "<<"):
+        return False
+    largest: dict[int, int] = {}
+    waiting = [value]
+    while waiting:
+        node = waiting[-1]
+        operands = node._operands if node._operation in ("+", "*", "<<", "resize") else ()
+        if missing := [operand for operand in operands if id(operand) not in largest]:
+            waiting += missing
+            continue
+        match node._operation, [largest[id(operand)] for operand in operands]:
+            case "+", [left, right]:
+                most = left + right
+            case "*", [left, right]:
+                most = left * right
+            case "<<", [left, right]:
+                most = left << min(right, node.width)
+            case "resize", [most]:
+                pass
+            case _:
+                most = cast(int, node._detail) if node._operation == "constant" else (1 << node.width) - 1
+        largest[id(waiting.pop())] = min(most, (1 << node.width) - 1)
+    return most >> value.width > 0

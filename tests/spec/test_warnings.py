@@ -1,0 +1,135 @@
+"""What in a spec makes a proof weak."""
+
+import pytest
+
+from pytest_autoq import bits, dirac, ket, load_states, phase, probability, run, select, sum_over, symbols
+from pytest_autoq.spec.files import read_spec
+from pytest_autoq.spec.warnings import names_in, warnings_about
+
+x, y = bits("x", 2), bits("y", 2)
+a, b = symbols("a b")
+
+
+def about(spec, pre="|[x:2]>"):
+    before = read_spec(pre, "the precondition", {})._expression
+    after = read_spec(spec, "the postcondition", before.names)
+    return warnings_about(getattr(after, "_expression", after), "the postcondition", names_in(before))
+
+
+@pytest.mark.parametrize(
+    ("spec", "name", "meant"),
+    [
+        ("sqr2 |0>", "sqr2", "`sqrt2`"),
+        ("|0> + I|1>", "I", "`i`"),
+        ("Symbols alpha: alpha|0> + alpah|1>", "alpah", "`alpha`"),
+        ("Constants\nc := 2 * hlaf\nExtended Dirac\n{c|0>}", "hlaf", "the number"),
+        ("{p|0> + q|1>}\nConstraints\nreal(p) > 0", "q", "the number"),
+        ("{p|0>}\nConstraints\nreal(p) > real(limit)", "limit", "the number"),
+        (dirac("c|0> + |1>") + ket("1"), "c", "the number"),
+        (ket("0") @ (2 * dirac("c|0>") | a * ket("1")), "c", "the number"),
+    ],
+)
+def test_an_undeclared_name_is_flagged(spec, name, meant):
+    (warning,) = about(spec)
+    assert f"name `{name}`" in warning
+    assert f"Write {meant}" in warning
+    assert f"`Symbols {name}:`" in warning
+
+
+def test_an_undeclared_name_in_a_file_is_placed(tmp_path):
+    path = tmp_path / "post.hsl"
+    path.write_text("Constants\nc1 := 1\nExtended Dirac\n{cl |0>}\n")
+    assert f"{path}:4:2" in about(path)[0]
+    assert about(load_states(path)) == about(path)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "|[y:2]>",
+        "{|i> : |i|=2}",
+        "Symbols c: c|0>",
+        "Symbols c, d\nc|0> + d|1>",
+        "Symbols\nc d\nConstants\nh := c/2\nExtended Dirac\nh|0> + d|1>",
+        "Constants\nh := c/2\nSymbols c\nExtended Dirac\nh|0>",
+        "{p|0>}\nConstraints\nimag(p) = 0",
+        a * ket("0"),
+        dirac("a|0>").where(a.real > 0),
+        dirac("a|0>") + a * ket("1"),
+    ],
+)
+def test_a_declared_name_is_not_flagged(spec):
+    assert about(spec) == []
+
+
+@pytest.mark.parametrize(
+    "pre", ["a|0>", a * ket("0"), ket("0").where(a.real > 0), run(a * ket("0"), "qreg q[1]; h q;")]
+)
+def test_the_precondition_declares_its_symbols(pre):
+    assert about("a|0>", pre) == []
+    assert about("{p|0>}\nConstraints\nreal(p) = real(a)", pre) == []
+
+
+def test_a_precondition_needs_no_declarations():
+    expression = dirac("a|[x:2]> + sum [k:2] b|[k]>")._expression
+    assert warnings_about(expression, "the precondition") == []
+    assert names_in(expression) == {"a", "b", "x"}
+
+
+@pytest.mark.parametrize(
+    ("condition", "truth"),
+    [
+        ("x == -1", "never"),
+        ("x != -1", "always"),
+        ("x > -1", "always"),
+        ("x < -2", "never"),
+        ("x == 4", "never"),
+        ("x != 4", "always"),
+        ("x < 17", "always"),
+        ("x <= 4", "always"),
+        ("x > 4", "never"),
+        ("x >= 5", "never"),
+        ("x[0] == 2", "never"),
+        ("(x + y) == 5", "never"),
+        ("(x + y) >= 4", "never"),
+        ("(x * y) <= 3", "always"),
+        ("(x << 1) > 3", "never"),
+        ("(x - y) < 0", "never"),
+    ],
+)
+def test_a_constant_out_of_range_is_flagged(condition, truth):
+    (warning,) = about(f"|[y:2]> where {condition}")
+    assert f"`{condition}` is {truth} true" in warning
+
+
+@pytest.mark.parametrize(
+    "condition", [x < 4, x >= 4, x <= 3, x > 3, x >= 0, x < 0, x == 3, x != 0, x.resize(3) + y < 8, x < y.resize(9)]
+)
+def test_an_ordinary_bound_is_not_flagged(condition):
+    assert about(ket(x, y).where(condition)) == []
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        ket(x == 4),
+        ket(select(x == 4, x, y) + 1),
+        phase(x == 4, 2) * ket(x),
+        ket("00").without(sum_over(x, ket(x).where(x == 4))).normalized(),
+        (probability(x) > 0) & (probability(x == 4, "*") == 1),
+        "|[4 == x]>",
+        "probability(x == 4) == 1",
+    ],
+)
+def test_a_constant_is_flagged_wherever_it_stands(spec):
+    (warning,) = about(spec)
+    assert warning.startswith("In the postcondition, `x == 4` is never true")
+
+
+def test_large_specs():
+    wide = total = bits("w", 20_000)
+    states = ket(bits("t", 12).lookup(range(4096), 12))
+    for _ in range(5000):
+        total, states = total + total, 2 * states
+    assert len(about(states.where((total >= 2**20_000) | (wide == -(2**20_000))))) == 2
+    assert len(about(ket(*[x == number for number in range(4096)]))) == 5
