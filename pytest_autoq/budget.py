@@ -150,9 +150,7 @@ def _resident_mib() -> float:
     if sys.platform == "linux":
         with open("/proc/self/statm", "rb") as status:
             return int(status.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-    elif sys.platform == "darwin":
-        import resource
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     else:
-        return 0.0
+        import psutil  # The standard library knows only the peak, and an earlier peak would hide later growth.
+
+        return float(psutil.Process().memory_info().rss / 2**20)
