@@ -31,27 +31,34 @@ class History:
 
     def former_name(self, path: Path) -> str | None:
         """What the file was called at the commit, or None if it is new."""
-        name = self._name_of(path)
-        if name is None:
+        name, real_name = self._name_of(path), self._name_of(Path(os.path.realpath(path)))
+        # By the name that the glob matched first: a symbolic link on the way may have led elsewhere then.
+        if name is not None and self.commit.has(name):
+            return name
+        if name is None or real_name is None:
             raise InputError(f"{path} is outside the git repository {self.commit.top}, so it has no earlier version")
-        former = name if name in self._old_names else self._renames.get(name)
-        if former is None:
-            for folder in Path(name).parents[:-1]:
-                if (self.commit.top / folder / ".git").exists():
-                    raise InputError(
-                        f"{name} is in {folder}, a submodule or another repository, where {self.commit.ref} means "
-                        "nothing; run pytest there, or leave it out of autoq_files"
-                    )
-        return former
+        if name in self._renames:
+            return self._renames[name]
+        if self.commit.has(real_name):
+            return real_name
+        for folder in Path(real_name).parents[:-1]:
+            if (self.commit.top / folder / ".git").exists() and not self.commit.has_submodule(folder.as_posix()):
+                raise InputError(
+                    f"{name} is in {folder}, a submodule or another repository that {self.commit.ref} does not "
+                    "have; run pytest there, or leave it out of autoq_files"
+                )
+        return None
 
     def shown(self, former: str) -> str:
         return f"{self.commit.ref}:{former}"
 
     def former_text(self, former: str) -> str:
-        content = self._former_bytes(former)
-        if content is None:
-            raise InputError(f"git cannot read {self.shown(former)}")
-        return decode(content, self.shown(former))
+        real = self.commit.real_path(former)
+        if os.path.isabs(real):  # An include from outside the repository, of which only today's version is known.
+            if not os.path.isfile(real):
+                raise InputError(f"{self.shown(former)} leads to {real}, which is not a file")
+            return read_text(Path(real))
+        return decode(self.commit.read(former), self.shown(former))
 
     def former_program(self, former: str) -> Program:
         """With its includes as they were at the commit, too."""
@@ -60,22 +67,23 @@ class History:
 
     def is_unchanged(self, former: str, path: Path) -> bool:
         """Whether the file and everything that it may include read as they did, line ends aside."""
-        pending, seen = [(former, path.name)], {path.name}
-        while pending:
-            old, new = pending.pop()
-            if new != path.name and not os.path.isfile(path.parent / new) and self._former_bytes(old) is None:
-                continue
-            try:
-                text = read_text(path.parent / new)
-                if text != self.former_text(old):
+        pending, seen = [path.name], {path.name}
+        try:
+            while pending:
+                name = pending.pop()
+                old, new = former if name == path.name else _beside(former, name), path.parent / name
+                if name != path.name and not os.path.isfile(new) and not self.commit.has(old):
+                    continue
+                text = read_text(new)
+                if not self.commit.is_stored_form_of(old, _bytes_of(new)) and text != self.former_text(old):
                     return False
-            except InputError:
-                return False
-            for double, single in _STRING.findall(text) if "include" in text else ():
-                include = _beside(new, (double or single).replace("\\", "/"))
-                if include not in seen:
-                    seen.add(include)
-                    pending.append((_beside(former, include), include))
+                for double, single in _STRING.findall(text) if "include" in text else ():
+                    include = posixpath.normpath(_beside(name, (double or single).replace("\\", "/")))
+                    if include not in seen:
+                        seen.add(include)
+                        pending.append(include)
+        except InputError:
+            return False
         return True
 
     def removed(self) -> list[Path]:
@@ -86,15 +94,23 @@ class History:
         return self._is_gated(self.commit.top / name)
 
     def _name_of(self, path: Path) -> str | None:
-        located = Path(os.path.realpath(path.parent), path.name)
-        return located.relative_to(self.commit.top).as_posix() if located.is_relative_to(self.commit.top) else None
+        """Symbolic links are followed only as far as the work tree."""
+        for folder in reversed(path.parents):
+            if (real := Path(os.path.realpath(folder))).is_relative_to(self.commit.top):
+                return (real / path.relative_to(folder)).relative_to(self.commit.top).as_posix()
+        return None
 
-    def _former_bytes(self, name: str) -> bytes | None:
-        if name.startswith("../") or os.path.isabs(name):
-            # An include from outside the repository, of which only today's version is known.
-            path = self.commit.top / name
-            return read_text(path).encode() if os.path.isfile(path) else None
-        return self.commit.read(name)
+    def _existed(self, name: str) -> bool:
+        try:
+            return self.commit.has(name)
+        except InputError:
+            return True  # The file's own test says what is wrong with it.
+
+    def _former_bytes(self, name: str) -> bytes:
+        try:
+            return self.commit.read(name)
+        except InputError:
+            return b""
 
     @cached_property
     def _old_names(self) -> set[str]:
@@ -108,7 +124,7 @@ class History:
     @cached_property
     def _renames(self) -> dict[str, str]:
         """The old name of each file that has a new one: by git's record, by its file name, then by its content."""
-        added = [name for path in self._gated() if (name := self._name_of(path)) and name not in self._old_names]
+        added = [name for path in self._gated() if (name := self._name_of(path)) and not self._existed(name)]
         if not added:
             return {}
         recorded = self.commit.recorded_renames()
@@ -122,14 +138,15 @@ class History:
         renames |= {name: old_files[file] for file, name in new_files.items() if file in old_files}
         gone, added = unpaired()
         if gone and added:
-            old = {name: self.commit.read(name) or b"" for name in gone}
+            old = {name: self._former_bytes(name) for name in gone}
             new = {name: _bytes_of(self.commit.top / name) for name in added}
             renames |= similar_files(old, new)
         return renames
 
 
 def _beside(file: str, include: str) -> str:
-    return posixpath.normpath(posixpath.join(posixpath.dirname(file), include))
+    """Not normalised: after a symbolic link, `..` leads to the parent of its target."""
+    return posixpath.join(posixpath.dirname(file), include)
 
 
 def _by_unique_file_name(names: list[str]) -> dict[str, str]:
