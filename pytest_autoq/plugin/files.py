@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Generator
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ import pytest
 
 from pytest_autoq.errors import InputError
 from pytest_autoq.plugin.globs import QASM_SUFFIXES, Glob
-from pytest_autoq.plugin.inventory import INVENTORY, note_file
+from pytest_autoq.plugin.inventory import AGAINST, INVENTORY, note_file, short_name
 from pytest_autoq.plugin.settings import SETTINGS
 
 if TYPE_CHECKING:
@@ -42,21 +42,33 @@ class Library:
         return any(glob.matches(path) for glob in self._globs)
 
     def _is_ignored(self, path: Path) -> bool:
+        """By `--ignore`, `collect_ignore` and their like, or as a virtual environment."""
         config = self._config
         # pytest's own hook knows an ignored folder but not what is in it, and a glob may start below that folder.
         if any(path.is_relative_to(os.path.abspath(folder)) for folder in config.getoption("ignore") or ()):
             return True
-        return bool(config.hook.pytest_ignore_collect(collection_path=path, config=config))
+        # norecursedirs only guesses where no tests are, and the hook has no way to leave it out.
+        guesses = config.getini("norecursedirs")
+        kept, guesses[:] = guesses[:], []
+        try:
+            return bool(config.hook.pytest_ignore_collect(collection_path=path, config=config))
+        finally:
+            guesses[:] = kept
 
     @cached_property
     def _gated(self) -> list[Path]:
-        paths: list[Path] = []
+        config, is_ignored = self._config, cache(self._is_ignored)
+        matched: set[Path] = set()
+        paths: dict[Path, None] = {}
         for glob in self._globs:
-            found = list(glob.files(self._is_ignored))
+            found = list(glob.files(partial(note_file, config, "unreadable")))
             if not found:
-                self._config.stash[INVENTORY]["unmatched"].add(glob.pattern)
-            paths += found
-        return list(dict.fromkeys(paths))
+                config.stash[INVENTORY]["unmatched"].add(glob.pattern)
+            matched.update(found)
+            paths |= {path: None for path in found if not any(map(is_ignored, [*glob.folders_to(path), path]))}
+        for path in matched - paths.keys() - self._collected:
+            note_file(config, "ignored", path)
+        return list(paths)
 
     def pytest_collect_file(self, file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
         named = file_path.suffix.lower() in QASM_SUFFIXES and parent.session.isinitpath(file_path)
@@ -70,13 +82,22 @@ class Library:
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(self, session: pytest.Session, items: list[pytest.Item]) -> Generator[None]:
-        """A run with no paths covers every file, even those that `testpaths` or `norecursedirs` hide from pytest."""
+        """Adds the files that `testpaths` or `norecursedirs` hide from pytest. With no paths, a run covers all."""
         config = self._config
-        if config.args_source != pytest.Config.ArgsSource.ARGS and config.invocation_params.dir == config.rootpath:
+        whole = config.args_source != pytest.Config.ArgsSource.ARGS and config.invocation_params.dir == config.rootpath
+        if whole or any(os.path.isdir(config.invocation_params.dir / argument) for argument in config.args):
             for path in self._gated:
-                if path not in self._collected:
+                if path not in self._collected and (whole or any(map(session.isinitpath, path.parents))):
                     items.extend(session.genitems(self._collector(path, session)))
-        if self._history is not None:
-            for path in self._history.removed():
-                note_file(config, "removed", path)
         return (yield)
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        if self._history is None:
+            return
+        config = self._config
+        for path in self._history.removed():
+            note_file(config, "removed", path)
+        selected = {item.path for item in session.items if item.name == AGAINST}
+        for path in self._gated:
+            if path not in selected and short_name(config, path) not in config.stash[INVENTORY]["new"]:
+                note_file(config, "uncompared", path)

@@ -17,7 +17,7 @@ class Glob:
 
     def __init__(self, pattern: str, root: Path) -> None:
         self.pattern = pattern
-        parts = PurePath(pattern if "/" in pattern else f"**/{pattern}").parts
+        parts = PurePath(pattern if "/" in pattern else f"**/{pattern}").parts or (".",)
         fixed = next((index for index, part in enumerate(parts) if _WILDCARD.search(part)), len(parts) - 1)
         self._base = Path(os.path.normpath(root.joinpath(*parts[:fixed])))
         self._parts = (*parts[fixed:], "*") if parts[-1:] == ("**",) else parts[fixed:]
@@ -29,12 +29,38 @@ class Glob:
         base = self._base.parts
         return path.parts[: len(base)] == base and _matches(self._parts, path.parts[len(base) :])
 
-    def files(self, is_ignored: Callable[[Path], bool]) -> Iterator[Path]:
-        for folder, subfolders, names in os.walk(self._base):
-            here = Path(folder)
-            deep_enough = "**" not in self._parts and len(here.parts) - len(self._base.parts) >= len(self._parts) - 1
-            subfolders[:] = [] if deep_enough else sorted(name for name in subfolders if not is_ignored(here / name))
-            yield from (path for name in sorted(names) if self.matches(path := here / name) and not is_ignored(path))
+    def files(self, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
+        """Every match, in hidden folders and behind symbolic links too."""
+        pending: list[tuple[Path, tuple[str, ...]]] = [(self._base, (os.path.realpath(self._base),))]
+        while pending:
+            folder, way = pending.pop()
+            try:
+                with os.scandir(folder) as found:
+                    entries = sorted(found, key=lambda entry: entry.name)
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except OSError:
+                on_unreadable(folder)
+                continue
+            subfolders = []
+            for entry in entries:
+                if not (os.path.isdir(entry) if entry.is_symlink() else entry.is_dir()):
+                    if fnmatch.fnmatch(entry.name, self._parts[-1]) and self.matches(path := folder / entry.name):
+                        yield path
+                elif self._may_enter(entry.name, len(way) - 1):
+                    real = os.path.realpath(entry) if entry.is_symlink() else os.path.join(way[-1], entry.name)
+                    if real not in way:
+                        subfolders.append((folder / entry.name, (*way, real)))
+            pending += reversed(subfolders)
+
+    def _may_enter(self, name: str, depth: int) -> bool:
+        if "**" in self._parts[: depth + 1]:
+            return name != ".git"
+        return depth < len(self._parts) - 1 and fnmatch.fnmatch(name, self._parts[depth])
+
+    def folders_to(self, match: Path) -> list[Path]:
+        """The folders on the way to a match that the pattern does not spell out."""
+        return [folder for folder in match.parents if len(folder.parts) > len(self._base.parts)]
 
 
 def _matches(pattern: Sequence[str], parts: Sequence[str]) -> bool:

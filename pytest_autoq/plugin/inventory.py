@@ -7,11 +7,17 @@ from pathlib import Path
 
 import pytest
 
+AGAINST = "against"
+"""The name of the test that compares a file with a commit."""
+
 KINDS = {
     "unchanged": "unchanged since {ref}",
     "new": "new since {ref}",
     "accepted": "changed on purpose since {ref}",
     "removed": "removed since {ref}",
+    "uncompared": "left out of this run, so not compared with {ref}",
+    "ignored": "in autoq_files that pytest is set to ignore",
+    "unreadable": "that could not be searched for autoq_files",
     "unchecked": "that nothing checks",
     "stored": "stored by --autoq-update",
     "unmatched": "in autoq_files with no matching file",
@@ -22,7 +28,7 @@ INVENTORY = pytest.StashKey[dict[str, set[str]]]()
 
 
 def heading(kind: str, count: int, ref: str | None) -> str:
-    noun = "glob" if kind == "unmatched" else "file"
+    noun = {"unmatched": "glob", "unreadable": "folder"}.get(kind, "file")
     return f"{count} {noun}{'s' * (count != 1)} {KINDS[kind].format(ref=ref)}"
 
 

@@ -90,6 +90,24 @@ def test_testpaths_hide_no_file(project):
     project.run("tests").assert_outcomes(passed=1)
 
 
+def test_no_match_is_passed_over_in_silence(project):
+    project.configure("autoq_files = lib/**/*.qasm")
+    for folder in ("lib/build", "lib/.hidden", "lib/node_modules/deep", "elsewhere", "lib/old", "lib/env"):
+        project.write(f"{folder}/bell.qasm", BELL)
+    project.write("lib/env/pyvenv.cfg", "")
+    project.write("conftest.py", "collect_ignore = ['lib/old']")
+    (project.path / "lib/build/linked").symlink_to("../../elsewhere")
+    (project.path / "lib/build/cycle").symlink_to("..")
+    (project.path / "lib/dangling.qasm").symlink_to("gone.qasm")
+    for arguments in ([], ["lib"]):
+        result = project.run(*arguments)
+        result.assert_outcomes(passed=4, failed=1)
+        result.stdout.fnmatch_lines(["FAILED lib/dangling.qasm*"])
+        assert summary_of(result)[1:] == [
+            "autoq: 2 files in autoq_files that pytest is set to ignore: lib/env/bell.qasm, lib/old/bell.qasm"
+        ]
+
+
 def test_without_globs_only_a_named_file_is_collected(project):
     project.write("bell.qasm", BELL)
     assert project.run().ret == pytest.ExitCode.NO_TESTS_COLLECTED
