@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Self
 
+from pytest_autoq import surroundings
 from pytest_autoq.result import Result
 
 
@@ -14,7 +15,7 @@ class InputError(ValueError):
 
 
 class CheckError(AssertionError):
-    """A check ended without a proof."""
+    """A check ended without a proof that counts."""
 
     def __init__(self, result: Result) -> None:
         super().__init__(str(result))
@@ -36,10 +37,22 @@ class InconclusiveError(CheckError):
     __module__ = "pytest_autoq"
 
 
+class WeakProofError(CheckError):
+    """The claim was proved with warnings, and strict mode is on."""
+
+    def __str__(self) -> str:
+        return (
+            f"Weak proof, which fails in strict mode.\n\n{super().__str__()}\n\n"
+            "To accept it, mark the test @pytest.mark.autoq(strict=False), or give an annotation strict=false."
+        )
+
+
 def require_proved(result: Result) -> Result:
     __tracebackhide__ = True
     if result.verdict == "refuted":
         raise RefutedError(result)
     if result.verdict != "proved":
         raise InconclusiveError(result)
+    if result.warnings and surroundings.is_strict():
+        raise WeakProofError(result)
     return result

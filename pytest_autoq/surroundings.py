@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from pytest_autoq.result import Result
+
+AMBIENT_OPTIONS: Mapping[str, tuple[object, ...]] = {"u": ("qiskit", "specification"), "strict": (True, False)}
+"""The options that are no argument of a check and reach it only as defaults, with their values."""
 
 
 @dataclass(frozen=True)
@@ -35,3 +39,16 @@ def within(surroundings: Surroundings) -> Iterator[None]:
         yield
     finally:
         _stack.pop()
+
+
+@contextmanager
+def applying(options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Makes defaults of the ambient options, and gives the others, to be passed as arguments."""
+    ambient = {name: value for name, value in options.items() if name in AMBIENT_OPTIONS}
+    with within(replace(current(), defaults={**current().defaults, **ambient})):
+        yield {name: value for name, value in options.items() if name not in ambient}
+
+
+def is_strict() -> bool:
+    """Whether a weak proof fails."""
+    return bool(current().defaults.get("strict"))

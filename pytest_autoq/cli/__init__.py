@@ -39,10 +39,15 @@ def _run(argv: Sequence[str]) -> int:
 
     try:
         command, operands, options = parse(argv)
-        with ProgressBar(sys.stderr) as bar, surroundings.within(surroundings.Surroundings(on_progress=bar.update)):
-            text = text_of(answer := COMMANDS[command](*operands, **options))
-    except CheckError as error:
-        text = text_of(answer := Answer.of(error.result))
+        with (
+            ProgressBar(sys.stderr) as bar,
+            surroundings.within(surroundings.Surroundings(on_progress=bar.update)),
+            surroundings.applying(options) as arguments,
+        ):
+            try:
+                text = text_of(answer := COMMANDS[command](*operands, **arguments))
+            except CheckError as error:
+                text = text_of(answer := Answer.of(error.result))
     except InputError as error:
         message = str(error)
         show(f"autoq: {message}", sys.stderr)

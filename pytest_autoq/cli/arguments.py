@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, NoReturn
 
 from pytest_autoq.errors import InputError
@@ -16,7 +17,7 @@ class _Command(NamedTuple):
     flags: tuple[str, ...]
 
 
-_TRIPLE_FLAGS = ("equal", "up-to", "qubits", "drop-final-measurements", "invariant", "atol", "timeout")
+_TRIPLE_FLAGS = ("equal", "up-to", "qubits", "drop-final-measurements", "invariant", "coherent", "u", "atol", "timeout")
 _COMMANDS = {
     "check": _Command(
         "prove that CIRCUIT takes every state of PRE into POST", ("PRE", "CIRCUIT", "POST"), _TRIPLE_FLAGS
@@ -24,12 +25,12 @@ _COMMANDS = {
     "equiv": _Command(
         "prove that two circuits are equivalent",
         ("A", "B"),
-        ("up-to", "inputs", "permutation", "ignore", "qubits", "atol", "timeout"),
+        ("up-to", "inputs", "permutation", "ignore", "ignore-bits", "qubits", "u", "atol", "timeout"),
     ),
     "run": _Command(
         "print the states that CIRCUIT makes of PRE",
         ("PRE", "CIRCUIT"),
-        ("qubits", "drop-final-measurements", "timeout", "output"),
+        ("qubits", "drop-final-measurements", "u", "timeout", "output"),
     ),
     "mutate": _Command(
         "plant bugs in CIRCUIT, and list those that PRE and POST miss",
@@ -60,15 +61,27 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "STATES",
         "help": f"once for each while loop, in source order: {_STATES}",
     },
+    "coherent": {
+        "nargs": "?",
+        "const": "true",
+        "metavar": "BOOL",
+        "help": "true: all inputs share one factor in each branch of the measurements; false: they need not",
+    },
+    "u": {"metavar": "READING", "help": "the phase of OpenQASM's U gate: qiskit (the default) or specification"},
     "inputs": {"metavar": "STATES", "help": f"compare on these inputs only: {_STATES}"},
     "permutation": {"metavar": "LIST", "help": "for each qubit of A, its position in B's output: 1,0,2"},
     "ignore": {"metavar": "LIST", "help": "output positions that hold garbage: 2,3"},
+    "ignore-bits": {"metavar": "LIST", "help": "classical bits or registers to leave uncompared: 'c[0],flags'"},
     "atol": {"metavar": "DISTANCE", "help": "how far apart approximate states may be (default: 1e-6)"},
     "timeout": {"metavar": "SECONDS", "help": "time for one check (default: 60)"},
     "output": {"metavar": "FILE", "help": "also save the whole set as a .aut file"},
     "mutants": {"type": int, "metavar": "N", "help": "how many bugs to plant (default: 100)"},
     "seed": {"type": int, "metavar": "N", "help": "chooses the bugs (default: 0)"},
     "min-score": {"type": float, "metavar": "SHARE", "help": "exit with 1 if less than this share, 0 to 1, is caught"},
+}
+_STRICT: dict[str, Any] = {
+    "action": "store_true",
+    "help": "exit with 1 on a weak proof: one that holds, and may not be what its author meant",
 }
 
 
@@ -89,6 +102,10 @@ def parse(argv: Sequence[str]) -> tuple[str, list[str], dict[str, Any]]:
     """The command, its operands, and the options that were given, named as the check names them."""
     # argparse takes the state -|1> for a flag, unless it has a space in it.
     words = [f" {word}" if word[:1] == "-" and word[:2] != "--" and "|" in word else word for word in argv]
+    # A bare --coherent would take the operand after it for its value.
+    for index, (word, following) in enumerate(pairwise(words)):
+        if word == "--coherent" and following.lower() not in ("true", "false", "none"):
+            words[index] = "--coherent=true"
     given = vars(_parser().parse_args(words))
     command = given.pop("command")
     given.pop("json", None)
@@ -98,10 +115,11 @@ def parse(argv: Sequence[str]) -> tuple[str, list[str], dict[str, Any]]:
 
 
 def _parser() -> argparse.ArgumentParser:
-    statuses = "Exit status: 0 proved, 1 refuted, 2 bad input, 3 unknown."
+    statuses = "Exit status: 0 proved, 1 refuted (or weak, with --strict), 2 bad input, 3 unknown."
     shared: dict[str, Any] = {"epilog": statuses, "allow_abbrev": False, "argument_default": argparse.SUPPRESS}
     parser = _Parser(prog="autoq", description="Prove things about quantum circuits.", **shared)
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    parser.add_argument("--strict", **_STRICT)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in _COMMANDS.items():
         subparser = commands.add_parser(name, help=command.purpose, description=command.purpose, **shared)
@@ -109,5 +127,6 @@ def _parser() -> argparse.ArgumentParser:
             subparser.add_argument(operand, help=_OPERANDS[operand])
         for flag in command.flags:
             subparser.add_argument(f"--{flag}", **_FLAGS[flag])
+        subparser.add_argument("--strict", **_STRICT)
         subparser.add_argument("--json", action="store_true", help="print the answer as JSON")
     return parser

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pytest_autoq
+from pytest_autoq import surroundings
 from pytest_autoq.errors import InputError
 from pytest_autoq.result import Result
 from pytest_autoq.verify.records import Record, full_record, number_record
@@ -34,7 +35,10 @@ class Answer(NamedTuple):
 
     @staticmethod
     def of(result: Result) -> Answer:
-        return Answer(Status[result.verdict.name], str(result), lambda: full_record(result))
+        status, text = Status[result.verdict.name], str(result)
+        if result and result.warnings and surroundings.is_strict():
+            status, text = Status.REFUTED, f"{text}\nThis is a weak proof, which fails with --strict."
+        return Answer(status, text, lambda: full_record(result))
 
 
 def _check(pre: str, circuit: str, post: str, **options: Any) -> Answer:

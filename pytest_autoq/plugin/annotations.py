@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +20,17 @@ _FOREIGN_TAG = re.compile(
     r"|version|warning",
     re.IGNORECASE,
 )
-_TRIPLE_OPTIONS = ("up_to", "equal", "qubits", "drop_final_measurements", "atol", "timeout")
-_EQUIV_OPTIONS = ("up_to", "qubits", "inputs", "permutation", "ignore", "atol", "timeout")
+_SHARED_OPTIONS = ("up_to", "qubits", "atol", "timeout", "u", "strict")
+_TRIPLE_OPTIONS = ("equal", "drop_final_measurements", "coherent", *_SHARED_OPTIONS)
+_EQUIV_OPTIONS = ("inputs", "permutation", "ignore", "ignore_bits", *_SHARED_OPTIONS)
 _OPTIONS = tuple(dict.fromkeys(_TRIPLE_OPTIONS + _EQUIV_OPTIONS))
 
 _COMMENT = re.compile(r'"[^"\n]*"|//+!?(?P<line>[^\n]*)|/\*(?P<block>.*?)(?:\*/|\Z)', re.DOTALL)
 _TAG = re.compile(rf"(\s*)@(?:\s+(?=(?i:{'|'.join(_TAGS)})\b))?([^\W\d]\w*):?(.*)")
 _TAG_IN_BLOCK = re.compile(rf"^[\s*!]*?@({'|'.join(_TAGS)})\b", re.MULTILINE | re.IGNORECASE)
-_OPTION = re.compile(rf"(?:^|[\s,])({'|'.join(_OPTIONS)})\s*=(?!=)")
+# Dirac text may have a variable u, as in {|u> : |u|=2, u=01}, but never sets it to a word.
+_OPTION = re.compile(rf"""(?:^|[\s,])(?!u\s*=(?!\s*["']?[A-Za-z]{{4}}))({"|".join(_OPTIONS)})\s*=(?!=)""")
+_LONE_SETTING = re.compile(r"([\w-]+)=\S+")
 _LOOKS_LIKE_OPTION = re.compile(r"(?:^|[\s,])([A-Za-z][\w-]{3,})\s*=(?!=)")
 _GOES_ON_AFTER = re.compile(r"(?:[-+*/&|,:^=\\∪⊗−]|\bwhere)$")
 _GOES_ON_WITH = re.compile(r"[-+*/&|({\\∪⊗∑−]|where\b|probability\(")
@@ -81,6 +85,10 @@ class _Note:
             or not self.text
             or sum(map(self.text.count, "([{")) > sum(map(self.text.count, ")]}"))
             or bool(_GOES_ON_AFTER.search(self.text) or _GOES_ON_WITH.match(words) or _OPTION.match(words))
+            or bool(
+                (setting := _LONE_SETTING.fullmatch(words))
+                and get_close_matches(setting[1].lower(), _OPTIONS, cutoff=0.8)
+            )
         )
 
 

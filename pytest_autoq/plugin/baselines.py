@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pytest
 
-from pytest_autoq import assert_equivalent
+from pytest_autoq import assert_equivalent, surroundings
 from pytest_autoq.circuits.loading import read_program
+from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.stored.reading import read_baseline
 from pytest_autoq.circuits.stored.writing import baseline_text
 from pytest_autoq.errors import InputError, RefutedError
-from pytest_autoq.plugin.defaults import EQUIVALENCE_OPTIONS, check_option_names
+from pytest_autoq.plugin.defaults import EQUIVALENCE_OPTIONS, check_options
 from pytest_autoq.plugin.inventory import note_file, short_name
 from pytest_autoq.plugin.settings import SETTINGS
 from pytest_autoq.result import Result
@@ -40,26 +42,27 @@ class Baselines:
         """
         __tracebackhide__ = True
         try:
-            return self._check(circuit, self._path_for(name), options)
+            check_options("autoq_baseline", options, EQUIVALENCE_OPTIONS)
+            with surroundings.applying(options) as arguments:
+                return self._check(circuit, self._path_for(name), arguments)
         except InputError as error:
             raise error.with_traceback(None) from error.__cause__
 
     def _check(self, circuit: Any, path: Path, options: dict[str, Any]) -> Result:
         __tracebackhide__ = True
-        check_option_names("autoq_baseline", options, EQUIVALENCE_OPTIONS)
         config, program = self._item.config, read_program(circuit)
         shown = short_name(config, path)
         if config.stash[SETTINGS].update:
             text = baseline_text(program)
             # Nothing is stored that the next run could not read and pass.
-            result = assert_equivalent(read_baseline(text, shown), program, **options)
+            result = _compare(read_baseline(text, shown), program, options)
             if _store(path, text):
                 note_file(config, "stored", path)
             return result
         if not path.exists():
             raise InputError(f"there is no baseline {shown}; run pytest with --autoq-update to store it, and commit it")
         try:
-            return assert_equivalent(read_baseline(read_text(path), shown), program, **options)
+            return _compare(read_baseline(read_text(path), shown), program, options)
         except RefutedError as error:
             error.add_note(
                 f"\nThe first circuit is {shown}. If the change is intended, run pytest with --autoq-update."
@@ -80,6 +83,14 @@ class Baselines:
         classes = [node.name for node in self._item.listchain() if isinstance(node, pytest.Class)]
         stem = _file_stem(".".join([*classes, ""]), self._item.name, label)
         return self._item.path.parent / FOLDER / self._item.path.stem / f"{stem}.json"
+
+
+def _compare(stored: Program, program: Program, options: dict[str, Any]) -> Result:
+    __tracebackhide__ = True
+    # A baseline holds one reading of OpenQASM's U, and an unchanged circuit equals its old self under either.
+    if program.other_reading is not None and baseline_text(program) == baseline_text(stored):
+        program = replace(program, other_reading=None)
+    return assert_equivalent(stored, program, **options)
 
 
 def _file_stem(classes: str, test: str, label: str) -> str:

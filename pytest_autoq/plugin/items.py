@@ -13,7 +13,7 @@ import pytest
 
 import pytest_autoq
 from pytest_autoq import surroundings
-from pytest_autoq.errors import CheckError, InputError
+from pytest_autoq.errors import CheckError, InputError, WeakProofError
 from pytest_autoq.plugin.annotations import (
     AnnotationError,
     Annotations,
@@ -23,7 +23,7 @@ from pytest_autoq.plugin.annotations import (
     reasons_for_change,
 )
 from pytest_autoq.plugin.failures import standalone_text
-from pytest_autoq.plugin.inventory import note_file, short_name
+from pytest_autoq.plugin.inventory import AGAINST, note_file, short_name
 from pytest_autoq.textfile import read_text
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class QasmFile(pytest.File):
             try:
                 items += self._against_items(self._history, text)
             except InputError as error:
-                items.append(self._failing_item("against", error))
+                items.append(self._failing_item(AGAINST, error))
         if not items:
             note_file(self.config, "unchecked", self.path)
         yield from items
@@ -110,12 +110,13 @@ class QasmFile(pytest.File):
             raise AnnotationError(self._shown, claim.line, error) from None
 
     def _prove(self, claim: Triple | Equiv) -> None:
-        if isinstance(claim, Triple):
-            pytest_autoq.assert_triple(claim.pre, _nearby(self.path), claim.post, **claim.options)
-        elif claim.other.is_file() and claim.other.samefile(self.path):
-            raise InputError(f"@equiv {claim.written} names this very file, which would prove nothing")
-        else:
-            pytest_autoq.assert_equivalent(_nearby(claim.other), _nearby(self.path), **claim.options)
+        with surroundings.applying(claim.options) as options:
+            if isinstance(claim, Triple):
+                pytest_autoq.assert_triple(claim.pre, _nearby(self.path), claim.post, **options)
+            elif claim.other.is_file() and claim.other.samefile(self.path):
+                raise InputError(f"@equiv {claim.written} names this very file, which would prove nothing")
+            else:
+                pytest_autoq.assert_equivalent(_nearby(claim.other), _nearby(self.path), **options)
 
     def _against_items(self, history: History, text: str) -> Iterator[QasmItem]:
         former = history.former_name(self.path)
@@ -123,24 +124,25 @@ class QasmFile(pytest.File):
             note_file(self.config, "new", self.path)
         elif history.is_unchanged(former, self.path):
             note_file(self.config, "unchanged", self.path)
-            yield self._item("against", 1, lambda: None)
+            yield self._item(AGAINST, 1, lambda: None)
         # A reason that the old version had already was given for an earlier change.
         elif reasons := Counter(reasons_for_change(text)) - Counter(reasons_for_change(history.former_text(former))):
             note_file(self.config, "accepted", self.path)
-            item = self._item("against", 1, lambda: None)
+            item = self._item(AGAINST, 1, lambda: None)
             item.add_marker(pytest.mark.skip(reason=f"changed on purpose: {'; '.join(reasons)}"))
             yield item
         else:
-            yield self._item("against", 1, partial(self._check_against, history, former))
+            yield self._item(AGAINST, 1, partial(self._check_against, history, former))
 
     def _check_against(self, history: History, former: str) -> None:
         try:
             pytest_autoq.assert_equivalent(history.former_program(former), _nearby(self.path))
         except (CheckError, InputError) as error:
             error.add_note(
-                f"The first circuit is {history.shown(former)}, and the second is {self._shown} as it is now.\n"
-                "If the change is intended, say why in the file: // @changed <reason>"
+                f"The first circuit is {history.shown(former)}, and the second is {self._shown} as it is now."
             )
+            if not isinstance(error, WeakProofError):
+                error.add_note("If the change is intended, say why in the file: // @changed <reason>")
             raise
 
 

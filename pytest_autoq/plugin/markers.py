@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import functools
 import inspect
+import os
 import reprlib
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import pytest
 
 import pytest_autoq
+from pytest_autoq import surroundings
 from pytest_autoq.errors import CheckError, InconclusiveError, InputError
 from pytest_autoq.plugin import defaults
 from pytest_autoq.plugin.failures import standalone_text
@@ -40,31 +43,58 @@ def _blame_marker(item: pytest.Item, error: Exception) -> None:
     item.stash.setdefault(_PROGRESS, _Progress()).failure = error
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_setup(item: pytest.Item) -> Generator[None]:
+def _check_markers(item: pytest.Item) -> None:
     __tracebackhide__ = True
-    yield
     try:
         defaults.check_default_markers(item)
+        for mark in item.iter_markers():
+            # Without --strict-markers, pytest would only warn, and pass the test with nothing checked.
+            if _looks_like_ours(mark.name) and mark.name not in _names_in(item.config.getini("markers")):
+                advice = defaults.advice_on(mark.name, _names_in(DESCRIPTIONS))
+                raise InputError(f"there is no marker {mark.name}; {advice}")
     except InputError as error:
         _blame_marker(item, error)
         raise
 
 
+def _looks_like_ours(marker: str) -> bool:
+    """A project may have markers of its own that start alike, such as autoq_slow or autoqasm."""
+    name = marker.lower()
+    meant = ("autoq_equiv", "autoq_triple", "autoq_baseline", "autoq_strict")
+    return name == "autoq" or (name.startswith("autoq") and bool(get_close_matches(name, meant, cutoff=0.75)))
+
+
+def _names_in(descriptions: Iterable[str]) -> list[str]:
+    return [line.partition(":")[0].partition("(")[0].strip() for line in descriptions]
+
+
+def _claim_marker(item: pytest.Item) -> pytest.Mark | None:
+    return item.get_closest_marker("autoq_equiv") or item.get_closest_marker("autoq_triple")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item: pytest.Item) -> Generator[None]:
+    __tracebackhide__ = True
+    yield
+    _check_markers(item)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
     __tracebackhide__ = True
-    mark = item.get_closest_marker("autoq_equiv") or item.get_closest_marker("autoq_triple")
-    if mark is None:
-        return (yield)
-    progress = item.stash[_PROGRESS] = _Progress()
+    progress = _Progress()
+    if _claim_marker(item) is not None:
+        item.stash[_PROGRESS] = progress
     yield
-    if not progress.checked:
-        progress.failure = InputError(
+    _check_markers(item)  # The test may have added some.
+    if not progress.checked and (mark := _claim_marker(item)) is not None:
+        error = InputError(
             f"no check ran, though the test is marked {mark.name}: pytest never saw what it returned, as with a "
-            "unittest.TestCase method. Call assert_triple or assert_equivalent in the test instead"
+            "unittest.TestCase method, or the marker came after the test began. Call assert_triple or "
+            "assert_equivalent in the test instead"
         )
-        raise progress.failure
+        _blame_marker(item, error)
+        raise error
 
 
 @pytest.hookimpl(wrapper=True)
@@ -132,14 +162,18 @@ def _check_for(item: pytest.Function, test: object) -> _Check:
             f"{(pairs or triples)[0].name} cannot mark an `async def` test; "
             "call assert_triple or assert_equivalent in the test instead"
         )
-    return _equivalence_check(pairs) if pairs else _triple_check(triples)
+    return _equivalence_check(item, pairs) if pairs else _triple_check(item, triples)
 
 
-def _equivalence_check(marks: list[pytest.Mark]) -> _Check:
-    if any(mark.args for mark in marks):
-        raise InputError("autoq_equiv takes only keyword options; the test returns the two circuits")
-    options = defaults.merged_options(marks)
-    defaults.check_option_names("autoq_equiv", options, defaults.EQUIVALENCE_OPTIONS)
+def _options_of(item: pytest.Item, marks: list[pytest.Mark], allowed: Sequence[str]) -> dict[str, Any]:
+    return {name: value for name, value in defaults.options_under(item, marks).items() if name in allowed}
+
+
+def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
+    for mark in marks:
+        if mark.args:
+            raise InputError("autoq_equiv takes only keyword options; the test returns the two circuits")
+        defaults.check_options("autoq_equiv", mark.kwargs, defaults.EQUIVALENCE_OPTIONS)
     assert_equivalent = pytest_autoq.assert_equivalent  # Imported now, before Hypothesis starts its deadline.
 
     def check(returned: object) -> None:
@@ -148,25 +182,32 @@ def _equivalence_check(marks: list[pytest.Mark]) -> _Check:
             raise InputError(
                 f"a test marked autoq_equiv must return two circuits, and this one returned {_described(returned)}"
             )
-        assert_equivalent(returned[0], returned[1], **options)
+        marks = list(item.iter_markers("autoq_equiv"))
+        with surroundings.applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
+            assert_equivalent(returned[0], returned[1], **options)
 
     return check
 
 
-def _triple_check(marks: list[pytest.Mark]) -> _Check:
-    claims = [_claim_of(mark) for mark in marks]
+def _triple_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
+    for mark in marks:
+        _conditions_of(mark)
     assert_triple, load_circuit = pytest_autoq.assert_triple, pytest_autoq.load_circuit
 
     def check(returned: object) -> None:
         __tracebackhide__ = True
         if returned is None:
             raise InputError("a test marked autoq_triple must return a circuit, and this one returned None")
-        # An op tree may be a generator, which can be read only once.
-        circuit = load_circuit(returned) if len(claims) > 1 else returned
+        marks = list(item.iter_markers("autoq_triple"))
+        # An op tree may be a generator, which can be read only once. OpenQASM is read under each claim's options.
+        is_read_once = len(marks) > 1 and not isinstance(returned, str | os.PathLike)
+        circuit = load_circuit(returned) if is_read_once else returned
         undecided = None
-        for pre, post, options in claims:
+        for mark in marks:
+            pre, post = _conditions_of(mark)
             try:
-                assert_triple(pre, circuit, post, **options)
+                with surroundings.applying(_options_of(item, [mark], defaults.TRIPLE_OPTIONS)) as options:
+                    assert_triple(pre, circuit, post, **options)
             except InconclusiveError as error:
                 undecided = error  # A later claim may still be refuted.
         if undecided is not None:
@@ -175,13 +216,13 @@ def _triple_check(marks: list[pytest.Mark]) -> _Check:
     return check
 
 
-def _claim_of(mark: pytest.Mark) -> tuple[Any, Any, dict[str, Any]]:
+def _conditions_of(mark: pytest.Mark) -> list[Any]:
     options = dict(mark.kwargs)
     conditions = [*mark.args, *(options.pop(name) for name in ("pre", "post")[len(mark.args) :] if name in options)]
     if len(conditions) != 2:
         raise InputError("autoq_triple takes a precondition and a postcondition: @pytest.mark.autoq_triple(pre, post)")
-    defaults.check_option_names("autoq_triple", options, defaults.TRIPLE_OPTIONS)
-    return conditions[0], conditions[1], options
+    defaults.check_options("autoq_triple", options, defaults.TRIPLE_OPTIONS)
+    return conditions
 
 
 def _described(returned: object) -> str:

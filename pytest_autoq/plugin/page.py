@@ -10,7 +10,7 @@ from itertools import groupby
 
 from pytest_autoq.plugin.inventory import heading
 from pytest_autoq.spec.printing import abridged
-from pytest_autoq.verify.records import Record, outcome_of
+from pytest_autoq.verify.records import Record, is_weak, outcome_of, warnings_in
 
 _MOST_DIGITS = 48
 _MOST_WINDOWS = 6
@@ -36,17 +36,19 @@ table { border-collapse: collapse } caption { text-align: left; padding: .3rem 0
 th, td { text-align: left; padding: .2rem .7rem; border-bottom: 1px solid var(--line); white-space: nowrap }
 td.test, td.method { white-space: normal } .all { width: 100% } .number { text-align: right }
 svg { vertical-align: middle; margin-right: .5rem } .differs { background: #f802 }
-.proved_exactly, .proved_within_tolerance { color: var(--good) } .unknown { color: var(--open) }
+.proved_exactly, .proved_within_tolerance { color: var(--good) } .unknown, .weak { color: var(--open) }
 .refuted, .bad_input { color: var(--bad) } .none { color: inherit; opacity: .6 }
 .expected { color: var(--expected) } .output { color: var(--output) }
 """
 
 
 def page_of(report: Record) -> str:
-    counts = (
+    counts = [
         f'<li class="{outcome if count else "none"}"><b>{count}</b> {_words(outcome)}</li>'
         for outcome, count in report["summary"].items()
-    )
+    ]
+    if weak := list(filter(is_weak, report["checks"])):
+        counts.append(f'<li class="weak"><b>{len(weak)}</b> of the proofs weak</li>')
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -54,6 +56,7 @@ def page_of(report: Record) -> str:
         f"<title>Circuit checks</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>Circuit checks</h1>",
         f'<ul class="counts">{"".join(counts)}</ul>',
         *_section("Not proved", _failures(report["checks"])),
+        *_section("Weak proofs", _weak_proofs(weak)),
         *_section("Bad input", (_card(error["test"], _text(error["message"])) for error in report["errors"])),
         *_section("Files", _files(report)),
         *_section("All checks", _table_of(report["checks"])),
@@ -86,6 +89,13 @@ def _failures(checks: list[Record]) -> Iterator[str]:
         shown = [_text(check["report"]) + _drawing(check["counterexample"]) for check in failed]
         earlier = f"<details><summary>{len(shown) - 1} earlier in this test</summary>{''.join(shown[1:])}</details>"
         yield _card(test, shown[0] + earlier * (len(shown) > 1))
+
+
+def _weak_proofs(checks: list[Record]) -> Iterator[str]:
+    if checks:
+        yield "<p>These claims hold as written, and may not be what their authors meant.</p>"
+    for test, group in groupby(checks, lambda check: check["test"]):
+        yield _card(test, f"<ul>{''.join(f'<li>{escape(warning)}</li>' for warning in warnings_in(group))}</ul>")
 
 
 def _drawing(example: Record | None) -> str:
@@ -149,12 +159,14 @@ def _table_of(checks: list[Record]) -> Iterator[str]:
         return
     yield '<div class="wide"><table class="all"><tr><th>test</th><th>verdict</th><th>method</th>'
     yield '<th class="number">checks</th><th class="number">seconds</th></tr>'
-    totals: dict[tuple[str, str, str], list[float]] = {}
+    totals: dict[tuple[str, str, bool, str], list[float]] = {}
     for check in checks:
-        totals.setdefault((check["test"], outcome_of(check), check["method"]), []).append(check["seconds"])
-    for (test, outcome, method), seconds in totals.items():
+        key = check["test"], outcome_of(check), is_weak(check), check["method"]
+        totals.setdefault(key, []).append(check["seconds"])
+    for (test, outcome, weak, method), seconds in totals.items():
+        style, words = ("weak", f"{_words(outcome)}, weak") if weak else (outcome, _words(outcome))
         yield (
-            f'<tr><td class="test">{escape(test)}</td><td class="{outcome}">{_words(outcome)}</td>'
+            f'<tr><td class="test">{escape(test)}</td><td class="{style}">{words}</td>'
             f'<td class="method">{escape(method)}</td><td class="number">{len(seconds)}</td>'
             f'<td class="number">{sum(seconds):.3f}</td></tr>'
         )

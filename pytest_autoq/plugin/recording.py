@@ -14,12 +14,13 @@ from typing import Any
 import pytest
 
 from pytest_autoq import surroundings
-from pytest_autoq.errors import InconclusiveError, InputError
-from pytest_autoq.plugin.defaults import defaults_for, skips_unknown
-from pytest_autoq.plugin.failures import drop_our_frames, place_of
+from pytest_autoq.errors import InconclusiveError, InputError, WeakProofError
+from pytest_autoq.plugin.defaults import Defaults, skips_unknown
+from pytest_autoq.plugin.failures import drop_our_frames, place_of, standalone_text
+from pytest_autoq.plugin.precedence import note_collected_marks
 from pytest_autoq.plugin.settings import SETTINGS
 from pytest_autoq.result import Result
-from pytest_autoq.verify.records import Record, brief_record, full_record
+from pytest_autoq.verify.records import Record, brief_record, full_record, is_weak, warnings_in
 
 _BEST_TO_WORST = ("proved", "unknown", "refuted")
 
@@ -28,6 +29,12 @@ _BEST_TO_WORST = ("proved", "unknown", "refuted")
 class _Log:
     checks: list[Record] = field(default_factory=list)
     reported: int = 0
+    weak: Result | None = None
+    """The first weak proof since the last report that strict mode forbids."""
+    call_is_over: bool = False
+    """Whether the next report is the test's own, and not that of a subtest."""
+    skipped_for: str | None = None
+    has_failed: bool = False
 
     @property
     def verdict(self) -> str:
@@ -35,6 +42,8 @@ class _Log:
 
 
 _LOG = pytest.StashKey[_Log]()
+WEAK_AT_IMPORT = pytest.StashKey[dict[str, list[str]]]()
+"""The warnings of the weak proofs that ran as each module was collected."""
 
 
 def records_on(report: pytest.TestReport) -> tuple[list[Record], list[Record]]:
@@ -43,18 +52,19 @@ def records_on(report: pytest.TestReport) -> tuple[list[Record], list[Record]]:
     return checks, errors
 
 
-def _surroundings_of(config: pytest.Config, item: pytest.Item | None) -> surroundings.Surroundings:
+def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log) -> surroundings.Surroundings:
     def hooks() -> Any:
         return config.hook if item is None else item.ihook
 
     def on_result(result: Result) -> None:
-        if item is not None:
-            record = brief_record if config.stash[SETTINGS].report is None else full_record
-            item.stash[_LOG].checks.append(record(result))
+        record = brief_record if item is None or config.stash[SETTINGS].report is None else full_record
+        log.checks.append(record(result))
+        if log.weak is None and result and result.warnings and surroundings.is_strict():
+            log.weak = result
         hooks().pytest_autoq_result(result=result, item=item)
 
     return surroundings.Surroundings(
-        defaults=defaults_for(config, item),
+        defaults=Defaults(config, item),
         on_result=on_result,
         convert_circuit=lambda obj: hooks().pytest_autoq_load_circuit(obj=obj),
     )
@@ -63,18 +73,43 @@ def _surroundings_of(config: pytest.Config, item: pytest.Item | None) -> surroun
 @pytest.hookimpl(wrapper=True)
 def pytest_collection(session: pytest.Session) -> Generator[None, object, object]:
     __tracebackhide__ = True
-    with surroundings.within(_surroundings_of(session.config, None)):
+    with surroundings.within(_surroundings_of(session.config, None, _Log())):
         return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(
+    collector: pytest.Collector,
+) -> Generator[None, pytest.CollectReport, pytest.CollectReport]:
+    __tracebackhide__ = True
+    log = _Log()
+    with surroundings.within(_surroundings_of(collector.config, None, log)):
+        report = yield
+    if report.passed and log.weak is not None:
+        report.outcome, report.longrepr = "failed", str(WeakProofError(log.weak))
+    elif report.passed and (warnings := warnings_in(filter(is_weak, log.checks))):
+        collector.config.stash[WEAK_AT_IMPORT][collector.nodeid] = warnings
+    return report
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object]:
     __tracebackhide__ = True
-    item.stash[_LOG] = _Log()
-    with surroundings.within(_surroundings_of(item.config, item)):
+    note_collected_marks(item)
+    log = item.stash[_LOG] = _Log()
+    with surroundings.within(_surroundings_of(item.config, item, log)):
         outcome = yield
     del item.stash[_LOG]
     return outcome
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
+    __tracebackhide__ = True
+    try:
+        return (yield)
+    finally:
+        item.stash.get(_LOG, _Log()).call_is_over = True
 
 
 @pytest.hookimpl(wrapper=True)
@@ -83,7 +118,7 @@ def pytest_fixture_setup(request: pytest.FixtureRequest) -> Generator[None, obje
     __tracebackhide__ = True
     if request.scope == "function":
         return (yield)
-    defaults = defaults_for(request.config, request.node)
+    defaults = Defaults(request.config, request.node)
     scope = ExitStack()
 
     def enter() -> None:
@@ -105,23 +140,48 @@ def pytest_runtest_makereport(
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     log = item.stash.get(_LOG, None) or _Log()
     checks, log.reported = log.checks[log.reported :], len(log.checks)
+    weak = None if log.weak is None else WeakProofError(log.weak)
+    is_own, log.call_is_over, log.weak = log.call_is_over, False, None
     if checks:
         _set_properties(item, log)
+    if weak is not None and call.excinfo is None:
+        # A check_ function returns whatever it finds, so its weak proof fails here, where xfail will see it too.
+        call.excinfo = _raised(weak)
     if call.excinfo and isinstance(call.excinfo.value, InputError) and not item.config.getoption("fulltrace", False):
         drop_our_frames(call.excinfo)
     report = yield
     errors = []
     if report.failed and call.excinfo is not None:
         error = call.excinfo.value
+        would_skip = _only_undecided(error) and log.verdict != "refuted" and skips_unknown(item)
         if isinstance(error, InputError):
             errors.append({"message": str(error)})
-        elif _only_undecided(error) and log.verdict != "refuted" and skips_unknown(item):
-            headline = str(next(_leaves(error))).partition("\n")[0]
-            report.outcome, report.longrepr = "skipped", (str(item.path), place_of(item)[1], f"Skipped: {headline}")
+        elif weak is not None and (error is weak or would_skip):
+            report.longrepr = standalone_text(item, weak)
+        elif would_skip:
+            log.skipped_for = str(next(_leaves(error))).partition("\n")[0]
+            _skip(item, report, log.skipped_for)
+    elif is_own and report.passed and log.has_failed and log.verdict != "proved":
+        # pytest passes a unittest method whatever became of its subtests.
+        report.outcome, report.longrepr = "failed", f"a subtest failed, and a check was {log.verdict}"
+    elif is_own and report.passed and not log.has_failed and log.skipped_for is not None:
+        _skip(item, report, f"a subtest was skipped. {log.skipped_for}")
+    log.has_failed |= report.failed
     if checks or errors:
         # As ASCII text, which xdist can send whatever a name holds.
         report.__dict__["autoq"] = json.dumps([checks, errors])
     return report
+
+
+def _raised(error: Exception) -> pytest.ExceptionInfo[BaseException]:
+    try:
+        raise error
+    except Exception:
+        return pytest.ExceptionInfo.from_current()
+
+
+def _skip(item: pytest.Item, report: pytest.TestReport, reason: str) -> None:
+    report.outcome, report.longrepr = "skipped", (str(item.path), place_of(item)[1], f"Skipped: {reason}")
 
 
 def _leaves(error: BaseException) -> Iterator[BaseException]:
@@ -144,5 +204,7 @@ def _set_properties(item: pytest.Item, log: _Log) -> None:
         "autoq_seconds": round(sum(check["seconds"] for check in log.checks), 6),
         "autoq_checks": len(log.checks),
     }
+    if warnings := warnings_in(log.checks):
+        properties["autoq_warnings"] = "\n".join(warnings)
     others = [entry for entry in item.user_properties if entry[0] not in properties]
     item.user_properties[:] = [*others, *properties.items()]

@@ -11,6 +11,7 @@ import pytest
 UNKNOWN_POLICIES = ("fail", "skip")
 _TIMEOUT_HELP = "seconds that one check may take (default: 60)"
 _UNKNOWN_HELP = "what becomes of a test whose check is neither proved nor refuted (default: fail)"
+_STRICT_HELP = "fail a test that has a weak proof: one that holds, and may not be what its author meant"
 _REPORT_HELP = "write every result to this file: a web page if it ends in .html, else JSON"
 
 
@@ -18,6 +19,7 @@ _REPORT_HELP = "write every result to this file: a web page if it ends in .html,
 class Settings:
     timeout: float | None
     unknown: str
+    strict: bool
     report: Path | None
     files: tuple[str, ...]
     against: str | None
@@ -31,6 +33,7 @@ def add_options(parser: pytest.Parser) -> None:
     group = parser.getgroup("autoq", "proofs about quantum circuits")
     group.addoption("--autoq-timeout", type=float, metavar="SECONDS", help=_TIMEOUT_HELP)
     group.addoption("--autoq-unknown", choices=UNKNOWN_POLICIES, help=_UNKNOWN_HELP)
+    group.addoption("--autoq-strict", action="store_true", default=None, help=_STRICT_HELP)
     group.addoption("--autoq-report", metavar="FILE", help=_REPORT_HELP)
     group.addoption(
         "--autoq-against",
@@ -40,6 +43,7 @@ def add_options(parser: pytest.Parser) -> None:
     group.addoption("--autoq-update", action="store_true", help="store the circuits given to autoq_baseline")
     parser.addini("autoq_timeout", _TIMEOUT_HELP, type="float", default=None)
     parser.addini("autoq_unknown", _UNKNOWN_HELP, default="fail")
+    parser.addini("autoq_strict", _STRICT_HELP, type="bool", default=False)
     parser.addini("autoq_report", _REPORT_HELP, default=None)
     parser.addini("autoq_files", "globs of QASM files to collect as tests, relative to the rootdir", type="args")
 
@@ -54,7 +58,8 @@ def read_settings(config: pytest.Config) -> Settings:
     files, against = tuple(_ini(config, "autoq_files")), config.getoption("autoq_against")
     if against is not None and not files:
         raise pytest.UsageError("--autoq-against has no files to compare: set the ini option autoq_files to their glob")
-    return Settings(timeout, unknown, _report_path(config), files, against, config.getoption("autoq_update"))
+    strict = _flag_or_ini(config, "autoq_strict")
+    return Settings(timeout, unknown, strict, _report_path(config), files, against, config.getoption("autoq_update"))
 
 
 def _report_path(config: pytest.Config) -> Path | None:

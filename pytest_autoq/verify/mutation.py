@@ -63,6 +63,8 @@ class MutationScore:
     """The mutants for which the triple is still proved."""
     undecided: list[Mutant]
     """The mutants whose check ended as unknown. They do not count as killed."""
+    warnings: tuple[str, ...] = ()
+    """Those of the triple itself."""
 
     @property
     def total(self) -> int:
@@ -84,7 +86,7 @@ class MutationScore:
                 lines.extend(f"  {mutant}" for mutant in distinct[:most])
                 if len(distinct) > most:
                     lines.append(f"  and {len(distinct) - most} more")
-        return "\n".join(lines)
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
         return f"<MutationScore {self.score:.2f}: {self.killed} of {self.total} killed>"
@@ -112,7 +114,7 @@ def mutation_score(
     if mutants < 1:
         raise InputError(f"mutants must be at least 1, not {mutants}")
     program = read_program(circuit)
-    assert_triple(pre, program, post, **options)
+    proof = assert_triple(pre, program, post, **options)
     bugs = _drawn(program, int(mutants), random.Random(int(seed)))
     around = surroundings.current()
     verdicts: dict[_Bug, Verdict] = {}
@@ -122,14 +124,15 @@ def mutation_score(
             if around.on_progress is not None:
                 around.on_progress("checking mutants", done / len(bugs))
             if bug not in verdicts:
-                mutated = replace(program, body=_planted(program.body, bug), length=program.length + 1)
+                body = _planted(program.body, bug)
+                mutated = replace(program, body=body, length=program.length + 1, other_reading=None)
                 verdicts[bug] = check_triple(pre, mutated, post, **options).verdict
 
     def mutants_found(verdict: Verdict) -> list[Mutant]:
         return [_described(program, bug) for bug in sorted(bugs) if verdicts[bug] is verdict]
 
     killed = sum(verdicts[bug] is Verdict.REFUTED for bug in bugs)
-    return MutationScore(killed, mutants_found(Verdict.PROVED), mutants_found(Verdict.UNKNOWN))
+    return MutationScore(killed, mutants_found(Verdict.PROVED), mutants_found(Verdict.UNKNOWN), proof.warnings)
 
 
 def _drawn(program: Program, count: int, generator: random.Random) -> list[_Bug]:

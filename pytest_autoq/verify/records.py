@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pytest_autoq.errors import InconclusiveError, InputError
@@ -23,12 +24,22 @@ def outcome_of(record: Record) -> str:
     return "proved_exactly" if record["exact"] else "proved_within_tolerance"
 
 
+def is_weak(record: Record) -> bool:
+    return record["verdict"] == "proved" and bool(warnings_in([record]))
+
+
+def warnings_in(records: Iterable[Record]) -> list[str]:
+    """Each once, in order. The records of release 0.1.0 have no such key."""
+    return list(dict.fromkeys(warning for record in records for warning in record.get("warnings", ())))
+
+
 def brief_record(result: Result) -> Record:
     return {
         "verdict": str(result.verdict),
         "exact": bool(result.exact),
         "method": result.method,
         "seconds": round(result.seconds, 6),
+        "warnings": list(result.warnings),
     }
 
 

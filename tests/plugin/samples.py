@@ -1,4 +1,6 @@
-"""Small circuits for the tests of the plugin and the command."""
+"""Small circuits for the tests of the plugin and the command, and helpers that read a run."""
+
+import textwrap
 
 BELL_CLAIM = "// @pre |00>\n// @post (|00> + |11>)/sqrt2\n"
 BELL_GATES = "h q[0];\ncx q[0], q[1];\n"
@@ -46,3 +48,22 @@ def unknown(): pytest_autoq.assert_triple(*HOPELESS, timeout=0.01)
 def summary_of(result):
     """The summary's lines, without those that hold times."""
     return [line for line in result.outlines if line.startswith("autoq: ") and "slowest" not in line]
+
+
+def run_module(project, source, *arguments):
+    project.write("test_it.py", PRELUDE + textwrap.dedent(source))
+    return project.run("-rA", *arguments)
+
+
+def outcomes_of(result):
+    """Each test's outcome by its name; -rA does not name skipped tests."""
+    lines = (line.split() for line in result.outlines if line.startswith(("PASSED ", "FAILED ", "ERROR ")))
+    return {words[1].partition("::")[2]: words[0].lower() for words in lines}
+
+
+def assert_named_outcomes(result):
+    """A test's name says how it must end."""
+    outcomes = outcomes_of(result)
+    assert outcomes
+    for name, outcome in outcomes.items():
+        assert outcome in name, result.stdout.str()

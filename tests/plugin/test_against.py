@@ -64,7 +64,7 @@ def test_a_change_in_a_nested_include_is_seen(repository, body, failed):
     repository.write("parts/inner.inc", f"gate flip a {{ {body} }}")
     result = repository.run("--autoq-against=HEAD", "lib/user.qasm")
     result.assert_outcomes(passed=1 - failed, failed=failed)
-    assert summary_of(result) == ["autoq: 1 refuted" if failed else "autoq: 1 proved exactly"]
+    assert summary_of(result)[0] == ("autoq: 1 refuted" if failed else "autoq: 1 proved exactly")
 
 
 def test_a_change_behind_a_symbolic_link_is_seen(repository):
@@ -74,6 +74,94 @@ def test_a_change_behind_a_symbolic_link_is_seen(repository):
     repository.run("--autoq-against=HEAD", "-k", "link").assert_outcomes(passed=1)
     repository.write("target.txt", qasm("z q;"))
     repository.run("--autoq-against=HEAD", "-k", "link").stdout.fnmatch_lines(["autoq: 1 refuted"])
+
+
+def test_a_link_to_a_folder_that_now_leads_elsewhere_is_a_change(repository):
+    repository.write("v1/a.qasm", qasm("x q;"))
+    repository.write("v2/a.qasm", qasm("z q;"))
+    link = repository.path / "lib/current"
+    link.symlink_to("../v1")
+    repository.commit()
+    repository.run("--autoq-against=HEAD").assert_outcomes(passed=4)
+    link.unlink()
+    link.symlink_to("../v2")
+    repository.run("--autoq-against=HEAD").stdout.fnmatch_lines(["FAILED lib/current/a.qasm::against*"])
+
+
+def test_a_match_in_a_folder_called_build_is_compared(repository):
+    repository.write("lib/build/b.qasm", qasm("x q;"))
+    repository.commit()
+    repository.write("lib/build/b.qasm", qasm("h q;"))
+    repository.run("--autoq-against=HEAD").stdout.fnmatch_lines(["FAILED lib/build/b.qasm::against*"])
+
+
+@pytest.mark.parametrize("workers", ["0", "1"])
+def test_a_run_that_compared_nothing_says_so(repository, monkeypatch, workers):
+    repository.write("tests/test_a.py", "def test_a(): pass")
+    monkeypatch.chdir(repository.path / "tests")
+    result = against(repository, "--autoq-strict", "-n", workers)
+    assert result.ret == pytest.ExitCode.TESTS_FAILED
+    assert summary_of(result) == [
+        "autoq: 2 files left out of this run, so not compared with base: lib/bell.qasm, lib/long.qasm",
+        "autoq: --autoq-against=base compared nothing, which fails in strict mode",
+    ]
+
+
+def test_comparing_nothing_fails_only_in_strict_mode_and_without_a_reason(repository):
+    result = against(repository, "-k", "triple")
+    assert (result.ret, summary_of(result)[-1]) == (0, "autoq: --autoq-against=base compared nothing")
+    assert against(repository, "--autoq-strict", "--collect-only").ret == 0
+    repository.write("lib/bell.qasm", f"// @changed on purpose\n{BELL_CHANGED}")
+    repository.write("lib/long.qasm", f"// @changed on purpose\n{qasm('')}")
+    assert against(repository, "--autoq-strict").ret == 0
+
+
+@pytest.fixture
+def with_submodule(repository):
+    repository.write("origin/flip.inc", "gate flip a { x a; }")
+    repository.write("origin/own.qasm", qasm("x q;"))
+    for command in (["init"], ["add", "--all"], ["commit", "--message=step"]):
+        repository.git("-C", "origin", *command)
+    repository.write(".gitignore", "origin")
+    repository.git("-c", "protocol.file.allow=always", "submodule", "add", repository.path / "origin", "lib/vendor")
+    repository.write("lib/user.qasm", qasm('include "vendor/flip.inc";\nflip q[0];'))
+    repository.commit()
+    return repository
+
+
+def test_a_submodule_is_read_at_the_commit_that_was_pinned(with_submodule):
+    result = with_submodule.run("--autoq-against=HEAD")
+    assert (result.ret, summary_of(result)[1:]) == (0, ["autoq: 4 files unchanged since HEAD"])
+    with_submodule.write("lib/vendor/flip.inc", "gate flip a { y a; }")
+    with_submodule.write("lib/vendor/own.qasm", qasm("h q; z q; h q;"))
+    with_submodule.git("-C", "lib/vendor", "commit", "--all", "--message=step")
+    result = with_submodule.run("--autoq-against=HEAD")
+    result.assert_outcomes(passed=4, failed=1)
+    result.stdout.fnmatch_lines(["autoq: 2 proved exactly, 1 refuted", "FAILED lib/user.qasm::against*"])
+
+
+def test_a_submodule_that_is_not_checked_out_fails_its_users(with_submodule):
+    with_submodule.git("submodule", "deinit", "--all")
+    result = with_submodule.run("--autoq-against=HEAD")
+    result.stdout.fnmatch_lines(["*git submodule update --init*", "FAILED lib/user.qasm::against*"])
+
+
+@pytest.mark.parametrize(
+    ("attribute", "encoding"), [("filter=shift", "utf-8"), ("working-tree-encoding=UTF-16LE-BOM", "utf-16")]
+)
+def test_a_file_that_git_converts_is_compared_as_checked_out(repository, attribute, encoding):
+    repository.git("config", "filter.shift.clean", "tr a-z b-za")
+    repository.git("config", "filter.shift.smudge", "tr b-za a-z")
+    repository.write(".gitattributes", f"coded.qasm {attribute}")
+    repository.write("lib/coded.qasm", qasm("x q;").encode(encoding))
+    repository.commit()
+    for gates, line in [
+        ("x q;", "autoq: 3 files unchanged since HEAD"),
+        ("h q; z q; h q;", "autoq: 2 proved exactly"),
+        ("z q;", "autoq: 1 proved exactly, 1 refuted"),
+    ]:
+        repository.write("lib/coded.qasm", qasm(gates).encode(encoding))
+        assert line in summary_of(repository.run("--autoq-against=HEAD"))
 
 
 @pytest.mark.parametrize(

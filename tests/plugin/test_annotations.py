@@ -71,6 +71,26 @@ def test_options_paths_and_shared_preconditions():
 
 
 @pytest.mark.parametrize(
+    ("written", "options"),
+    [
+        ("u=specification strict=false", {"u": "specification", "strict": False}),
+        ("coherent=True\n// u='qiskit'", {"coherent": True, "u": "qiskit"}),
+        ("coherent=none", {"coherent": None}),
+        ("ignore_bits=c[0],flags ignore=1", {"ignore_bits": ["c[0]", "flags"], "ignore": [1]}),
+        ('ignore_bits=["c[0]", "c[1]"]', {"ignore_bits": ["c[0]", "c[1]"]}),
+        ("ignore_bits=[c[0]]", {"ignore_bits": ["c[0]"]}),
+    ],
+)
+def test_spellings_of_options(written, options):
+    assert read(f"// @options {written}").options == options
+
+
+def test_a_variable_called_u_is_no_option():
+    states = "{|u> : |u|=2, u=01}"
+    assert read(f"// @pre {states}\n// @post {states} u=qiskit").claims == [Triple(1, states, states, {"u": "qiskit"})]
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("// @pre |0>\n// @psot |1>", "2: @psot is not an annotation; did you mean @post?"),
@@ -91,6 +111,11 @@ def test_options_paths_and_shared_preconditions():
         ("// @pre |0>\n// @post (|0> + |1>)/sqrt2\n//   the plus state.", "2: the states end in the word 'state'"),
         ("// @pre |0>\n// @post |1>\n// * flipped", "2: the states end in the word 'flipped'"),
         ("// @equiv a.qasm upto=none", "1: @equiv has no option 'upto'; did you mean up_to?"),
+        ("// @equiv a.qasm\n// upto=none", "1: @equiv has no option 'upto'; did you mean up_to?"),
+        ("// @equiv a.qasm coherent=true", "1: @equiv has no option 'coherent'"),
+        ("// @equiv a.qasm u=spec", "1: u must be qiskit or specification"),
+        ("// @pre |0>\n// @post |0> ignore_bits=c", "2: @post has no option 'ignore_bits'"),
+        ("// @pre |0>\n// @post |0> coherent=yes", "2: coherent must be true, false or none"),
         ("// @equiv atol=1", "1: @equiv has options and nothing before them"),
         ("// @options fast", "1: @options takes name=value pairs"),
         ("// @equiv a\n// @options atol=1\n// @equiv b", "2: @options holds for the whole file"),
@@ -142,6 +167,7 @@ def test_any_comment_is_read_or_refused(text):
         ("lib/b.qasm", ["lib/b.qasm"]),
         ("lib/*.txt", ["lib/notes.txt"]),
         ("other/*.qasm", []),
+        ("./", []),
     ],
 )
 def test_globs(tmp_path, pattern, expected):
@@ -152,5 +178,5 @@ def test_globs(tmp_path, pattern, expected):
         path.touch()
     glob = Glob(pattern, root)
     wanted = [root / name for name in expected]
-    assert list(glob.files(lambda _: False)) == wanted
+    assert list(glob.files(on_unreadable=pytest.fail)) == wanted
     assert list(filter(glob.matches, paths)) == wanted

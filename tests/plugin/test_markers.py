@@ -2,26 +2,7 @@ import textwrap
 
 import pytest
 
-from tests.plugin.samples import PRELUDE, summary_of
-
-
-def run_module(project, source, *arguments):
-    project.write("test_it.py", PRELUDE + textwrap.dedent(source))
-    return project.run("-rA", *arguments)
-
-
-def outcomes_of(result):
-    """Each test's outcome by its name; -rA does not name skipped tests."""
-    lines = (line.split() for line in result.outlines if line.startswith(("PASSED ", "FAILED ", "ERROR ")))
-    return {words[1].partition("::")[2]: words[0].lower() for words in lines}
-
-
-def assert_named_outcomes(result):
-    """A test's name says how it must end."""
-    outcomes = outcomes_of(result)
-    assert outcomes
-    for name, outcome in outcomes.items():
-        assert outcome in name, result.stdout.str()
+from tests.plugin.samples import assert_named_outcomes, run_module, summary_of
 
 
 def test_markers_check_what_tests_return(project):
@@ -79,6 +60,10 @@ def test_markers_check_what_tests_return(project):
         ("@pytest.mark.autoq(timout=1)\ndef test_it(): proved()", "did you mean timeout?"),
         ("@pytest.mark.autoq(5)\ndef test_it(): proved()", "only keyword options"),
         ("@pytest.mark.autoq(unknown='pass')\ndef test_it(): proved()", "must be 'fail' or 'skip'"),
+        ("@pytest.mark.autoq(strict='no')\ndef test_it(): proved()", "strict must be True or False"),
+        ("@pytest.mark.autoq_equiv(u='spec')\ndef test_it(): return X, X", "u must be 'qiskit' or 'specification'"),
+        ("@pytest.mark.autoq_equiv(coherent=True)\ndef test_it(): return X, X", "no option 'coherent'"),
+        ("def test_it(request): request.applymarker(pytest.mark.autoq_equiv)", "no check ran"),
         (
             "import unittest\nclass TestIt(unittest.TestCase):\n"
             "    @pytest.mark.autoq_equiv\n    def test_it(self): pass",
@@ -163,6 +148,82 @@ def test_defaults_come_from_the_call_then_the_nearest_marker(project):
     assert_named_outcomes(result)
 
 
+def test_the_nearest_marker_wins_wherever_it_comes_from(project):
+    result = run_module(
+        project,
+        """
+        LOOSE, TIGHT = pytest.mark.autoq(up_to="global_phase"), pytest.mark.autoq(up_to=None)
+        def flip(): assert_triple("|0>", Y, "|1>")
+
+        @LOOSE
+        class Loose:
+            def check(self): flip()
+
+        @TIGHT
+        class TestSubclass(Loose):
+            def test_failed(self): flip()
+
+        class TestInherited(Loose):
+            def test_passed(self): flip()
+
+        @LOOSE
+        @pytest.mark.parametrize("_", [pytest.param(0, marks=TIGHT, id="failed"), pytest.param(0, id="passed")])
+        def test_parameter(_): flip()
+
+        @pytest.mark.autoq_triple("|0>", "|1>", up_to="global_phase")
+        @pytest.mark.parametrize("_", [pytest.param(0, marks=TIGHT, id="failed"), pytest.param(0, id="passed")])
+        def test_parameter_of_a_claim(_): return Y
+
+        @pytest.mark.autoq_equiv(up_to="global_phase")
+        class LoosePair: pass
+
+        @pytest.mark.autoq_equiv(up_to=None)
+        class TestPair(LoosePair):
+            def test_failed(self): return X, "qreg q[1]; rx(pi) q;"
+
+        @pytest.fixture
+        def tight(request): request.applymarker(TIGHT)
+
+        @LOOSE
+        def test_fixture_failed(tight): flip()
+
+        @pytest.mark.autoq_equiv
+        def test_fixture_of_a_claim_failed(tight): return X, "qreg q[1]; rx(pi) q;"
+
+        @pytest.fixture
+        def claim(request): request.applymarker(pytest.mark.autoq_triple("|0>", "|0>"))
+        def test_claim_from_a_fixture_failed(claim): return X
+
+        @LOOSE
+        def test_added_by_the_test_failed(request):
+            request.node.add_marker(TIGHT)
+            flip()
+        """,
+    )
+    result.assert_outcomes(passed=3, failed=8)
+    assert_named_outcomes(result)
+    assert summary_of(result) == ["autoq: 3 proved exactly, 8 refuted"]
+
+
+def test_a_misspelt_marker_fails_without_strict_markers(project):
+    project.write("pytest.ini", "[pytest]\nmarkers = autoq_triples")
+    result = run_module(
+        project,
+        """
+        @pytest.mark.autoq_equivalent
+        def test_error(): return X, Z
+
+        @pytest.mark.autoq_triples
+        @pytest.mark.autoq_slow
+        @pytest.mark.autoqasm
+        def test_own_markers_passed(): pass
+        """,
+        "-Wignore",
+    )
+    result.assert_outcomes(passed=1, errors=1)
+    result.stdout.fnmatch_lines(["*no marker autoq_equivalent; did you mean autoq_equiv?"])
+
+
 def test_a_shared_fixture_ignores_the_markers_of_the_test_that_starts_it(project):
     result = run_module(
         project,
@@ -242,6 +303,30 @@ def test_skipping_unknowns_hides_no_refutation(project):
     result.assert_outcomes(skipped=5, failed=4)
     assert_named_outcomes(result)
     result.stdout.fnmatch_lines(["SKIPPED * test_it.py:*timeout*"])
+
+
+@pytest.mark.skipif(pytest.version_tuple < (9,), reason="needs subtests")
+@pytest.mark.parametrize(("policy", "outcome"), [("skip", "skipped"), ("fail", "failed")])
+def test_an_unknown_subtest_never_leaves_its_parent_passed(project, policy, outcome):
+    source = """
+        import unittest
+
+        def test_fixture(subtests):
+            for check in (unknown, proved):
+                with subtests.test(): check()
+
+        class TestCase(unittest.TestCase):
+            def test_method(self):
+                for check in (unknown, proved):
+                    with self.subTest(): check()
+    """
+    result = run_module(project, source, f"--autoq-unknown={policy}")
+    assert result.parseoutcomes().keys() - {"subtests"} == {outcome}
+
+
+def test_a_test_that_passes_on_an_unknown_is_named(project):
+    result = run_module(project, "def test_it(): assert check_triple(*HOPELESS, timeout=0.01).verdict != 'proved'")
+    assert summary_of(result)[1:] == ["autoq: 1 test passed though a check was unknown: test_it.py::test_it"]
 
 
 def test_unknowns_fail_by_default(project):

@@ -39,7 +39,7 @@ def test_the_summary_and_the_json_report(verdicts):
     assert list(report["summary"].values()) == [4, 1, 1, 1, 1]
     assert [error["test"] for error in report["errors"]] == ["test_it.py::test_bad_input"]
     (refuted,) = (check for check in report["checks"] if check["verdict"] == "refuted")
-    assert refuted.keys() == {"test", "verdict", "exact", "method", "seconds", "report", "counterexample"}
+    assert refuted.keys() == {"test", "verdict", "exact", "method", "seconds", "warnings", "report", "counterexample"}
     half = pytest.approx(0.5**0.5)
     assert refuted["counterexample"]["values"] == {MARKUP: 1}
     assert refuted["counterexample"]["amplitudes"] == [
