@@ -1,6 +1,12 @@
-"""Teaches the checks a circuit type of another framework. test_custom_framework.py uses it."""
+"""Turns strict mode on, and teaches the checks a circuit type of another framework for test_custom_framework.py."""
 
 import pytest
+
+
+def pytest_collectstart(collector):
+    """A weak proof fails in this folder. For a whole project, set the ini option autoq_strict instead."""
+    if isinstance(collector, pytest.Module):
+        collector.add_marker(pytest.mark.autoq(strict=True))
 
 
 class Tape:

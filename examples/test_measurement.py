@@ -19,15 +19,14 @@ def test_teleportation_of_every_state():
 
 
 def test_a_temporary_and_is_uncomputed_by_measurement():
-    """Gidney's construction. Every branch must keep the phases between inputs, so the input is a superposition."""
+    """Gidney's construction. With coherent=True every branch must keep the phases between inputs, so the CZ counts."""
     x, y, both = cirq.LineQubit.range(3)
-    amplitudes = symbols("p q r s")
-    state = sum(amplitude * ket(f"{index:02b}") for index, amplitude in enumerate(amplitudes))
+    clean = ket(bits("inputs", 2), "0")
     circuit = cirq.Circuit(
         cirq.TOFFOLI(x, y, both),
         [cirq.H(both), cirq.measure(both, key="m"), cirq.CZ(x, y).with_classical_controls("m"), cirq.reset(both)],
     )
-    assert_triple(state @ ket("0"), circuit, state @ ket("0"))
+    assert_triple(clean, circuit, clean, coherent=True)
 
 
 def test_a_repetition_code_corrects_any_one_flip():

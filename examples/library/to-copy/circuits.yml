@@ -15,7 +15,7 @@ jobs:
           python-version: "3.12"
       # requirements.txt lists pytest-autoq, by its path or git URL, and pytest-xdist.
       - run: pip install -r requirements.txt
-      - run: pytest -n auto --autoq-against="$BASE" --autoq-report=autoq-report.html
+      - run: pytest -n auto --autoq-strict --autoq-against="$BASE" --autoq-report=autoq-report.html
         env:
           BASE: ${{ github.event.pull_request.base.sha }}
       - uses: actions/upload-artifact@v4

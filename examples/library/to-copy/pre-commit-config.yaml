@@ -4,7 +4,7 @@ repos:
     hooks:
       - id: autoq
         name: circuits keep their meaning
-        entry: pytest -q --autoq-against=HEAD
+        entry: pytest -q --autoq-strict --autoq-against=HEAD
         language: system
         files: \.(qasm|inc|hsl|aut|py)$
         pass_filenames: false
