@@ -24,7 +24,9 @@ def blocks(page):
 def test_examples_run(pytester, page):
     found = blocks(page)
     pytester.makepyfile(test_page="\n\n".join(code for language, code in found if language == "python"))
-    result = pytester.runpytest_subprocess("-s", "--strict-markers")
+    # A page may show a weak proof on purpose. Those that a newcomer copies from must hold none.
+    strict = page.name in ("README.md", "tutorial.md", "pytest.md")
+    result = pytester.runpytest_subprocess("-s", "--strict-markers", f"-oautoq_strict={strict}")
     assert result.ret in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
     for (language, code), (following, text) in pairwise(found):
         if language == "python" and "print(" in code and following == "text":
