@@ -25,15 +25,21 @@ _TRIPLE_OPTIONS = ("equal", "drop_final_measurements", "coherent", *_SHARED_OPTI
 _EQUIV_OPTIONS = ("inputs", "permutation", "ignore", "ignore_bits", *_SHARED_OPTIONS)
 _OPTIONS = tuple(dict.fromkeys(_TRIPLE_OPTIONS + _EQUIV_OPTIONS))
 
-_COMMENT = re.compile(r'"[^"\n]*"|//+!?(?P<line>[^\n]*)|/\*(?P<block>.*?)(?:\*/|\Z)', re.DOTALL)
+_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|//+!?(?P<line>[^\n]*)|/\*(?P<block>.*?)(?:\*/|\Z)""", re.DOTALL)
 _TAG = re.compile(rf"(\s*)@(?:\s+(?=(?i:{'|'.join(_TAGS)})\b))?([^\W\d]\w*):?(.*)")
 _TAG_IN_BLOCK = re.compile(rf"^[\s*!]*?@({'|'.join(_TAGS)})\b", re.MULTILINE | re.IGNORECASE)
+# After a bullet, or after another annotation on the same line. "// // @post" is one that was put out of use.
+_TAG_OUT_OF_PLACE = re.compile(
+    r"^(?:\s*(?:[-*+#<>•]+|\d+[.)])\s*|\s*@.*//\s*)@(pre|post|invariant|equiv)\b(?=.*(?:[|(]|\.(?:qasm|hsl|aut)))"
+)
 # Dirac text may have a variable u, as in {|u> : |u|=2, u=01}, but never sets it to a word.
 _OPTION = re.compile(rf"""(?:^|[\s,])(?!u\s*=(?!\s*["']?[A-Za-z]{{4}}))({"|".join(_OPTIONS)})\s*=(?!=)""")
-_LONE_SETTING = re.compile(r"([\w-]+)=\S+")
+_SETTINGS = re.compile(r"([\w-]+)=\S+(?:\s+[\w-]+=\S+)*")
 _LOOKS_LIKE_OPTION = re.compile(r"(?:^|[\s,])([A-Za-z][\w-]{3,})\s*=(?!=)")
 _GOES_ON_AFTER = re.compile(r"(?:[-+*/&|,:^=\\∪⊗−]|\bwhere)$")
 _GOES_ON_WITH = re.compile(r"[-+*/&|({\\∪⊗∑−]|where\b|probability\(")
+_CONDITION = re.compile(r"\bwhere\b|probability\(")
+_GOES_ON_AS_CONDITION = re.compile(r"(?:and|or)\b.*[<>=≤≥≠]")
 _LAST_WORD = re.compile(r"(?<![/^\s])\s*\b(?!(?:sqrt\d+|pi|i)\b)([^\W\d]\w*)\.?\Z")
 _RULER = re.compile(r"[-=*+#~_/ ]*")
 
@@ -85,10 +91,8 @@ class _Note:
             or not self.text
             or sum(map(self.text.count, "([{")) > sum(map(self.text.count, ")]}"))
             or bool(_GOES_ON_AFTER.search(self.text) or _GOES_ON_WITH.match(words) or _OPTION.match(words))
-            or bool(
-                (setting := _LONE_SETTING.fullmatch(words))
-                and get_close_matches(setting[1].lower(), _OPTIONS, cutoff=0.8)
-            )
+            or bool(_CONDITION.search(self.text) and _GOES_ON_AS_CONDITION.match(words))
+            or bool((first := _SETTINGS.fullmatch(words)) and get_close_matches(first[1].lower(), _OPTIONS, cutoff=0.8))
         )
 
 
@@ -99,7 +103,7 @@ def reasons_for_change(text: str) -> list[str]:
 
 def read_annotations(text: str, name: str, folder: Path) -> Annotations:
     """`name` is the file's, for errors; paths in annotations are relative to `folder`."""
-    _refuse_tags_in_blocks(text, name)
+    _refuse_hidden_tags(text, name)
     reader = _Reader(name, folder)
     for note in _notes(text):
         if not _FOREIGN_TAG.fullmatch(note.tag):
@@ -120,7 +124,10 @@ def _comments(text: str, kind: str) -> Iterator[tuple[int, str]]:
             yield line, match[kind]
 
 
-def _refuse_tags_in_blocks(text: str, name: str) -> None:
+def _refuse_hidden_tags(text: str, name: str) -> None:
+    for line, comment in _comments(text, "line"):
+        if tag := _TAG_OUT_OF_PLACE.match(comment):
+            raise AnnotationError(name, line, f"@{tag[1]} must start the comment of its line; write it as // @{tag[1]}")
     for line, comment in _comments(text, "block"):
         if tag := _TAG_IN_BLOCK.search(comment):
             line += comment.count("\n", 0, tag.end())
