@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NoReturn, SupportsIndex
@@ -215,6 +216,11 @@ def select(condition: Bits, if_true: Bits | int, if_false: Bits | int) -> Bits:
     """`if_true` where the 1-bit `condition` is 1, else `if_false`; as wide as the wider of the two."""
     require_condition(condition, "select()")
     choices = [choice if isinstance(choice, Bits) else _whole(choice, "a choice") for choice in (if_true, if_false)]
+    if all(isinstance(choice, int) for choice in choices) and any(choice < 0 for choice in choices):
+        raise InputError(
+            f"select() cannot give {if_true} or {if_false}, since Bits are unsigned: choose between whole "
+            "expressions, as in select(c, x - 1, x + 1)"
+        )
     width = max(choice.width if isinstance(choice, Bits) else max(choice.bit_length(), 1) for choice in choices)
     return Bits("select", width, [condition, *(c if isinstance(c, Bits) else constant(c, width) for c in choices)])
 
@@ -241,7 +247,7 @@ def merged_names(tables: Iterable[Mapping[str, int]]) -> Mapping[str, int]:
 
 def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
     if not all(isinstance(side, Bits | SupportsIndex) for side in (left, right)):
-        if operation in COMPARISONS and isinstance(right, float | str):
+        if operation in COMPARISONS and isinstance(right, numbers.Number | str | list | set | range):
             raise InputError(f"{left!r} can be compared with Bits or an int, not with {right!r}")
         return NotImplemented  # type: ignore[no-any-return]
     width = max(side.width for side in (left, right) if isinstance(side, Bits))

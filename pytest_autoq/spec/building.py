@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.amplitudes.exact import Exact, square_root
@@ -20,7 +21,14 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.spec.expressions import Stored
 
-Built = tuple[Edge, list[int]]
+
+class Requirement(NamedTuple):
+    condition: int
+    names: frozenset[str] = frozenset()
+    """Those that it was written with. The condition may not depend on them all: k < 0 is just false."""
+
+
+Built = tuple[Edge, list[Requirement]]
 """A function, and the conditions for it to be a member. They stay apart so that a sum can take some as its range."""
 
 
@@ -32,6 +40,9 @@ class Builder:
 
     def _begin(self, part: object = None) -> None:
         self._forest.budget.begin(f"building {self._role}" if part is None else f"building {part} in {self._role}")
+
+    def valid(self, part: Built) -> int:
+        return self._forest.every([requirement.condition for requirement in part[1]])
 
     def ket(self, contents: Sequence[int | str], qubits: range, labels: Mapping[int, Bits]) -> Built:
         """Each qubit holds a signal, "+" or "-". `labels` says which expression starts at which index."""
@@ -60,13 +71,18 @@ class Builder:
 
     def automaton(self, spectators: Spectators, qubits: range) -> Built:
         edge, valid = spectators.build(self._forest, qubits)
-        return edge, [valid]
+        return edge, [Requirement(valid)]
 
     def stored(self, stored: Stored, renamed: Mapping[int, int]) -> Built:
         forest = self._forest
         forest.arithmetic.error += stored.error
         edge, (_, valid) = (forest.imported(stored.snapshot, edge, renamed) for edge in (stored.edge, stored.valid))
-        return edge, [valid]
+        # How the condition was written is lost, so only what it depends on can tell.
+        support = forest.support(valid)
+        names = [
+            name for name, own in stored.named.items() if valid == FALSE or any(renamed[v] in support for v in own)
+        ]
+        return edge, [Requirement(valid, frozenset(names))]
 
     def tensor(self, parts: Sequence[Built]) -> Built:
         return self._forest.product([edge for edge, _ in parts]), _conditions(parts)
@@ -81,8 +97,8 @@ class Builder:
 
     def union(self, selector: Sequence[int], parts: Sequence[Built]) -> Built:
         forest = self._forest
-        valid = selected(forest, selector, [(0, forest.every(conditions)) for _, conditions in parts])[1]
-        return selected(forest, selector, [edge for edge, _ in parts]), [valid]
+        valid = selected(forest, selector, [(0, self.valid(part)) for part in parts])[1]
+        return selected(forest, selector, [edge for edge, _ in parts]), [Requirement(valid)]
 
     def scaled(self, part: Built, terms: Sequence[tuple[Number, Sequence[tuple[int, Number]]]]) -> Built:
         """Each term is a number times a phase for each of its signals that is true."""
@@ -92,34 +108,36 @@ class Builder:
             factor = forest.add(factor, forest.product([forest.constant(number), *phases]))
         return forest.multiply(factor, part[0]), part[1]
 
-    def where(self, part: Built, signal: int, label: object) -> Built:
+    def where(self, part: Built, signal: int, label: object, names: frozenset[str]) -> Built:
         self._begin(f"the condition {label}")
         condition = self._signals.condition(signal)
         self._begin()
-        return part[0], [*part[1], condition]
+        return part[0], [*part[1], Requirement(condition, names)]
 
-    def summed(self, part: Built, variables: Sequence[int]) -> Built:
+    def summed(self, part: Built, names: Collection[str], variables: Sequence[int]) -> Built:
         """Conditions on the summed names bound the sum. The others still choose members."""
         forest = self._forest
-        edge, conditions = part
-        bounds = [condition for condition in conditions if not forest.support(condition).isdisjoint(variables)]
+        edge, requirements = part
+        bounds = [condition for condition, mentioned in requirements if not mentioned.isdisjoint(names)]
         self._begin("a sum")
         edge = forest.summed(forest.multiply(edge, (0, forest.every(bounds))), variables)
         forest.settle()
         self._begin()
-        return edge, [condition for condition in conditions if condition not in bounds]
+        return edge, [requirement for requirement in requirements if requirement.names.isdisjoint(names)]
 
-    def filtered(self, kept: Built, sieve: Built, qubits: range, choices: range, *, inside: bool) -> Built:
+    def filtered(
+        self, kept: Built, sieve: Built, qubits: range, choices: range, names: frozenset[str], *, inside: bool
+    ) -> Built:
         forest = self._forest
-        left = Family(forest, kept[0], qubits, forest.every(kept[1]))
-        right = Family(forest, sieve[0], qubits, forest.every(sieve[1]), choices)
+        left = Family(forest, kept[0], qubits, self.valid(kept))
+        right = Family(forest, sieve[0], qubits, self.valid(sieve), choices)
         found = forest.exists(choices, forest.both(right.valid, sameness(left, right)))
-        return kept[0], [*kept[1], found if inside else forest.negation(found)]
+        return kept[0], [*kept[1], Requirement(found if inside else forest.negation(found), names)]
 
-    def normalized(self, part: Built, qubits: range, *, has_names: bool) -> Built:
+    def normalized(self, part: Built, qubits: range, names: frozenset[str], *, has_names: bool) -> Built:
         """Named values that give the zero vector give no member, since a condition elsewhere may rule them out."""
         forest = self._forest
-        valid = forest.every(part[1])
+        valid = self.valid(part)
         lengths = forest.squared_lengths(forest.multiply(part[0], (0, valid)), qubits)
         nonzero = forest.nonzero(lengths[1])
         if nonzero != valid and not (has_names and nonzero):
@@ -133,7 +151,7 @@ class Builder:
             scale = forest.values(lengths, lambda v: forest.constant(inverse_root(forest.number(v))) if v[1] else v)
         else:
             scale = raised(forest, lengths, -0.5)
-        return forest.multiply(part[0], scale), part[1] if nonzero == valid else [*part[1], nonzero]
+        return forest.multiply(part[0], scale), part[1] if nonzero == valid else [*part[1], Requirement(nonzero, names)]
 
 
 def sameness(left: Family, right: Family) -> int:
@@ -154,5 +172,5 @@ def inverse_root(square: Number) -> Exact:
     return root.inverse()
 
 
-def _conditions(parts: Sequence[Built]) -> list[int]:
+def _conditions(parts: Sequence[Built]) -> list[Requirement]:
     return [condition for _, conditions in parts for condition in conditions]

@@ -34,6 +34,10 @@ class Expression:
         """Those, and the names that it would take from a precondition but keeps to itself otherwise."""
         self.forks: bool = any(operand.forks for operand in operands)
         """Whether it holds an automaton that makes choices side by side."""
+        self.summed: frozenset[str] = frozenset().union(*[operand.summed for operand in operands])
+        """The names that a sum in it runs over."""
+        self.doubts: frozenset[str] = frozenset().union(*[operand.doubts for operand in operands])
+        """Sentences on Dirac text in it that may have been meant otherwise."""
         self.symbols: frozenset[str] = frozenset(symbols).union(*[operand.symbols for operand in operands])
         self.undeclared: Mapping[str, str] = {n: at for operand in operands for n, at in operand.undeclared.items()}
         """The symbols that Dirac text uses and nothing declares, each with a place where it stands."""
@@ -102,6 +106,8 @@ class Where(Expression):
         else:
             super().__init__(operand.width, [operand], symbols=condition.names())
         self.condition = condition
+        self.outside_sum = sorted(operand.summed.intersection(self.names).difference(operand.names))
+        """The condition's names that the operand only sums over. Out here they are other values."""
 
 
 class Normalized(Expression):
@@ -120,7 +126,9 @@ class Local(Expression):
 
 
 class SumOver(Local):
-    pass
+    def __init__(self, values: Sequence[Bits], operand: Expression) -> None:
+        super().__init__(values, operand)
+        self.summed = self.summed.union(self.bound)
 
 
 class Automaton(Expression):

@@ -49,10 +49,11 @@ class Plan:
     def family(self, forest: Forest, known: Assignment | None = None) -> Family:
         """Qubit i is variable i. The family is right only where the spectators in `known` have those values."""
         forest.budget.begin(f"building {self._role}")
-        edge, conditions = self._build(Builder(forest, Signals(self._netlist, forest, known), self._role))
+        builder = Builder(forest, Signals(self._netlist, forest, known), self._role)
+        built = self._build(builder)
         forest.settle()
         return Family(
-            forest, edge, range(self.width), forest.every(conditions), self.choices, self.symbols, self.premises
+            forest, built[0], range(self.width), builder.valid(built), self.choices, self.symbols, self.premises
         )
 
 
@@ -162,9 +163,11 @@ class Planner:
                 return lambda builder: builder.scaled(parts[0](builder), terms)
             case ex.Where():
                 signal, label = self._condition(expression.condition, scope)
-                return lambda builder: builder.where(parts[0](builder), signal, label)
+                names = frozenset(name for value in expression.values for name in value._names)
+                return lambda builder: builder.where(parts[0](builder), signal, label, names)
         assert isinstance(expression, ex.Normalized)
-        return lambda builder: builder.normalized(parts[0](builder), qubits, has_names=bool(expression.names))
+        has_names = bool(expression.names)
+        return lambda builder: builder.normalized(parts[0](builder), qubits, expression.mentions, has_names=has_names)
 
     def _ket(self, ket: ex.Ket, qubits: range, scope: _Scope) -> _Build:
         contents: list[int | str] = []
@@ -214,7 +217,7 @@ class Planner:
         inner.summed |= set(expression.bound)
         part = self._plan(expression.operands[0], start, inner)
         variables = [variable for name in expression.bound for variable in inner.names[name]]
-        return lambda builder: builder.summed(part(builder), variables)
+        return lambda builder: builder.summed(part(builder), expression.bound, variables)
 
     def _filtered(self, expression: ex.Expression, qubits: range, scope: _Scope) -> _Build:
         """The right operand is a set in its own right: a name that it shares with the left is not tied to it."""
@@ -230,8 +233,8 @@ class Planner:
         if self._symbols:
             raise InputError("sets with symbolic amplitudes cannot be intersected or subtracted; use .where()")
         self._symbols = symbols_before
-        choices = range(first, self.order.count)
-        return lambda builder: builder.filtered(kept(builder), sieve(builder), qubits, choices, inside=inside)
+        choices, names = range(first, self.order.count), expression.mentions
+        return lambda builder: builder.filtered(kept(builder), sieve(builder), qubits, choices, names, inside=inside)
 
     def _stored(self, stored: ex.Stored, qubits: range, scope: _Scope) -> _Build:
         snapshot, order = stored.snapshot, self.order

@@ -69,6 +69,9 @@ class Probability:
     def __ne__(self, other: object) -> NoReturn:
         raise InputError("a probability is compared by ==, >=, >, <= or <, not by !=")
 
+    def __bool__(self) -> NoReturn:
+        raise NoTruthValueError(self)
+
     def __ge__(self, other: Factor) -> ChanceClaim:
         return self._compared(">=", other)
 

@@ -1,11 +1,12 @@
 import operator
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pytest_autoq import InputError, bits, concat, ket, phase, select, sum_over
+from pytest_autoq import InputError, bits, check_triple, concat, ket, phase, probability, run, select, sum_over
 from tests.oracle import vector_of
 
 ARITHMETIC = [operator.add, operator.sub, operator.mul, operator.xor, operator.and_, operator.or_]
@@ -87,6 +88,35 @@ def test_a_sum_with_no_terms_keeps_its_member():
 
 
 @pytest.mark.parametrize(
+    "term",
+    [
+        lambda k: ket(k).where(k < 0),
+        lambda k: ket(k).where(k == -1),
+        lambda k: ket(k).where((k < 1) & (k > 1)),
+        lambda k: ket(k).without(ket("**")),
+        lambda k: ket(k[0], "0") & ket("*1"),
+        lambda k: ket(k[0]).where(k != k) @ ket("+"),
+        lambda k: sum_over(bits("j", 1), ket(k).where(k > 3)),
+    ],
+)
+def test_a_sum_that_can_have_no_terms_is_zero(term):
+    k = bits("k", 2)
+    assert sum_over(k, term(k)) + ket("01") == ket("01")
+
+
+def test_an_empty_sum_keeps_its_member_in_a_precondition():
+    k = bits("k", 2)
+    first, second = (sum_over(k, ket(k).where(k < n)) + ket(f"{n:02b}") for n in (0, 1))
+    assert check_triple(first | second, "qreg q[2];", ket("00") + ket("01")).verdict == "refuted"
+
+
+def test_a_sum_over_a_computed_set():
+    k, y = bits("k", 2), bits("y", 1)
+    assert sum_over(k, run(ket(k).where(k < 2), "qreg q[2]; x q;")) == ket("11") + ket("10")
+    assert sum_over(k, run(ket(k, y).where(y == 1), "qreg q[3];")) == 2 * ket("++1")
+
+
+@pytest.mark.parametrize(
     ("mistake", "message"),
     [
         (lambda: ket(bits("x", 2), bits("x", 3)), "'x' is used with two widths, 2 and 3"),
@@ -94,6 +124,10 @@ def test_a_sum_with_no_terms_keeps_its_member():
         (lambda: 0 < bits("x", 2) < 3, "chain"),
         (lambda: ket("0").where(bits("x", 2)), "1-bit condition"),
         (lambda: ket("0").where(True), "condition on named values"),
+        (lambda: select(bits("x", 1), -1, 1), "unsigned"),
+        (lambda: bits("x", 2) == Fraction(1), "compared with Bits or an int"),
+        (lambda: bits("x", 2) != [1, 2], "compared with Bits or an int"),
+        (lambda: probability("0") and probability("1") > 0, "no single truth value"),
         (lambda: bits("x", 0), "at least 1"),
         (lambda: bits("x", 10**12), "AUTOQ_MAX_QUBITS"),
         (lambda: bits("x", 2)[2], "bits 0 to 1"),
