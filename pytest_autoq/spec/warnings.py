@@ -8,7 +8,7 @@ from itertools import islice
 from typing import TypeVar, cast
 
 from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison
-from pytest_autoq.spec.expressions import Expression
+from pytest_autoq.spec.expressions import Expression, Where
 from pytest_autoq.spec.probability import ChanceClaim
 
 _Node = TypeVar("_Node", Expression, Bits)
@@ -24,12 +24,16 @@ def names_in(expression: Expression) -> set[str]:
 def warnings_about(spec: Expression | ChanceClaim, role: str, bound: Collection[str] | None = None) -> list[str]:
     """`role` is such as "the postcondition". Only a postcondition has `bound`: the `names_in` its precondition."""
     roots: list[Expression] = [c.pattern for c in spec._comparisons] if isinstance(spec, ChanceClaim) else [spec]
-    values = [value for part in _reachable(roots, lambda part: part.operands) for value in part.values]
-    comparisons = (_out_of_range(value, role) for value in _reachable(values, lambda value: value._operands))
-    found = list(dict.fromkeys(islice(filter(None, comparisons), _MOST_OF_A_KIND)))
-    if bound is not None and isinstance(spec, Expression):
-        found += islice(_undeclared(spec, role, bound), _MOST_OF_A_KIND)
-    return found
+    parts = list(_reachable(roots, lambda part: part.operands))
+    values = _reachable([value for part in parts for value in part.values], lambda value: value._operands)
+    comparisons = [value for value in values if value._operation in COMPARISONS]
+    kinds: list[Iterable[str | None]] = [
+        (_unbracketed(c, role) or _out_of_range(c, role) or _counts_modulo_two(c, role) for c in comparisons),
+        _undeclared(spec, role, bound) if bound is not None and isinstance(spec, Expression) else (),
+        _outside_sums(parts, role, bound or ()),
+        (f"In {role}, {doubt}" for root in roots for doubt in sorted(root.doubts)),
+    ]
+    return list(dict.fromkeys(found for kind in kinds for found in islice(filter(None, kind), _MOST_OF_A_KIND)))
 
 
 def _reachable(roots: Iterable[_Node], children: Callable[[_Node], Iterable[_Node]]) -> Iterator[_Node]:
@@ -54,8 +58,45 @@ def _undeclared(spec: Expression, role: str, bound: Collection[str]) -> Iterator
             )
 
 
+def _outside_sums(parts: Iterable[Expression], role: str, bound: Collection[str]) -> Iterator[str]:
+    for part in parts:
+        if isinstance(part, Where):
+            yield from (
+                f"In {role}, the condition `{part.condition!r}` is outside the sum over `{name}`, so it leaves out no "
+                f"term. Write sum_over({name}, states.where(...))."
+                for name in part.outside_sum
+                if name not in bound
+            )
+
+
+def _unbracketed(comparison: Bits, role: str) -> str | None:
+    """Python reads (x < 2) & y == 1 as ((x < 2) & y) == 1."""
+    for side in comparison._operands:
+        if side._operation in ("&", "|"):
+            others = [operand for operand in side._operands if operand._operation not in COMPARISONS]
+            if len(others) == 1 and (others[0].width > 1 or others[0]._operation == "constant"):
+                return (
+                    f"In {role}, `{comparison!r}` joins a condition with a number, since {side._operation} binds more "
+                    f"tightly than {comparison._operation}. Put each comparison in brackets."
+                )
+    return None
+
+
+def _counts_modulo_two(comparison: Bits, role: str) -> str | None:
+    """Python's sum(x) adds the bits of x, and its result is as wide as one of them."""
+    total, limit = comparison._operands
+    if total.width > 1 or total._operation != "+" or limit._operation != "constant":
+        return None
+    if total._operands[0]._operation != "+" or not _may_overflow(total):
+        return None
+    return (
+        f"In {role}, `{comparison!r}` adds single bits modulo 2. To count them, widen each with .resize(); for their "
+        "parity, write ^ or .parity()."
+    )
+
+
 def _out_of_range(comparison: Bits, role: str) -> str | None:
-    if comparison._operation not in COMPARISONS or comparison._operands[1]._operation != "constant":
+    if comparison._operands[1]._operation != "constant":
         return None
     value, relation = comparison._operands[0], comparison._operation
     number, size = cast(int, comparison._operands[1]._detail), 1 << value.width

@@ -60,6 +60,30 @@ SPELLINGS = {
     "|[x:2] [x[::-1]] [x // 2 == 1]>": ket(x, x[::-1], x // 2 == 1),
     "sum [k:2] phase(x * k, 4) |[k] [x:2]> / 2": sum_over(k, phase(x * k, 4) * ket(k, x)) / 2,
     "a|0> + b|1> // a comment": a * ket("0") + b * ket("1"),
+    "(|0> + 1j|1>)/sqrt2": (ket("0") + 1j * ket("1")) / SQRT2,
+    "(1 + .5J)|0> + 1/2j |1>": (1 + 0.5j) * ket("0") + 1 / 2j * ket("1"),
+    "0x1f|0> + 0b1_0 * 0o7|1>": 31 * ket("0") + 14 * ket("1"),
+    "1_000|0> + 2_5e-2|1>": 1000 * ket("0") + ket("1") / 4,
+    "SQRT2 * |+> @ |1>": ket("01") + ket("11"),
+    "sqrt(conj(-0.123456789))|0>": 0.123456789**0.5 * 1j * ket("0"),
+    "Constants\nj := 3\nsqrt2_inverse := 1/sqrt2\ne := 2\nExtended Dirac\n2j sqrt2_inverse e^(2)|0>": 24
+    / SQRT2
+    * ket("0"),
+    "|[x:2] [k:2]> where k == x // 2": ket(x, x >> 1),
+    "|[x:2] [k:2]> where k == x // 2 and x > 0 // the upper half": ket(x, x >> 1).where(x > 0),
+    "{|[x:2] [k:2]> where k == x//(1 + 1), // 4 members\n |1111> // 1\n}": ket(x, x >> 1) | ket("1111"),
+    "|[x:2] [x // x[1]]>": ket(x, x // x[1]),
+    "|[x:2] [x\n // 2]>": ket(x, x >> 1),
+    "phase(x // 2, 2)|[x:2]> // x // 2": phase(x[0], 2) * ket(x),
+    "|[x:2]> where x < 3 // a comment": ket(x).where(x < 3),
+    "|[x:2]> where x < 3 // small": ket(x).where(x < 3),
+    "|[x:2]> where x < 3 // x is small": ket(x).where(x < 3),
+    "|[x:2]> where x < 3 and // 2\n x > 0\n// x < 2": ket("01") | ket("10"),
+    "(|[x:2]> where x < 2) // 2 (where\n |0> // 0 [see above]]": ket("0*0"),
+    "|[x:2]> where 0 < (x & 1) < 2": ket("*1"),
+    "|[x:2] [x^2^1] [x ^ (0b10 ^ 0b11)]>": ket(x, ~x, x ^ 1),
+    "sum [k:2] (|[k]> where k < 0) + |11>": ket("11"),
+    "a|0>\nConstraints\nnot a = 0 and a = 1 or a = 2": (a * ket("0")).where((a == 1) | (a == 2)),
     HSL: (11 * ket(x) - sum_over(k, ket(k).where(k != x))) / SQRT2**7,
 }
 
@@ -75,6 +99,15 @@ def test_letters_are_local_and_bracketed_names_are_shared():
     assert check_triple("|[a:2] [b:2] 0>", adder(2), "|[a] [b] 0>").verdict == "refuted"
     assert check_triple("|[a:2] [b:2] 0>", adder(2), 'probability("**", a + b, "0") == 1')
     assert check_triple("|[a:2] [b:2] 0>", adder(2), '0.5 < probability("**", b, "0") <= 1').verdict == "refuted"
+
+
+def test_python_spellings_in_a_postcondition():
+    copies = "qreg q[4]; cx q[0], q[2]; cx q[1], q[3];"
+    assert check_triple("|[x:2] 00>", copies, "|[x] [y:2]> where y == x // 2").verdict == "refuted"
+    assert check_triple("|[x:2] 00>", copies, "|[x] [y:2]> where y == x * 3 % 4 * 3 // 1").verdict == "proved"
+    assert check_triple("|[x:2] 00>", copies, 'probability("**", x // 2) == 1').verdict == "refuted"
+    assert check_triple("|0>", "qreg q[1]; h q; z q;", "(|0> + 1j|1>)/sqrt2").verdict == "refuted"
+    assert check_triple("|0>", "qreg q[1]; h q; s q;", "(|0> + 1j|1>)/sqrt2").verdict == "proved"
 
 
 @given(st.integers(1, 5).flatmap(lambda n: circuits(n, EXACT_GATES + APPROXIMATE_GATES[:1], most=12)))
@@ -116,6 +149,26 @@ def test_printing(state, text):
         ("|0>/a", "may be zero"),
         ("{|0>} ; {|1>}", "`;`"),
         ("{|i> : |i|=2, i≠010}", "2 and 3 bits"),
+        ("|[x:2]> where x == x // n", "'n' has no width.*begin a comment with #"),
+        ("|[x:2]> where x == x // {n}", "not an operation"),
+        ("|[x:2]> where x == x // 2 mod 3", "begin a comment with #"),
+        ("Constants\nc := 7 // 2\nExtended Dirac\nc|0>", "line 2, column 8: `//` divides only named values"),
+        ("|[x:2] [y:2]> where x == 1 | y == 2", "bind more tightly"),
+        ("|[x:2] [y:2]> where (x) > (0) & y < 2", "bind more tightly"),
+        ("|[x:2]> where (x == [1, 2]) | (x == 0)", "do not fit"),
+        ("phase(x, 2^3)|[x:3]>", "XOR"),
+        ("|[x:4] [x % 2^3]>", "XOR"),
+        ("sum [k:2] |[k]> where k < 2", "outside the sum over k"),
+        ("|[k:2]> sum |k|=2 phase(k, 4)|k>", "the letter k"),
+        ("{|[x]> : [x:2]}", "shared"),
+        ("sum |i|=1, |i|=2 |i>", "twice"),
+        ("{sum |i|=2, i != j + 1 |i> : |j|=2}", "not an expression"),
+        ("{sum |i|=2, i≠j-1 |i> : |j|=2}", "not an expression"),
+        ("sum |i|=1, i != 0b1 |i>", "not an expression"),
+        ("Constants\nc := d\nd := 2\nExtended Dirac\nc|0>", "line 2, column 6: 'd' is used before it is defined"),
+        ("True|0>", "neither a function nor an amplitude"),
+        ("0b12|0>", "base"),
+        pytest.param("0." + "0" * 400 + "1|0>", "too small", id="a long decimal"),
         ("9^9^9^9|0>", "AUTOQ_MAX_NUMBER_BITS"),
         ("|[x:2] [x + 9**9**9**9]>", "AUTOQ_MAX_NUMBER_BITS"),
         ("{|i> : |i|=1000000000000}", "AUTOQ_MAX_QUBITS"),

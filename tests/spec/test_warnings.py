@@ -126,6 +126,44 @@ def test_a_constant_is_flagged_wherever_it_stands(spec):
     assert warning.startswith("In the postcondition, `x == 4` is never true")
 
 
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("|[y:2]> where y == x // size", "`// size` (Dirac text, line 1, column 22) is read as a comment"),
+        ("|[y:2]> where y == x // 2 adn y > 0", "is read as a comment"),
+        ("|[y:2]> where (y == x\n // 2\n)", "is read as a comment"),
+        ("probability(x) > 0.5 // half", "is read as a comment"),
+        (dirac("|[y:2]> where y < 3 // size") @ ket("0"), "is read as a comment"),
+        (sum_over(y, ket(y)).where(y < 2), "`y < 2` is outside the sum over `y`"),
+        (ket(x, y).where((x < 2) & y == 1), "binds more tightly"),
+        ("|[y:2]> where x == 1 | (y == 2)", "binds more tightly"),
+        (ket(x).where(sum(x) == 0), "modulo 2"),
+        ("|[y:3]> where y[0] + y[1] + y[2] == 1", "modulo 2"),
+    ],
+)
+def test_what_python_reads_otherwise_is_flagged(spec, words):
+    (warning,) = about(spec)
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "|[y:2]> where y == x // 2 // the upper half",
+        "|[y:2]> // size",
+        "|[y:2]> where y < 3 # size",
+        "|[y:2]> where y < 3\n// End",
+        sum_over(x, ket(x)).where(x < 2),
+        sum_over(y, ket(y).where(y < 2)),
+        ket(x).where(x & 1 == 1),
+        ket(x).where(((x < 2) & y[0]) == 1),
+        ket(x).where(sum(bit.resize(2) for bit in x) == 1),
+    ],
+)
+def test_what_is_plain_is_not_flagged(spec):
+    assert about(spec) == []
+
+
 def test_large_specs():
     wide = total = bits("w", 20_000)
     states = ket(bits("t", 12).lookup(range(4096), 12))

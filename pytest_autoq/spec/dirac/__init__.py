@@ -23,4 +23,4 @@ def dirac(text: str) -> StateSet:
 
 def read(text: str, file: str | None, names: Mapping[str, int]) -> StateSet | ChanceClaim:
     """`names` are the named values, with their widths, that the text may use without declaring them."""
-    return Parser(Scanner(text, file), names).document()
+    return Parser(Scanner(text, file, names), names).document()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+import re
 from collections.abc import Callable
 
 from gmpy2 import mpz
@@ -12,19 +13,29 @@ from pytest_autoq import limits
 from pytest_autoq.amplitudes import angles, exact
 from pytest_autoq.amplitudes.exact import IMAGINARY, Exact, unit
 from pytest_autoq.errors import InputError
-from pytest_autoq.spec.coefficients import Coefficient, of_number, required
+from pytest_autoq.spec.coefficients import SQRT2, Coefficient, of_number, required
 
-NAMED = {"i": of_number(IMAGINARY), "pi": of_number(complex(math.pi)), "π": of_number(complex(math.pi))}
+_PI = of_number(complex(math.pi))
+NAMED = {"i": of_number(IMAGINARY), "pi": _PI, "π": _PI, "SQRT2": SQRT2}
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+DECIMAL = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?{_DIGITS})?"
+PREFIXED = r"0[bBoOxX][0-9A-Fa-f_][0-9A-Za-z_]*"
 
 
 def literal(text: str) -> Coefficient:
     limits.NUMBER_BITS.check(3 * len(text), "a number")
+    if re.fullmatch(PREFIXED, text):
+        try:
+            return required(int(text, 0))
+        except ValueError:
+            raise InputError(f"{text[:40]!r} has a digit that its base does not") from None
+    text = text.replace("_", "")
     if text.isdigit():
         return required(int(mpz(text)))
     mantissa, _, exponent = text.lower().partition("e")
     if len(exponent) > 9:
         raise InputError(f"the exponent of this number is {limits.NUMBER_BITS.complaint()}")
-    if 1e-300 < float(text) < 1e300 or not float(mantissa):
+    if 1e-300 < float(text) < 1e300 or not mantissa.strip("0."):
         return required(float(text))
     raise InputError("this number is too large or too small for a decimal; write it as a multiple of a power of 2")
 
@@ -40,7 +51,8 @@ def whole(value: Coefficient) -> int:
 
 def square_root(value: Coefficient) -> Coefficient:
     root = exact.square_root(value._scalar)
-    return of_number(cmath.sqrt(complex(value)) if root is None else root)
+    # Adding 0j drops the sign of a zero, which would pick the other root of a negative number.
+    return of_number(cmath.sqrt(complex(value) + 0j) if root is None else root)
 
 
 def turned(half_turns: Coefficient) -> Coefficient:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import Any, TypeVar
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.polynomial import Polynomial
 from pytest_autoq.errors import InputError
-from pytest_autoq.logic.bits import Bits, bits, constant, merged_names
+from pytest_autoq.logic.bits import Bits, bits, constant, merged_names, require_condition
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.coefficients import Coefficient, Constraint, of_number, phase
 from pytest_autoq.spec.dirac import numbers
@@ -31,12 +31,13 @@ _LENGTH = r"\|\s*([a-z])\s*\|\s*=\s*([0-9]{1,18})"
 _KEYWORD = r"(?:where|union|intersect|Constraints)\b|Extended\s+Dirac\b"
 _SYMBOLS = r"Symbols(?=\s+[A-Za-z_])"
 _SUM = r"∑|Σ|sum\b"
-_STARTS_FACTOR = rf"(?!{_KEYWORD})(?:[({{√πA-Za-z_∑Σ]|\|(?!\|))"
+_PYTHON_WORD = r"(?:True|False|None|and|or|not|if|else|for|inf|nan)\b"
+_STARTS_FACTOR = rf"(?!{_KEYWORD}|(?:and|or)\b)(?:[({{√πA-Za-z_∑Σ]|\|(?!\|))"
 
 _DIFFERENCE, _OR, _AND, _COMPARISON, _ADDITION, _PRODUCT, _SIGN, _POWER, _UNION = range(9)
 _SET_OPERATORS = {r"\\": _DIFFERENCE, r"∪|∩|union\b|intersect\b|U(?=\s*\{)": _UNION}
-_LOGIC_OPERATORS = {r"\|\||∨": _OR, "&&|∧": _AND, "<=|>=|!=|==|[=≠<>≤≥≦≧⟩]": _COMPARISON}
-_ARITHMETIC_OPERATORS = {r"[+-]": _ADDITION, r"\*\*|\^": _POWER, r"\(x\)(?=\s*[{|(])|[*/⊗·]": _PRODUCT}
+_LOGIC_OPERATORS = {r"\|\||∨|or\b": _OR, r"&&|∧|and\b": _AND, "<=|>=|!=|==|[=≠<>≤≥≦≧⟩]": _COMPARISON}
+_ARITHMETIC_OPERATORS = {r"[+-]": _ADDITION, r"\*\*|\^": _POWER, r"\(x\)(?=\s*[{|(])|[*/⊗·@]": _PRODUCT}
 _LOGIC: dict[str, Callable[[Any, Any], Any]] = {
     spelling: operation
     for spellings, operation in {
@@ -46,8 +47,8 @@ _LOGIC: dict[str, Callable[[Any, Any], Any]] = {
         "> ⟩": operator.gt,
         "<= ≤ ≦": operator.le,
         ">= ≥ ≧": operator.ge,
-        "&& ∧": operator.and_,
-        "|| ∨": operator.or_,
+        "&& ∧ and": operator.and_,
+        "|| ∨ or": operator.or_,
     }.items()
     for spelling in spellings.split()
 }
@@ -62,7 +63,7 @@ class Parser:
         self._symbols: dict[str, int] = {}
         """Where each symbol that the text does not declare first stands."""
         self._in_constraints = False
-        self._names = names
+        self._given = self._names = names
         for match in re.finditer(_DECLARATION, scanner.text):
             with scanner.blaming(match.start()):
                 self._names = merged_names([self._names, bits(match[1], int(match[2]))._names])
@@ -70,7 +71,9 @@ class Parser:
     def document(self) -> StateSet | ChanceClaim:
         scanner = self._scanner
         if scanner.peek(r"[(\s]*(?:[0-9.]+\s*[<>=≤≥]=?\s*)?probability\b"):
-            return self._python(ChanceClaim, len(scanner.text), "a probability compared with a number")
+            claim = self._python(ChanceClaim, len(scanner.text), "a probability compared with a number")
+            claim._comparisons[0].pattern.doubts = frozenset(scanner.doubts)
+            return claim
         self._declarations()
         if scanner.take(r"Constants\b"):
             self._lines(self._constant, until=rf"Extended\s+Dirac\b|{_SYMBOLS}")
@@ -89,6 +92,7 @@ class Parser:
         scanner.expect(r"\Z", "an operator or the end")
         used = states._expression.symbols - constrained
         states._expression.undeclared = {name: scanner.place(at) for name, at in self._symbols.items() if name in used}
+        states._expression.doubts = frozenset(scanner.doubts)
         return states
 
     def _declarations(self) -> None:
@@ -123,10 +127,12 @@ class Parser:
         if not re.fullmatch(_NAME, match[1]) or self._constants.get(match[1]) is not numbers.NAMED.get(match[1]):
             scanner.fail(f"{match[1]!r} is already defined, or is not a name", match.start())
         self._constants[match[1]] = self._expression(Coefficient)
+        if match[1] in self._symbols:
+            scanner.fail(f"{match[1]!r} is used before it is defined", self._symbols[match[1]])
 
-    def _python(self, kind: type[_Written], end: int, wanted: str) -> _Written:
+    def _python(self, kind: type[_Written], end: int, wanted: str, letters: Collection[str] = ()) -> _Written:
         start = self._scanner.position
-        value = read_value(self._scanner, end, self._names)
+        value = read_value(self._scanner, end, self._names, letters)
         if not isinstance(value, kind):
             self._scanner.fail(f"expected {wanted}", start)
         return value
@@ -137,9 +143,16 @@ class Parser:
             return states
         heading = re.compile(r"^\s*Constraints\b|\Z", re.MULTILINE).search(scanner.text, match.end())
         assert heading is not None
-        condition = self._python(Bits, min(scanner.closing(match.end(), stops), heading.start()), "a condition")
+        end = min(scanner.closing(match.end(), stops), heading.start())
+        condition = self._python(Bits, end, "a condition", self._letters)
         with scanner.blaming(match.start()):
-            return states.where(condition)
+            require_condition(condition, "`where`")
+            filtered = ex.Where(states._expression, condition)
+        for name in filtered.outside_sum:
+            if name not in self._given:
+                example = f"sum [{name}:{self._names[name]}] (... where ...)"
+                scanner.fail(f"this `where` is outside the sum over {name}; bracket it, as in {example}", match.start())
+        return StateSet(filtered)
 
     def _expression(self, kind: type[_Kind], weakest: int = _DIFFERENCE) -> _Kind:
         self._scanner.peek("")
@@ -180,7 +193,7 @@ class Parser:
             value = self._climb(_SIGN)
             with scanner.blaming(match.start()):
                 return _operate("*", numbers.literal("1") * (-1 if match[0] == "-" else 1), value)
-        if self._in_constraints and scanner.take("[!¬]"):
+        if self._in_constraints and scanner.take(r"[!¬]|not\b"):
             return ~self._expression(Constraint, _COMPARISON)
         if scanner.take(r"\("):
             value = self._climb(_DIFFERENCE)
@@ -199,13 +212,22 @@ class Parser:
 
     def _number(self) -> Coefficient:
         scanner = self._scanner
-        if match := scanner.take(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"):
+        if (match := scanner.peek(rf"({_NAME})\b(?!\s*\()")) and match[1] in self._constants:
+            # Before the rest, since a constant may be called `e` or `sqrt2_inverse`.
+            scanner.position = match.end()
+            return self._constants[match[1]]
+        if match := scanner.take(numbers.PREFIXED):
             return numbers.literal(match[0])
+        if match := scanner.take(rf"({numbers.DECIMAL})(?:([jJ])\b)?"):
+            if match[2] and match[2] not in self._constants:
+                return numbers.literal(match[1]) * numbers.NAMED["i"]
+            scanner.position = match.end(1)
+            return numbers.literal(match[1])
         if match := scanner.take(r"(?:√|sqrt)([0-9]+)"):
             return numbers.square_root(numbers.literal(match[1]))
         if scanner.peek(r"phase\s*\("):
             end = scanner.closing(scanner.text.index("(", scanner.position) + 1, ")") + 1
-            return self._python(Coefficient, end, "a phase")
+            return self._python(Coefficient, end, "a phase", self._letters)
         if match := scanner.take(rf"({'|'.join(numbers.FUNCTIONS)}|√|e\^)\s*\("):
             argument = self._expression(Coefficient)
             scanner.expect(r"\)", "`)`")
@@ -213,7 +235,7 @@ class Parser:
         name = scanner.expect(rf"π|(?!{_KEYWORD}){_NAME}", "a number, a ket or a set")[0]
         if name in self._constants:
             return self._constants[name]
-        if name in self._names or scanner.text.startswith("(", scanner.position):
+        if name in self._names or re.fullmatch(_PYTHON_WORD, name) or scanner.text.startswith("(", scanner.position):
             raise InputError(f"{name!r} is neither a function nor an amplitude that this notation knows")
         self._symbols.setdefault(name, scanner.position - len(name))
         return of_number(Polynomial.named(name))
@@ -248,12 +270,17 @@ class Parser:
             self._scanner.fail(f"the variable {name} has no length: {advice}", match.start())
         return ~self._letters[name] if match[2] else self._letters[name]
 
-    def _bindings(self) -> tuple[list[Bits], list[Bits]]:
+    def _bindings(self, *, of_sum: bool) -> tuple[list[Bits], list[Bits]]:
         """Reads `|i|=3, i≠010, ...` and brings the letters into scope. Returns the values and their conditions."""
-        scanner, values, relations = self._scanner, [], []
+        scanner, values, relations, seen = self._scanner, [], [], set()
         while True:
             if match := scanner.take(_LENGTH) or scanner.take(_DECLARATION):
                 is_letter = match[0].startswith("|")
+                if not (is_letter or of_sum):
+                    scanner.fail("a name in square brackets is shared, so give its width in a ket", match.start())
+                if (match[1], is_letter) in seen:
+                    scanner.fail(f"{match[1]} is given a length twice", match.start())
+                seen.add((match[1], is_letter))
                 with scanner.blaming(match.start()):
                     # No shared name has a colon in it.
                     values.append(bits(f"{match[1]}:{match.start()}" if is_letter else match[1], int(match[2])))
@@ -262,6 +289,9 @@ class Parser:
             else:
                 side = r"[01]+|[a-z]'?"
                 relations.append(scanner.expect(rf"({side})\s*(≠|!=|=)\s*({side})", "|i|=n, i=... or i≠..."))
+            # What follows would be taken for the start of the sum's terms.
+            if re.compile(r"\s*\+|[.-][0-9]" + r"|[0-9A-Za-z_]" * (not match)).match(scanner.text, scanner.position):
+                scanner.fail("this takes a bit string, a letter or a length, not an expression; use `where` on [names]")
             if not scanner.take(","):
                 break
         end, conditions = scanner.position, []
@@ -278,7 +308,7 @@ class Parser:
 
     def _sum(self) -> StateSet:
         start, outer = self._scanner.position, dict(self._letters)
-        values, conditions = self._bindings()
+        values, conditions = self._bindings(of_sum=True)
         body = self._expression(StateSet, _PRODUCT)
         self._letters = outer
         with self._scanner.blaming(start):
@@ -293,7 +323,7 @@ class Parser:
         conditions: list[Bits] = []
         scanner.position = scanner.closing(start, ":}")
         if has_colon := scanner.take(":"):
-            values, conditions = self._bindings()
+            values, conditions = self._bindings(of_sum=False)
         end, scanner.position = scanner.position, start
         members = [self._filtered(self._expression(StateSet), stops=",:}")]
         while scanner.take(","):
@@ -318,7 +348,7 @@ def _as(kind: type[_Kind], value: _Value) -> _Kind:
 
 def _operate(spelling: str, left: _Value, right: _Value) -> _Value:
     if spelling in _LOGIC:
-        kind: Any = Constraint if spelling in ("&&", "∧", "||", "∨") else Coefficient
+        kind: Any = Constraint if _LOGIC[spelling] in (operator.and_, operator.or_) else Coefficient
         return _LOGIC[spelling](_as(kind, left), _as(kind, right))  # type: ignore[no-any-return]
     if isinstance(left, Constraint) or isinstance(right, Constraint):
         raise InputError("a comparison cannot be added or multiplied")

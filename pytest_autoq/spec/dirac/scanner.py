@@ -3,31 +3,47 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
 from pytest_autoq import limits
 from pytest_autoq.budget import UndecidedError
 from pytest_autoq.errors import InputError
+from pytest_autoq.spec.dirac.comments import Reading, comments
 
-_COMMENT = re.compile(r"(?:#|//(?![^\[\]\n]*\])).*")
 _SPACE = re.compile(r"\s*")
 _SPACE_ON_LINE = re.compile(r"[^\S\n]*")
 _SHOWN = 50
 
 
 class Scanner:
-    def __init__(self, text: str, file: str | None) -> None:
+    def __init__(self, text: str, file: str | None, names: Collection[str]) -> None:
         limits.FILE_MIB.check(len(text) >> 20, file or "the Dirac text")
         self._source = text = text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff")
-        self.text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text).replace("−", "-")
         self.position = 0
         self.by_line = False
         """Whether a line's end ends an expression."""
         self._file = file
         self._depth = 0
         self._placed: InputError | None = None
+        self.doubts: list[str] = []
+        """Sentences on what was read in one way, and may have been meant in another."""
+        self.text = self._without_comments(text.replace("−", "-"), names)
+
+    def _without_comments(self, text: str, names: Collection[str]) -> str:
+        pieces, done = [], 0
+        for start, end, reading in comments(text, names):
+            if reading is Reading.QUOTIENT:
+                self.fail("`//` divides only named values: write / to divide an amplitude, or # for a comment", start)
+            if reading is Reading.DOUBTFUL and not self.doubts:
+                self.doubts.append(
+                    f"`{text[start:end].rstrip()[:_SHOWN]}` ({self.place(start)}) is read as a comment, where `//` can "
+                    "also divide. Begin a comment with #; to divide, write `// 2` or `// name` on the dividend's line."
+                )
+            pieces += [text[done:start], " " * (end - start)]
+            done = end
+        return "".join([*pieces, text[done:]])
 
     def peek(self, pattern: str) -> re.Match[str] | None:
         space = (_SPACE_ON_LINE if self.by_line else _SPACE).match(self.text, self.position)
