@@ -141,7 +141,7 @@ def pytest_runtest_makereport(
     log = item.stash.get(_LOG, None) or _Log()
     checks, log.reported = log.checks[log.reported :], len(log.checks)
     weak = None if log.weak is None else WeakProofError(log.weak)
-    is_own, log.call_is_over, log.weak = log.call_is_over, False, None
+    is_own, log.call_is_over = log.call_is_over, False
     if checks:
         _set_properties(item, log)
     if weak is not None and call.excinfo is None:
@@ -161,12 +161,14 @@ def pytest_runtest_makereport(
         elif would_skip:
             log.skipped_for = str(next(_leaves(error))).partition("\n")[0]
             _skip(item, report, log.skipped_for)
-    elif is_own and report.passed and log.has_failed and log.verdict != "proved":
+    elif is_own and report.passed and log.has_failed and log.checks:
         # pytest passes a unittest method whatever became of its subtests.
-        report.outcome, report.longrepr = "failed", f"a subtest failed, and a check was {log.verdict}"
+        report.outcome, report.longrepr = "failed", "a subtest failed"
     elif is_own and report.passed and not log.has_failed and log.skipped_for is not None:
         _skip(item, report, f"a subtest was skipped. {log.skipped_for}")
     log.has_failed |= report.failed
+    if not (report.skipped and call.when == "call" and not is_own):  # A skipped subtest leaves it to its parent.
+        log.weak = None
     if checks or errors:
         # As ASCII text, which xdist can send whatever a name holds.
         report.__dict__["autoq"] = json.dumps([checks, errors])

@@ -8,7 +8,7 @@ import pytest
 
 from pytest_autoq.cli import main
 from pytest_autoq.plugin.page import page_of
-from tests.plugin.samples import BELL, assert_named_outcomes, run_module, summary_of
+from tests.plugin.samples import BELL, assert_named_outcomes, outcomes_of, run_module, summary_of
 
 STUCK = "OPENQASM 3; qubit q; bit d; d = measure q; while (!d) { z q; d = measure q; }"
 # It lacks the cz that would undo the phase of its measurement.
@@ -89,6 +89,23 @@ def test_strict_mode_fails_every_weak_proof(project, ini, flag):
     result.stdout.fnmatch_lines(["*Weak proof, which fails in strict mode.", "*Warning: *loop*", "*strict=False*"])
     result.stdout.no_fnmatch_line("*pytest_autoq/*")
     assert "autoq: 2 tests passed on a weak proof:" in summary_of(result)
+
+
+@pytest.mark.skipif(pytest.version_tuple < (9,), reason="needs subtests")
+def test_no_subtest_hides_a_weak_proof(project):
+    source = """
+    import unittest
+
+    def test_fixture(subtests):
+        check_triple("|0>", STUCK, "|+>")
+        with subtests.test(): pytest.skip()
+
+    class TestCase(unittest.TestCase):
+        def test_method(self):
+            with self.subTest(): weak()
+    """
+    result = run_module(project, NAMES + source, "--autoq-strict")
+    assert outcomes_of(result) == {"test_fixture": "failed", "TestCase::test_method": "failed"}
 
 
 def test_strict_mode_covers_a_check_at_import(project):
