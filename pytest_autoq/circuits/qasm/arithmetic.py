@@ -14,9 +14,14 @@ from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import FUNCTIONS, Parametric
 from pytest_autoq.circuits.building import RefusalError, refuse_over
 from pytest_autoq.circuits.classical import DEFAULT_WIDTH, OPERATIONS, Integer, Unsigned, combine
+from pytest_autoq.circuits.qasm import unsigned
+from pytest_autoq.circuits.qasm.angles import AngleValue, common_width, needs_value
+from pytest_autoq.circuits.qasm.dialect import in_doubt
+from pytest_autoq.circuits.qasm.syntax import DOUBTFUL_DIVISION, REAL_DIVISION
+from pytest_autoq.circuits.qasm.unsigned import Unwrapped
 from pytest_autoq.logic.bits import COMPARISONS
 
-Value = int | float | Parametric | Integer
+Value = int | float | Parametric | Integer | AngleValue
 CONSTANTS: dict[str, Value] = {
     **dict.fromkeys(("pi", "π"), math.pi),
     **dict.fromkeys(("tau", "τ"), math.tau),
@@ -29,6 +34,10 @@ _ROUNDINGS: dict[str, Callable[[float], int]] = {"floor": math.floor, "ceiling":
 _WIDEST_COUNT = 1024
 _LARGEST_FORMULA = 10_000
 _BASES = {"0x": 16, "0b": 2, "0o": 8}
+
+
+class BitString(Unsigned):
+    """A `bit[n]`. Unlike a `uint[n]`, it can be cast to an angle."""
 
 
 def shown(value: int) -> str:
@@ -50,24 +59,34 @@ def bit_string(text: str) -> Unsigned:
     digits = text[1:-1].replace("_", "")
     if not digits or digits.strip("01"):
         raise RefusalError("a string in an expression must consist of 0s and 1s")
-    return Unsigned(int(digits, 2), len(digits))
+    return BitString(int(digits, 2), len(digits))
 
 
 def real(value: Value) -> float | Parametric:
     if isinstance(value, Integer):
         raise RefusalError("a real number or an angle cannot depend on a measurement; use if statements instead")
+    if isinstance(value, AngleValue):
+        return _plain(value.radians())
+    if isinstance(value, Unwrapped) and value > value.wrapped:
+        raise unsigned.ambiguous()
     return value if isinstance(value, Parametric) else float(value)
 
 
 def truth(value: Value) -> int | Integer:
     if isinstance(value, Parametric):
-        raise _needs_value(value)
+        raise needs_value(value)
+    if isinstance(value, AngleValue):
+        return Unsigned(value.turns != 0, 1)
+    if isinstance(value, Unwrapped) and value and not value.wrapped:
+        raise unsigned.ambiguous()
     return Integer(value.truth) if isinstance(value, Integer) else Unsigned(value != 0, 1)
 
 
 def whole(value: Value) -> int | Integer:
     if isinstance(value, Parametric):
-        raise _needs_value(value)
+        raise needs_value(value)
+    if isinstance(value, AngleValue):
+        raise RefusalError("an angle is not a whole number; cast it to bit[n] for its bits, or to float for radians")
     if isinstance(value, float):
         if not value.is_integer():
             raise RefusalError(f"a whole number is needed here, not {value}")
@@ -75,32 +94,48 @@ def whole(value: Value) -> int | Integer:
     return value
 
 
-def _needs_value(value: Parametric) -> RefusalError:
-    return RefusalError(f"the input {', '.join(sorted(value.names))} may be used only in angles; make it a const")
+def bits_of(value: Value) -> int | Integer:
+    """For an index or a count of ones, which see the bits of an angle too."""
+    return BitString(*value.pattern()) if isinstance(value, AngleValue) else whole(value)
 
 
-def unary(symbol: str, value: Value) -> Value:
+def unary(symbol: str, value: Value, version: int) -> Value:
     if symbol == "+":
         return value
     if symbol == "-":
         if isinstance(value, Parametric):
             return _plain(-value)
-        return combine("-", 0, value) if isinstance(value, Integer) else -value
+        return -value if isinstance(value, float) else binary("-", 0, value, version)
+    if symbol == "~" and isinstance(value, AngleValue):
+        bits, width = value.pattern()
+        return AngleValue.with_pattern(~bits, width)
     value = truth(value) if symbol == "!" else whole(value)
     if isinstance(value, Integer):
         return Integer(~value.bits, value.signed) if value.sized else combine("-", -1, value)
-    return Unsigned(~value, value.width) if isinstance(value, Unsigned) else ~value
+    return type(value)(~value, value.width) if isinstance(value, Unsigned) else binary("-", -1, value, version)
 
 
 def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
     if symbol in ("&&", "||"):
         symbol, left, right = symbol[0], truth(left), truth(right)
+    if symbol in (REAL_DIVISION, DOUBTFUL_DIVISION):
+        if isinstance(left, int) and isinstance(right, int):
+            if symbol == REAL_DIVISION:
+                return left / right
+            if gmpy2.mpz(left) % right:
+                raise RefusalError(in_doubt("1/2 is 0.5 in OpenQASM 2 and 0 in OpenQASM 3"))
+        symbol = "/"
     if isinstance(left, int) and isinstance(right, int):
-        return _on_integers(symbol, left, right, version)
+        result = _on_integers(symbol, left, right)
+        return unsigned.known(symbol, left, right, result) if version == 3 and isinstance(result, int) else result
+    if isinstance(left, AngleValue) or isinstance(right, AngleValue):
+        if (found := _on_angles(symbol, left, right)) is not None:
+            return found
+        left, right = real(left), real(right)
     if isinstance(left, Integer) or isinstance(right, Integer):
         if symbol == "**":
             raise RefusalError("a power of a measured value is not supported; multiply it out")
-        return combine(symbol, whole(left), whole(right))
+        return (unsigned.measured if version == 3 else combine)(symbol, whole(left), whole(right))
     a, b = real(left), real(right)
     if symbol == "**":
         return _function("**", [a, b])
@@ -110,12 +145,53 @@ def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
         return _plain(OPERATIONS[symbol](a, b))
     for side in (a, b):
         if isinstance(side, Parametric):
-            raise _needs_value(side)
+            raise needs_value(side)
     if symbol == "%":
         return _plain(OPERATIONS[symbol](a, b))
     if symbol in COMPARISONS:
         return Unsigned(OPERATIONS[symbol](a, b), 1)
     raise RefusalError(f"{symbol} takes whole numbers" + ("; a power is written ** in OpenQASM 3" * (symbol == "^")))
+
+
+def _on_angles(symbol: str, left: Value, right: Value) -> Value | None:
+    """None where the specification has no such operation, as for a product with a float, and radians are meant."""
+    if isinstance(left, AngleValue) and isinstance(right, int):
+        if symbol in ("<<", ">>"):
+            return left.bitwise(symbol, right)
+        if symbol in ("*", "/"):
+            return left.times(right) if symbol == "*" else left.divided(right)
+    if isinstance(left, int) and isinstance(right, AngleValue):
+        if symbol == "/":
+            raise RefusalError("a whole number cannot be divided by an angle; cast the angle to float")
+        if symbol == "*":
+            return right.times(left)
+    sides = (left, right)
+    angles = [side for side in sides if isinstance(side, AngleValue)]
+    if symbol == "/" and len(angles) == 2:
+        quotient, width = angles[0].turns // angles[1].turns, common_width(*angles)
+        return quotient if width is None else Unsigned(quotient, width)
+    if symbol not in ("+", "-", "&", "|", "^", *COMPARISONS):
+        return None
+    width = angles[0].width
+    for side in sides:
+        if isinstance(side, int) and not isinstance(side, BitString) and side and width is not None:
+            raise RefusalError(f"beside an angle[{width}], a whole number may mean bits or radians; write a float")
+        if (
+            symbol[0] in "<>"
+            and isinstance(side, int | float)
+            and not isinstance(side, BitString)
+            and not 0 <= side < math.tau
+        ):
+            raise RefusalError("an angle lies in [0, 2π), and this bound would wrap; compare float(angle) instead")
+    a, b = (side if isinstance(side, AngleValue) else _as_angle(side, width) for side in sides)
+    if symbol in COMPARISONS:
+        return Unsigned(OPERATIONS[symbol](a.turns, b.turns), 1)
+    if symbol not in ("+", "-"):
+        return a.bitwise(symbol, b)
+    total = a.plus(b if symbol == "+" else b.times(-1))
+    if isinstance(total.value, Parametric):
+        _plain(total.value)
+    return total
 
 
 def _plain(value: float | Fraction | Parametric) -> float | Parametric:
@@ -134,11 +210,9 @@ def _plain(value: float | Fraction | Parametric) -> float | Parametric:
     return value
 
 
-def _on_integers(symbol: str, left: int, right: int, version: int) -> Value:
+def _on_integers(symbol: str, left: int, right: int) -> int | float:
     if symbol in COMPARISONS:
         return Unsigned(OPERATIONS[symbol](left, right), 1)
-    if symbol == "/" and version == 2:
-        return left / right
     if symbol == "**":
         if right < 0 or abs(left) <= 1:
             return math.pow(left, right) if right < 0 else left ** min(right, 2 + right % 2)
@@ -156,9 +230,9 @@ def _on_integers(symbol: str, left: int, right: int, version: int) -> Value:
     # Python's own division takes quadratic time.
     result = int(OPERATIONS[symbol](gmpy2.mpz(left) if symbol in "*/%" else left, right))
     if isinstance(left, Unsigned) and symbol in ("<<", ">>"):
-        return Unsigned(result, left.width)
+        return type(left)(result, left.width)
     if isinstance(left, Unsigned) and isinstance(right, Unsigned) and symbol in "&|^":
-        return Unsigned(result, max(left.width, right.width))
+        return type(left)(result, max(left.width, right.width))
     return result
 
 
@@ -172,17 +246,19 @@ def call(name: str, arguments: Sequence[Value], version: int) -> Value:
     if wanted == 2:
         return binary("**" if name == "pow" else "%", arguments[0], arguments[1], version)
     if name == "popcount":
-        return _popcount(whole(arguments[0]))
+        return _popcount(bits_of(arguments[0]))
     argument = real(arguments[0])
     if name not in _ROUNDINGS:
         return _function(name, [argument])
     if isinstance(argument, Parametric):
-        raise _needs_value(argument)
+        raise needs_value(argument)
     return float(_ROUNDINGS[name](argument))
 
 
 def _popcount(value: int | Integer) -> Value:
     if isinstance(value, int):
+        if value < 0:
+            raise RefusalError("popcount of a negative number depends on its size; cast it to uint[n]")
         return value.bit_count()
     if value.bits.width > _WIDEST_COUNT:
         raise RefusalError(f"popcount takes at most {_WIDEST_COUNT} measured bits; add up the counts of slices")
@@ -199,33 +275,47 @@ def _function(name: str, arguments: Sequence[float | Parametric]) -> Value:
 
 def pattern(value: Value, kind: str, width: int | None) -> Unsigned | None:
     """The bits in which a variable of the given type holds a value, if that is known."""
-    if isinstance(value, Parametric | Integer):
-        return None
-    if kind == "float":
-        return Unsigned(int.from_bytes(struct.pack(">d", value)), 64)
-    width = width or DEFAULT_WIDTH
-    return Unsigned(round(Fraction(value / math.tau) * 2**width) if kind == "angle" else int(value), width)
+    width = DEFAULT_WIDTH if width is None or kind == "float" else width
+    if isinstance(value, AngleValue):
+        return None if isinstance(value.value, Parametric) else Unsigned(*value.resized(width).pattern())
+    if isinstance(value, float):
+        return Unsigned(int.from_bytes(struct.pack(">d", value)), width)
+    return Unsigned(value, width) if isinstance(value, int) else None
 
 
 def converted(value: Value, kind: str, width: int | None) -> Value:
-    """The value as a variable of the given type holds it."""
+    """The value as a variable of the given type holds it. The `kind` of a scalar `bit` is "bool"."""
     if kind == "bool":
         return truth(value)
-    if kind in ("float", "angle"):
-        value = real(value)
-        if kind == "float" or isinstance(value, Parametric):
-            return value
-        if width is None or width > 52:
-            return value % math.tau
-        steps = 1 << width
-        return round(value / math.tau * steps) % steps / steps * math.tau
-    value = whole(int(value) if isinstance(value, float) else value)
+    if kind == "float":
+        return real(value)
+    if kind == "angle":
+        return _as_angle(value, width)
+    if kind == "bit" and isinstance(value, AngleValue):
+        value = BitString(*value.pattern())
+        if value.width != width:
+            raise RefusalError(f"an angle[{value.width}] can be cast only to bit[{value.width}]; take a slice of that")
+    value = whole(int(value) if isinstance(value, float) and kind != "bit" else value)
     if isinstance(value, Integer):
-        if width is None and value.signed and kind == "uint":
-            width = DEFAULT_WIDTH
+        if width is None and kind == "uint":
+            width = max(DEFAULT_WIDTH, 0 if value.signed else value.bits.width)
         return replace(value, sized=False) if width is None else Integer(value.resized(width), kind == "int")
+    if isinstance(value, Unwrapped) and value.wrapped != value and (width or 0) > (value.size or DEFAULT_WIDTH):
+        raise unsigned.ambiguous()
     if width is None:
-        return value % 2**DEFAULT_WIDTH if kind == "uint" and value < 0 else int(value)
+        return Unwrapped(Unwrapped(value, None).wrapped, None) if kind == "uint" else int(value)
     if kind == "int":
         return (value + (1 << width - 1) & (1 << width) - 1) - (1 << width - 1)
-    return Unsigned(value, width)
+    return BitString(value, width) if kind == "bit" else Unsigned(value, width)
+
+
+def _as_angle(value: Value, width: int | None) -> AngleValue:
+    if isinstance(value, AngleValue):
+        return value.resized(width)
+    if isinstance(value, BitString):
+        if value.width != width:
+            raise RefusalError(f"a bit[{value.width}] can be cast only to angle[{value.width}]")
+        return AngleValue.with_pattern(value, value.width)
+    if isinstance(value, Unsigned) and value:
+        raise RefusalError("a uint cannot be cast to an angle; cast it to bit[n] for its bits, or to float for radians")
+    return AngleValue.of(real(value), width)

@@ -12,18 +12,15 @@ from pytest_autoq import limits, surroundings, textfile
 from pytest_autoq.circuits.building import RefusalError, reading, refuse_over
 from pytest_autoq.circuits.model import Instruction, Program
 from pytest_autoq.circuits.qasm.conventions import Convention
+from pytest_autoq.circuits.qasm.dialect import STOCK_INCLUDES, Dialect, declared_version, dialect_of, guessed
 from pytest_autoq.circuits.qasm.scope import Scope
 from pytest_autoq.circuits.qasm.shortcut import CALL, Shortcut
 from pytest_autoq.circuits.qasm.statements import Allowance, Interpreter
-from pytest_autoq.circuits.qasm.syntax import TYPES, Node, Parser
-from pytest_autoq.circuits.qasm.tokens import Source, Token, tokenize
+from pytest_autoq.circuits.qasm.syntax import Node, Parser
+from pytest_autoq.circuits.qasm.tokens import Source, Token
 from pytest_autoq.errors import InputError
 
-_STOCK_INCLUDES = {"qelib1.inc": 2, "hqslib1.inc": 2, "stdgates.inc": 3}
 _BLANK = re.compile(r"\s*+(?://.*)?").fullmatch
-_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
-_STOCK_INCLUDE = re.compile(rf"""include\s*["']({"|".join(map(re.escape, _STOCK_INCLUDES))})""")
-_ONLY_IN_VERSION_3 = re.compile(rf"[@$]|(?:\A|[;{{}}])\s*(?:qubit|const|input|let|for|while|{'|'.join(TYPES)})\b")
 # Statements whose instructions hold no place of their own, and which no later line can continue.
 _REPEATABLE = ("call", "assign", "reset", "idle")
 _STEPS_PER_INCLUDE = 1000
@@ -33,11 +30,15 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     """`read_include` gets the path of an included file, relative to the main file's folder."""
     u = surroundings.current().defaults.get("u", "qiskit") if u is None else u
     included = read_include and cache(read_include)  # The other reading must see the same files.
-    text = textfile.normalized(text)
+    text = _normalized(text)
     source = Source(name, text.split("\n"), 0)
-    reader = _Reader(source, _version(source, text), included, u)
     with reading():
-        reader.read(source)
+        try:
+            reader = _Reader(source, dialect_of(source, text), included, u)
+            reader.read(source)
+        except _VersionInDoubtError:
+            reader = _Reader(source, Dialect(2, doubtful=True), included, u)
+            reader.read(source)
     interpreter = reader.interpreter
     interpreter.finish()
     builder = interpreter.builder
@@ -55,42 +56,36 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     )
 
 
+def _normalized(text: str) -> str:
+    """Only CR and LF end a comment, unless the text has neither and so must be using Unicode's line ends."""
+    if not text.isascii() and ("\n" in text or "\r" in text):
+        text = re.sub("[\x85\u2028\u2029]", " ", text)
+    return textfile.normalized(text)
+
+
 def _locate(files: list[tuple[int, str]], origin: int) -> str:
     first_origin, name = files[bisect_right(files, origin, key=lambda file: file[0]) - 1]
     return f"{name}:{origin - first_origin + 1}"
 
 
-def _version(source: Source, text: str) -> int:
-    """From the header, or else from the stock include, or else from the syntax."""
-    tokens = tokenize(source, 0)
-    first = next(tokens)
-    if first.kind == "end":
-        raise InputError(f"{source.name} is empty: it holds no OpenQASM statement")
-    if first.text == "OPENQASM":
-        return _declared_version(next(tokens))
-    code = _COMMENT.sub(" ", text)
-    if include := _STOCK_INCLUDE.search(code):
-        return _STOCK_INCLUDES[include[1]]
-    return 3 if _ONLY_IN_VERSION_3.search(code) else 2
-
-
-def _declared_version(number: Token) -> int:
-    if not re.fullmatch(r"[23](\.[0-9]+)?", number.text):
-        raise number.error(f"expected version 2 or 3 of OpenQASM, found {number.shown}")
-    return int(number.text[0])
+class _VersionInDoubtError(Exception):
+    """An include looks like version 3, and the file was taken for version 2 only for want of such signs."""
 
 
 class _Reader:
-    def __init__(self, main: Source, version: int, read_include: Callable[[str], str] | None, u: object) -> None:
-        self.interpreter = Interpreter(Scope(version), {}, {}, Convention(u, version), Allowance())
+    def __init__(self, main: Source, dialect: Dialect, read_include: Callable[[str], str] | None, u: object) -> None:
+        self._dialect = dialect
+        convention = Convention(u, 3 if dialect.doubtful else dialect.version)
+        self.interpreter = Interpreter(Scope(dialect.version), {}, {}, convention, Allowance())
         self.files = [(0, main.name)]
         self._next_origin = len(main.lines)
-        self._shortcut = Shortcut(self.interpreter)
+        self._shortcut = Shortcut(self.interpreter, self._dialect)
         self._known_lines: dict[str, tuple[Sequence[Instruction], int]] = {}
         self._changes = self.interpreter.changes
         self._read_include = read_include
         self._folder, file = posixpath.split(main.name.replace("\\", "/"))
         self._open = [file]
+        self._warned = False
 
     def read(self, source: Source) -> None:
         line = self._read_plain_lines(source, 0)
@@ -100,7 +95,7 @@ class _Reader:
     def _forget_if_stale(self) -> None:
         if self._changes != self.interpreter.changes:
             self._changes = self.interpreter.changes
-            self._shortcut, self._known_lines = Shortcut(self.interpreter), {}
+            self._shortcut, self._known_lines = Shortcut(self.interpreter, self._dialect), {}
 
     def _read_plain_lines(self, source: Source, start: int) -> int:
         """Takes lines that were seen before or hold one plain call, and returns the first that is neither."""
@@ -155,10 +150,12 @@ class _Reader:
         last_line, column = line, 0
         while True:
             column = self._read_plain_calls(source, last_line, column)
-            parser = Parser(source, last_line, column, self.interpreter.scope.version, self.interpreter.gates.own)
+            parser = Parser(source, last_line, column, self._dialect, self.interpreter.gates.own)
             if parser.next.kind != "end" and parser.next.line == last_line:
                 node = parser.statement()
                 self._run(node)
+                if parser.truncated:
+                    self._warn_of_truncation(parser.truncated)
                 repeatable = repeatable and node.kind in _REPEATABLE and parser.last.line == line
                 last_line = parser.last.line
             following = parser.next
@@ -171,17 +168,28 @@ class _Reader:
             self._known_lines[text] = builder.block.instructions[mark.position :], builder.length - mark.length
         return following.line
 
+    def _warn_of_truncation(self, token: Token) -> None:
+        if not self._warned:
+            self._warned = True
+            self.interpreter.builder.warnings.append(
+                f"{token.source.name}:{token.line + 1}: OpenQASM 3 divides whole numbers to a whole number, so 1/2 is "
+                f"0, and this argument of a gate loses a remainder. Write {token.text}.0 for {token.text}."
+            )
+
     def _run(self, node: Node) -> None:
         if node.kind == "include":
             self._include(node.token)
         elif node.kind != "OPENQASM":
             self.interpreter.run(node)
-        elif _declared_version(node.token) != self.interpreter.scope.version:
+        elif declared_version(node.token) != self.interpreter.scope.version:
             raise node.token.error(f"this program is being read as OpenQASM {self.interpreter.scope.version}")
 
     def _include(self, token: Token) -> None:
         written = token.text[1:-1].replace("\\", "/")
-        if written in _STOCK_INCLUDES:
+        dialect = self._dialect
+        if written in STOCK_INCLUDES:
+            dialect.tket |= written == "hqslib1.inc"
+            self.interpreter.changes += 1
             return
         path = posixpath.normpath(posixpath.join(posixpath.dirname(self._open[-1]), written))
         try:
@@ -190,10 +198,13 @@ class _Reader:
             refuse_over(limits.INCLUDE_DEPTH, len(self._open), "this include")
             if self._read_include is None:
                 raise RefusalError("this program has no folder to include files from")
-            lines = textfile.normalized(self._read_include(path)).split("\n")
+            text = _normalized(self._read_include(path))
+            lines = text.split("\n")
             self.interpreter.allowance.spend(_STEPS_PER_INCLUDE + len(lines))
         except (RefusalError, InputError, OSError) as error:
             raise token.error(f"cannot include {token.text}: {error}") from None
+        if dialect == Dialect(2) and guessed(text) not in (dialect, Dialect(2, tket=True)):
+            raise _VersionInDoubtError
         source = Source(posixpath.join(self._folder, path), lines, self._next_origin)
         self.files.append((source.first_origin, source.name))
         self._next_origin += len(lines)

@@ -12,6 +12,7 @@ from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import modifiers, stock
 from pytest_autoq.circuits.building import RefusalError, refuse_over
 from pytest_autoq.circuits.qasm import arithmetic
+from pytest_autoq.circuits.qasm.angles import without_needless_wrapping
 from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires
 from pytest_autoq.circuits.qasm.syntax import Node
@@ -125,7 +126,9 @@ class GateSet:
 
     def _expand_afresh(self, gate: Definition | StockGate, arguments: Arguments) -> Expansion:
         if isinstance(gate, StockGate):
-            return Expansion(gate.template(*map(stock.radians, arguments)), 1)
+            template = gate.template(*map(stock.radians, arguments))
+            symbolic = any(isinstance(argument, Parametric) for argument in arguments)
+            return Expansion(without_needless_wrapping(template) if symbolic else template, 1)
         name = gate.node.token.shown
         if gate.node.kind == "opaque":
             raise RefusalError(f"the gate {name} is opaque, so what it does is unknown; give it a definition")

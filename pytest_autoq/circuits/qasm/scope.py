@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from pytest_autoq import limits
 from pytest_autoq.circuits.building import RefusalError, refuse_over
-from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned, combine, word
+from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, combine, word
 from pytest_autoq.circuits.qasm import arithmetic
-from pytest_autoq.circuits.qasm.arithmetic import CONSTANTS, Value, shown
+from pytest_autoq.circuits.qasm.arithmetic import CONSTANTS, BitString, Value, shown
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.errors import InputError
@@ -103,13 +103,13 @@ class Scope:
                         total = arithmetic.binary(symbol, total, self.value(step.parts[0]), self.version)
                 return total
             case "unary":
-                return arithmetic.unary(token.text, self.value(node.parts[0]))
+                return arithmetic.unary(token.text, self.value(node.parts[0]), self.version)
             case "function":
                 return arithmetic.call(token.text, [self.value(part) for part in node.parts], self.version)
             case "string":
                 return arithmetic.bit_string(token.text)
             case "cast":
-                return arithmetic.converted(self.value(node.parts[1]), token.text, self.width(node.parts[0]))
+                return arithmetic.converted(self.value(node.parts[1]), *self.type(node.parts[0]))
             case "index":
                 return self._selected_bits(node)
         raise token.error(f"a number is needed here, not {token.shown}")
@@ -141,7 +141,7 @@ class Scope:
         in_bits = isinstance(meaning, Wires) or (meaning is not None and meaning.bits is not None)
         if in_bits and not isinstance(index, Integer):
             return self._read(self._select(self.wires(base), node, index), node.token)
-        value = arithmetic.whole(self.value(base))
+        value = arithmetic.bits_of(self.value(base))
         if isinstance(index, Integer):
             return Integer(combine(">>", value, index).resized(1))
         width = meaning.width if isinstance(meaning, Variable) else None
@@ -150,7 +150,7 @@ class Scope:
         chosen = self._select(every, node, index).indices
         if isinstance(value, Integer):
             return Integer(concat(*(value.bits[-1 - position] for position in reversed(chosen))))
-        return Unsigned(sum((value >> position & 1) << place for place, position in enumerate(chosen)), len(chosen))
+        return BitString(sum((value >> position & 1) << place for place, position in enumerate(chosen)), len(chosen))
 
     def integer(self, node: Node) -> int:
         value = self.value(node)
@@ -172,8 +172,10 @@ class Scope:
             raise node.token.error(f"the size {shown(size)} is {limits.QUBITS.complaint()}")
         return size
 
-    def width(self, declared: Node) -> int | None:
-        return self.size(declared.parts[0]) or (1 if declared.token.text in ("bit", "bool") else None)
+    def type(self, declared: Node) -> tuple[str, int | None]:
+        """Its kind and width. A scalar `bit` converts like a `bool`, which `bit[1]` does not."""
+        kind, size = declared.token.text, self.size(declared.parts[0])
+        return ("bool", 1) if kind in ("bit", "bool") and size is None else (kind, size)
 
     def range(self, node: Node, size: int | None = None) -> range:
         """Both ends are included. With the `size` of a register, they may be left out or count from its end."""

@@ -9,6 +9,8 @@ from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.modifiers import placed
 from pytest_autoq.circuits.qasm import arithmetic
+from pytest_autoq.circuits.qasm.angles import without_needless_wrapping
+from pytest_autoq.circuits.qasm.dialect import Dialect
 from pytest_autoq.circuits.qasm.gates import Definition
 from pytest_autoq.circuits.qasm.statements import Interpreter
 from pytest_autoq.circuits.qasm.syntax import Node, Parser
@@ -33,10 +35,12 @@ class _NotPlainError(Exception):
 class Shortcut:
     """Remembers each distinct gate, angle and operand. It is good until the interpreter's `changes` grows."""
 
-    def __init__(self, interpreter: Interpreter) -> None:
+    def __init__(self, interpreter: Interpreter, dialect: Dialect) -> None:
+        self._dialect = dialect
         self._interpreter = interpreter
         self._own_gates = interpreter.gates.own
         self._convention = interpreter.gates.convention
+        self._has_inputs = False
         self._heads: dict[str, tuple[Template, int, int]] = {}
         self._angles: dict[str, float | Parametric] = {}
         self._operands: dict[str, tuple[int, ...]] = {}
@@ -63,6 +67,8 @@ class Shortcut:
             if name in convention.disputed and convention.first_use is None and convention.differs(name, angles):
                 raise _NotPlainError  # The parser notes the place.
             template, length = gate.template(*angles), 1
+            if self._has_inputs:
+                template = without_needless_wrapping(template)
         found = self._heads[head] = template, length, gate.width
         return found
 
@@ -74,6 +80,7 @@ class Shortcut:
         if multiple := _MULTIPLE_OF_PI(text):
             return float(multiple[1] or multiple[2]) * math.pi / float(multiple[3] or 1)
         angle = self._angles[text] = arithmetic.real(self._interpreter.scope.value(self._parsed(text)))
+        self._has_inputs |= isinstance(angle, Parametric)
         return angle
 
     def _qubits(self, text: str) -> tuple[int, ...]:
@@ -90,8 +97,8 @@ class Shortcut:
         return qubits
 
     def _parsed(self, text: str) -> Node:
-        parser = Parser(Source("", [text], 0), 0, 0, self._interpreter.scope.version)
-        node = parser.expression()
-        if parser.next.kind != "end":
+        parser = Parser(Source("", [text], 0), 0, 0, self._dialect)
+        node = parser.argument()
+        if parser.next.kind != "end" or parser.truncated:
             raise _NotPlainError
         return node

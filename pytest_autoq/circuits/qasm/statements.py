@@ -14,6 +14,7 @@ from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset, local_name
 from pytest_autoq.circuits.qasm import arithmetic
+from pytest_autoq.circuits.qasm.angles import AngleValue, check_fine_enough
 from pytest_autoq.circuits.qasm.arithmetic import Value
 from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.gates import TOP_LEVEL_ONLY, Arguments, Definition, Expansion, Expansions, GateSet
@@ -71,6 +72,7 @@ class Interpreter:
         self._loops: list[_Loop] = []
         self._branches = 0
         self._disputed: Token | None = None
+        self._sized_inputs: list[tuple[Token, int]] = []
         self._outputs: list[tuple[Token, Variable]] = []
 
     def run(self, node: Node) -> None:
@@ -85,22 +87,26 @@ class Interpreter:
             raise node.token.error(explained(error)) from None
 
     def finish(self) -> None:
-        """Gives bits to the outputs that have needed none, since their values were known all along."""
-        for name, variable in self._outputs:
-            if variable.bits is not None:
-                continue
-            if (pattern := arithmetic.pattern(variable.value or 0, variable.kind, variable.width)) is None:
-                self.builder.warnings.append(
-                    f"{name.source.name}:{name.line + 1}: the output {name.text} depends on an input, and is not "
-                    "checked. Declare it without `output`."
-                )
-                continue
-            try:
-                bits = self.builder.new_bits(_element_names(name.text, None if variable.single else pattern.width))
-                if pattern:
-                    self._set_bits(bits, pattern, name)
-            except RefusalError as error:
-                raise name.error(error) from None
+        try:
+            for name, width in self._sized_inputs:
+                check_fine_enough(name.text, width, self.builder.block)
+            for name, variable in self._outputs:
+                if variable.bits is None:
+                    self._add_known_output(name, variable)
+        except RefusalError as error:
+            raise name.error(error) from None
+
+    def _add_known_output(self, name: Token, variable: Variable) -> None:
+        """Gives bits to an output that has needed none, since its value was known all along."""
+        if (pattern := arithmetic.pattern(variable.value or 0, variable.kind, variable.width)) is None:
+            self.builder.warnings.append(
+                f"{name.source.name}:{name.line + 1}: the output {name.text} depends on an input, and is not checked. "
+                "Declare it without `output`."
+            )
+            return
+        bits = self.builder.new_bits(_element_names(name.text, None if variable.single else pattern.width))
+        if pattern:
+            self._set_bits(bits, pattern, name)
 
     def _run_gate_body(self, definition: Definition, arguments: Arguments) -> Expansion:
         scope = definition.scope(arguments, self.scope.version)
@@ -163,7 +169,7 @@ class Interpreter:
         if kind == "bit" and self.scope.size(declared.parts[0], smallest=0) == 0:
             self.scope.declare(name, Wires((), quantum=False, single=False))
             return
-        variable = Variable(kind, self.scope.width(declared), constant=node.kind in ("const", "input"))
+        variable = Variable(*self.scope.type(declared), constant=node.kind in ("const", "input"))
         variable.local = len(self.scope.levels) > 1
         if node.kind == "output" or (kind == "bit" and not variable.constant and not variable.local):
             self._outputs.append((name, variable))
@@ -171,7 +177,10 @@ class Interpreter:
         if node.kind == "input":
             if kind not in ("float", "angle") or initial.kind != "absent":
                 raise RefusalError(f"the input {name.shown} must be a float or an angle; make it a const with a value")
-            variable.value = Parametric.named(name.text)
+            variable.value = symbol = Parametric.named(name.text)
+            if kind == "angle":
+                variable.value = AngleValue(symbol, variable.width, symbol.names)
+                self._sized_inputs += [(name, variable.width)] if variable.width else []
         elif initial.kind == "measure":
             self._measure(initial, self._bits_of(variable, name))
         elif initial.kind != "absent":
@@ -204,15 +213,17 @@ class Interpreter:
             self._expect_writes(node)
             self._measure(source, self.scope.wires(target).indices)
             return
-        value = self.scope.value(source)
         if symbol:
-            step = Node("step", node.token._replace(text=symbol), (source,))
-            value = self.scope.value(Node("chain", node.token, (target, step)))
+            source = Node("chain", node.token, (target, Node("step", node.token._replace(text=symbol), (source,))))
+        value = self.scope.value(source)
         if isinstance(meaning, Variable) and target.kind == "name":
             self._store(meaning, name, value)
         else:
             self._expect_writes(node)
-            self._set_bits(self.scope.wires(target).indices, value, name)
+            wires = self.scope.wires(target)
+            if wires.single and self.scope.version == 3:
+                value = arithmetic.truth(value)
+            self._set_bits(wires.indices, value, name)
 
     def _store(self, variable: Variable, name: Token, value: Value) -> None:
         if variable.kind == "bit" and isinstance(value, Unsigned) and value.width > (variable.width or 1):
@@ -341,7 +352,7 @@ class Interpreter:
     def _for(self, node: Node) -> None:
         declared, name, written, body = node.parts
         values, count = self._loop_values(written)
-        kind, width = ("int", None) if declared.kind == "absent" else (declared.token.text, self.scope.width(declared))
+        kind, width = ("int", None) if declared.kind == "absent" else self.scope.type(declared)
         loop = _Loop(body, Jumps(self.builder, node.token.origin), self._branches)
         rounds: list[Block] = []
         cheapest = None

@@ -6,10 +6,13 @@ from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
 from pytest_autoq import limits
+from pytest_autoq.circuits.qasm.dialect import Dialect, in_doubt
 from pytest_autoq.circuits.qasm.tokens import Source, Token, tokenize
 from pytest_autoq.errors import InputError
 
 TYPES = ("bit", "bool", "int", "uint", "float", "angle")
+# What a `/` is turned into where it is not version 3's, which divides whole numbers to a whole number.
+REAL_DIVISION, DOUBTFUL_DIVISION = "/.", "/?"
 _MODIFIERS = ("ctrl", "negctrl", "inv", "pow")
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>=", "**=")
 _LEVELS = ("++", "||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %")
@@ -49,13 +52,29 @@ class Node(NamedTuple):
             pending += reversed(node.parts)
 
 
+def _truncates(node: Node) -> bool:
+    if node.kind != "chain" or node.parts[1].token.text != "/":
+        return False
+    sides = (node.parts[0], node.parts[1].parts[0])
+    if not all(side.kind == "number" and side.token.text.isdigit() and len(side.token.text) < 100 for side in sides):
+        return False
+    dividend, divisor = (int(side.token.text) for side in sides)
+    return bool(divisor and dividend % divisor)
+
+
 class Parser:
-    def __init__(self, source: Source, line: int, column: int, version: int, own_gates: Container[str] = ()) -> None:
+    def __init__(
+        self, source: Source, line: int, column: int, dialect: Dialect, own_gates: Container[str] = ()
+    ) -> None:
         self._tokens = tokenize(source, line, column)
-        self._version = version
+        self._dialect = dialect
+        self._on_reals = dialect.version == 2 and not dialect.tket
+        """Whether `/` and `^` are as in version 2."""
         self._own_gates = own_gates
         self._depth = 0
         self._deepest = limits.NESTING.value
+        self.truncated: Token | None = None
+        """The start of a fraction such as 1/2 in an argument of a gate, where version 3 drops the remainder."""
         self.next = self.last = next(self._tokens)
 
     def _take(self) -> Token:
@@ -267,7 +286,7 @@ class Parser:
                 if self.next.text not in _ASSIGNMENTS:
                     raise self._unexpected("'='")
                 return Node("assign", self._take(), (target, self._value()))
-            arguments = self._enclosed("(", self.expression, ")")
+            arguments = self._enclosed("(", self.argument, ")")
             if name.token.text not in _MODIFIERS or not self._accept("@"):
                 operands = self._list(self._operand, ";")
                 return Node("call", name.token, (Node("list", name.token, tuple(modifiers)), arguments, operands))
@@ -299,13 +318,25 @@ class Parser:
         self._expect("]")
         return node
 
+    def argument(self) -> Node:
+        """An angle of a gate."""
+        outer, self._on_reals = self._on_reals, self._dialect.version == 2
+        node = self.expression()
+        self._on_reals = outer
+        if self._dialect.version == 3 and node.parts:
+            self.truncated = self.truncated or next((each.token for each in node.walk() if _truncates(each)), None)
+        return node
+
     def expression(self, lowest: int = 0) -> Node:
         """Operators that follow one another form one flat chain, so that a long sum is not a deep tree."""
         first = self._unary()
         steps = []
         while (level := _PRECEDENCE.get(self.next.text, -1)) >= lowest:
             self._descend()
-            steps.append(Node("step", self._take(), (self.expression(level + 1),)))
+            symbol = self._take()
+            if symbol.text == "/" and self._on_reals:
+                symbol = symbol._replace(text=DOUBTFUL_DIVISION if self._dialect.doubtful else REAL_DIVISION)
+            steps.append(Node("step", symbol, (self.expression(level + 1),)))
             self._depth -= 1
         return Node("chain", first.token, (first, *steps)) if steps else first
 
@@ -315,7 +346,9 @@ class Parser:
             node = Node("unary", self._take(), (self._unary(),))
         else:
             node = self._primary()
-            if self.next.text == "**" or (self.next.text == "^" and self._version == 2):
+            if self.next.text == "**" or (self.next.text == "^" and self._on_reals):
+                if self.next.text == "^" and self._dialect.doubtful:
+                    raise self.next.error(in_doubt("^ is a power in OpenQASM 2 and XOR in OpenQASM 3"))
                 power = Node("step", self._take()._replace(text="**"), (self._unary(),))
                 node = Node("chain", node.token, (node, power))
         self._depth -= 1
@@ -329,7 +362,7 @@ class Parser:
             return self._indexed(self._bracketed())
         if token.kind != "name":
             raise self._unexpected("a value")
-        if token.text in TYPES and self._version == 3:
+        if token.text in TYPES and self._dialect.version == 3:
             return Node("cast", token, (self._type(), self._bracketed()))
         name = self._name()
         if self.next.text == "(":

@@ -1,0 +1,64 @@
+"""Which OpenQASM a file is written in. The same expression has different values in each."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from pytest_autoq.circuits.qasm.tokens import Source, Token, tokenize
+from pytest_autoq.errors import InputError
+
+STOCK_INCLUDES = ("qelib1.inc", "hqslib1.inc", "stdgates.inc")
+_COMMENT_OR_STRING = re.compile(r"""//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'""")
+_KEYWORDS = "qubit|const|input|output|let|for|while|switch|else|box|bit|bool|int|uint|float|angle"
+# A keyword that begins a statement, a modifier, a physical qubit, a slice, an assignment, or a block under an if.
+_ONLY_IN_VERSION_3 = re.compile(rf"[@$:]|=(?<![=!<>]=)(?!=)|[;{{}}]\s*+(?:(?:{_KEYWORDS})\b|if\b[^;{{]*+\{{)")
+_USUAL_IN_VERSION_3 = re.compile(r"[πτℇ%]|\*\*")
+_KEYWORD_GATE = re.compile(rf"gate\s+(?:{_KEYWORDS})\b")
+
+
+@dataclass
+class Dialect:
+    version: int
+    declared: bool = False
+    """By a header."""
+    doubtful: bool = False
+    """It has no header and signs of both versions, so whatever they read differently is refused."""
+    tket: bool = False
+    """It includes hqslib1.inc, and so has version 3's operators outside the arguments of gates."""
+
+
+def dialect_of(source: Source, text: str) -> Dialect:
+    tokens = tokenize(source, 0)
+    first = next(tokens)
+    if first.kind == "end":
+        raise InputError(f"{source.name} is empty: it holds no OpenQASM statement")
+    return Dialect(declared_version(next(tokens)), declared=True) if first.text == "OPENQASM" else guessed(text)
+
+
+def guessed(text: str) -> Dialect:
+    """From the stock include, and from the syntax."""
+    strings = set()
+
+    def blank(match: re.Match[str]) -> str:
+        strings.add(match[0].strip("\"'"))
+        return " "
+
+    code = ";" + _COMMENT_OR_STRING.sub(blank, text)
+    if "hqslib1.inc" in strings:
+        return Dialect(2, tket=True)
+    if "stdgates.inc" in strings or _ONLY_IN_VERSION_3.search(code):
+        return Dialect(2, doubtful=True) if "qelib1.inc" in strings or _KEYWORD_GATE.search(code) else Dialect(3)
+    return Dialect(2, doubtful=bool(_USUAL_IN_VERSION_3.search(code)))
+
+
+def declared_version(number: Token) -> int:
+    if not re.fullmatch(r"[23](\.[0-9]+)?", number.text):
+        raise number.error(f"expected version 2 or 3 of OpenQASM, found {number.shown}")
+    return int(number.text[0])
+
+
+def in_doubt(difference: str) -> str:
+    return (
+        f"{difference}, and this program has no header and signs of both; begin it with OPENQASM 2.0; or OPENQASM 3.0;"
+    )

@@ -1,0 +1,82 @@
+"""Arithmetic on a `uint` that C99 does not promote to `int`, and which therefore wraps within an expression.
+
+Tools that compute with Python's integers do not wrap, and `for uint j in [0:i - 1]` is meant to be empty at 0. So a
+known value is kept unwrapped, and refused where the two readings give different results.
+"""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pytest_autoq.circuits.building import RefusalError
+from pytest_autoq.circuits.classical import DEFAULT_WIDTH, OPERATIONS, Integer, Unsigned, combine
+from pytest_autoq.logic.bits import COMPARISONS
+
+_INT_WIDTH = 32
+
+
+class Unwrapped(int):
+    """The true value of an expression whose type is a wide `uint`. One without a size wraps only below zero."""
+
+    size: int | None
+
+    def __new__(cls, value: int, size: int | None) -> Self:
+        number = super().__new__(cls, value)
+        number.size = size
+        return number
+
+    @property
+    def wrapped(self) -> int:
+        return int(self) if self.size is None and self >= 0 else self % (1 << (self.size or DEFAULT_WIDTH))
+
+
+def ambiguous() -> RefusalError:
+    return RefusalError(
+        "this leaves the range of a uint, which wraps by the specification but not in most tools; cast the operands "
+        "to int, or the result to uint[n], to say which is meant"
+    )
+
+
+def _sizes(symbol: str, left: int | Integer, right: int | Integer) -> list[int | None]:
+    """Of the operands that make the result a wide `uint`."""
+    sizes: list[int | None] = []
+    for side in (left,) if symbol in ("<<", ">>", "**") else (left, right):
+        if isinstance(side, Unwrapped):
+            sizes.append(side.size)
+        elif isinstance(side, Unsigned) and side.width >= _INT_WIDTH:
+            sizes.append(side.width)
+        elif isinstance(side, Integer) and side.sized and not side.signed and side.bits.width >= _INT_WIDTH:
+            sizes.append(side.bits.width)
+    return sizes
+
+
+def known(symbol: str, left: int, right: int, result: int) -> int:
+    """The `result` of an operator on the true values, with its type."""
+    if not (sizes := _sizes(symbol, left, right)):
+        return result
+    size = None if None in sizes else max(filter(None, sizes))
+    sides = (left, right)
+    if symbol in (*COMPARISONS, "/", "%", ">>"):
+        own = [side.wrapped if isinstance(side, Unwrapped) else side for side in sides]
+        a, b = (Unwrapped(side, size).wrapped if side < 0 else side for side in own)
+        if (a, b) != sides and OPERATIONS[symbol](a, b) != result:
+            raise ambiguous()
+    elif any(isinstance(side, Unwrapped) and side.size not in (size, None) and side.wrapped != side for side in sides):
+        raise ambiguous()
+    return result if isinstance(result, Unsigned) else Unwrapped(result, size)
+
+
+def measured(symbol: str, left: int | Integer, right: int | Integer) -> Integer:
+    """Whether a measured value leaves the range is not known here, so it wraps as the specification says."""
+    width = max((size or DEFAULT_WIDTH for size in _sizes(symbol, left, right)), default=0)
+    if not width or symbol in ("<<", ">>") or any(_outranks(side, width) for side in (left, right)):
+        return combine(symbol, left, right)
+    a, b = (side % (1 << width) if isinstance(side, int) else Integer(side.resized(width)) for side in (left, right))
+    result = combine(symbol, a, b)
+    return result if symbol in COMPARISONS else Integer(result.resized(width))
+
+
+def _outranks(value: int | Integer, width: int) -> bool:
+    if isinstance(value, Integer):
+        return value.sized and value.bits.width > width
+    return not isinstance(value, Unwrapped) and value.bit_length() > width
