@@ -72,6 +72,7 @@ SPELLINGS = {
     "|[x:2] [k:2]> where k == x // 2": ket(x, x >> 1),
     "|[x:2] [k:2]> where k == x // 2 and x > 0 // the upper half": ket(x, x >> 1).where(x > 0),
     "{|[x:2] [k:2]> where k == x//(1 + 1), // 4 members\n |1111> // 1\n}": ket(x, x >> 1) | ket("1111"),
+    "|[x:2]>\xa0where\xa0x\xa0//\xa02 == 1": ket("1*"),
     "|[x:2] [x // x[1]]>": ket(x, x // x[1]),
     "|[x:2] [x\n // 2]>": ket(x, x >> 1),
     "phase(x // 2, 2)|[x:2]> // x // 2": phase(x[0], 2) * ket(x),

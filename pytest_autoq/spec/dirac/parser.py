@@ -141,7 +141,7 @@ class Parser:
         scanner = self._scanner
         if not (match := scanner.take(r"where\b")):
             return states
-        heading = re.compile(r"^\s*Constraints\b|\Z", re.MULTILINE).search(scanner.text, match.end())
+        heading = re.compile(r"^[^\S\n]*Constraints\b|\Z", re.MULTILINE).search(scanner.text, match.end())
         assert heading is not None
         end = min(scanner.closing(match.end(), stops), heading.start())
         condition = self._python(Bits, end, "a condition", self._letters)

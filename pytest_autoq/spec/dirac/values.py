@@ -60,7 +60,7 @@ def read_value(scanner: Scanner, end: int, names: Mapping[str, int], letters: Co
     """The expression from the scanner's position up to `end`, where the scanner is left. It may use no `letters`."""
     scanner.peek("")
     start = scanner.position
-    source = scanner.text[start:end].replace("\n", " ").replace("≠", "!=").replace("≤", "<=").replace("≥", ">=")
+    source = re.sub(r"\s", " ", scanner.text[start:end]).replace("≠", "!=").replace("≤", "<=").replace("≥", ">=")
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval").body
