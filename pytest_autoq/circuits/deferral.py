@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import NamedTuple, cast
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset
+from pytest_autoq.circuits.model import Assign, Block, If, Measure, Program, Reset
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
 from pytest_autoq.operators import Gate, X
@@ -28,6 +28,11 @@ class Record(NamedTuple):
     """None for a reset."""
     guard: int
     origin: int
+
+    def name_in(self, program: Program) -> str:
+        if self.bit is not None:
+            return program.bit_names[self.bit]
+        return f"reset of {program.qubit_names[self.qubit] if self.qubit < program.num_qubits else 'an ancilla'}"
 
 
 class Deferral:

@@ -187,13 +187,11 @@ class Image:
         return Family(forest, edge, range(width), symbols=self.before.symbols)
 
     def outcomes_at(self, assignment: Assignment) -> tuple[tuple[str, int], ...]:
-        program, outcomes = self._program, []
-        for record in self.deferral.records:
-            if self.forest.value_at((0, self.signals.condition(record.guard)), assignment)[1]:
-                qubit = program.qubit_names[record.qubit] if record.qubit < program.num_qubits else "an ancilla"
-                name = f"reset of {qubit}" if record.bit is None else program.bit_names[record.bit]
-                outcomes.append((name, assignment[record.wire]))
-        return tuple(outcomes)
+        return tuple(
+            (record.name_in(self._program), assignment[record.wire])
+            for record in self.deferral.records
+            if self.forest.value_at((0, self.signals.condition(record.guard)), assignment)[1]
+        )
 
 
 def named_values(names: Mapping[str, Sequence[int]], assignment: Assignment) -> dict[str, int]:

@@ -6,8 +6,8 @@ import functools
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Sequence
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ParamSpec, TypeVar
 
 from pytest_autoq import surroundings
 from pytest_autoq.errors import InconclusiveError, InputError, require_proved
@@ -62,6 +62,11 @@ def checked_amount(name: str, value: object, default: float, *, infinite: bool =
         if amount >= 0 and (infinite or math.isfinite(amount)):
             return amount
     raise InputError(f"{name} must be a number, zero or more, not {value!r}")
+
+
+def reusable(option: Any) -> Any:
+    """A generator as a list, and anything else as it is."""
+    return list(option) if isinstance(option, Iterator) else option
 
 
 def check_choice(name: str, value: object, allowed: Sequence[object]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
@@ -26,11 +26,12 @@ from pytest_autoq.spec.files import read_spec, read_states
 from pytest_autoq.spec.probability import ChanceClaim
 from pytest_autoq.spec.queries import deciding
 from pytest_autoq.spec.states import StateSet
+from pytest_autoq.spec.warnings import names_in, warnings_about
 from pytest_autoq.verify import coherent_loops, forking, straight, triple_report
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.image import HIDDEN, PRECONDITION, Image, Start
 from pytest_autoq.verify.loops import Exploration
-from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check
+from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check, reusable
 from pytest_autoq.verify.weak_proofs import decided_and_flagged
 
 Spec = StateSet | str | os.PathLike[str]
@@ -66,13 +67,17 @@ def check_triple(
     wanted = after if isinstance(after, ChanceClaim) else after._expression
     _check_width(before, wanted._comparisons[0].pattern if isinstance(wanted, ChanceClaim) else wanted, "postcondition")
     sets, tolerance = _invariants(invariants, before), checked_amount("atol", atol, DEFAULT_ATOL)
-    order = list(qubits) if isinstance(qubits, Iterator) else qubits
+    order = reusable(qubits)
 
     def decide(programs: Sequence[Program], budget: Budget) -> Result:
         program = _fitted(programs[0], before.width, order, drop_final_measurements)
         return _decide(Triple(before, program, wanted, equal, up_to, sets, tolerance, coherent), budget)
 
-    warnings: list[str] = []
+    warnings = [
+        *warnings_about(before, PRECONDITION),
+        *warnings_about(wanted, straight.POSTCONDITION, names_in(before)),
+    ]
+    warnings += [warning for each in sets if each is not None for warning in warnings_about(each, "an invariant")]
     phase_matters = up_to is None and not isinstance(wanted, ChanceClaim)
     return decided_and_flagged(decide, [read_program(circuit)], budget, phase_matters=phase_matters, warnings=warnings)
 

@@ -76,14 +76,18 @@ def distance(first, second, up_to="global_phase", ignore=(), members=None):
             inputs += [(left + weight * right) / np.sqrt(2) for (left, right), weight in sums]
         return max(apart(first @ state, second @ state, up_to, ignore) for state in inputs)
     first, second = first @ columns, second @ columns
-    phase = 1
-    if up_to is not None:
-        phase = np.exp(1j * np.angle(np.vdot(first, second)))
-        overlaps = first.conj().T @ second / phase
-        angles = np.angle(np.linalg.eigvals(overlaps) if members is None else np.diag(overlaps))
-        phase *= np.exp(0.5j * (angles.min() + angles.max()))
-    difference = second - phase * first
-    return np.linalg.norm(difference, 2) if members is None else np.linalg.norm(difference, axis=0).max()
+    if up_to is None:
+        return np.linalg.norm(second - first, 2)
+
+    def at(angle):
+        return np.linalg.norm(second - np.exp(1j * angle) * first, 2)
+
+    mean = np.angle(np.vdot(first, second))
+    low, high = mean - at(mean), mean + at(mean)
+    for _ in range(40):
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        low, high = (low, right) if at(left) < at(right) else (left, high)
+    return at(low)
 
 
 def vector(state):

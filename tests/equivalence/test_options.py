@@ -76,14 +76,14 @@ def test_members_share_one_phase_unless_each_may_have_its_own():
     assert check_equivalent(cirq.Z(a), cirq.I(a), inputs=ket("*")).counterexample.input == ket("+")
     assert check_equivalent(cirq.Z(a), cirq.I(a), inputs=ket("*"), up_to="scale")
     assert check_equivalent(cirq.Z(a), cirq.I(a), inputs="{|1>}")
-    assert not check_equivalent(cirq.Z(a), cirq.I(a), inputs=ket("1"), up_to=None)
+    assert check_equivalent(cirq.Z(a), cirq.I(a), inputs=ket("1"), up_to=None).verdict == "refuted"
 
 
 def test_garbage_that_depends_on_the_input_spoils_only_superpositions():
     clean, dirty = cirq.Circuit(cirq.X(a), cirq.I(b)), cirq.Circuit(cirq.X(a), cirq.CNOT(a, b))
     assert check_equivalent(clean, dirty, ignore=[1], inputs=ket("*0"))
-    assert not check_equivalent(clean, dirty, ignore=[1], inputs=ket("+0"))
-    assert not check_equivalent(clean, dirty, ignore=[b])
+    assert check_equivalent(clean, dirty, ignore=[1], inputs=ket("+0")).verdict == "refuted"
+    assert check_equivalent(clean, dirty, ignore=[b]).verdict == "refuted"
 
 
 def test_named_inputs_give_their_values():
@@ -109,7 +109,8 @@ def test_the_tolerance_holds_for_superpositions_too(width, verdict):
     tilted = cirq.Circuit(cirq.rx(6e-7).on_each(cirq.LineQubit.range(width)))
     assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6).verdict == verdict
     assert check_equivalent(tilted, cirq.Circuit(), atol=3.1e-7 * width)
-    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6, inputs=ket("*" * width))
+    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6, inputs=ket("*" * width), up_to="scale")
+    assert check_equivalent(tilted, cirq.Circuit(), atol=2e-6, inputs=ket("*" * width)).verdict == verdict
 
 
 @pytest.mark.parametrize("width", [1, 60])

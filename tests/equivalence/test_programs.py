@@ -54,8 +54,8 @@ def test_measuring_early_is_measuring_late():
 def test_a_qubit_that_is_measured_twice():
     header, measure = "qreg q[2]; creg c[1];", "measure q[0] -> c[0];"
     assert check_equivalent(header + measure + "h q[0]; h q[0];" + measure, header + measure * 2)
-    assert not check_equivalent(header + measure + "h q[0];" + measure, header + "h q[0];" + measure)
-    assert not check_equivalent(header + "measure q[1] -> c[0];" + measure, header + measure)
+    assert check_equivalent(header + measure + "h q[0];" + measure, header + "h q[0];" + measure).verdict == "refuted"
+    assert check_equivalent(header + "measure q[1] -> c[0];" + measure, header + measure).verdict == "refuted"
 
 
 def test_dynamic_qasmbench_files_against_their_transpiled_forms(corpus):

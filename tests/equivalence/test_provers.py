@@ -77,8 +77,11 @@ def test_no_prover_is_wrong_and_the_complete_ones_decide(up_to, ignore, circuits
     left, right = oracle.unitary(first, qubits), oracle.unitary(second, qubits)
     members = None
     if inputs != "all states":
-        claim = replace(claim, zeros=mask_of([width - 1] * (inputs == "an ancilla")), basis_only=True)
+        alone = inputs == "basis states" or claim.has_garbage
+        claim = replace(claim, zeros=mask_of([width - 1] * (inputs == "an ancilla")), basis_only=alone)
         members = np.eye(2**width)[:, :: 2 if inputs == "an ancilla" else 1]
+        if alone and claim.phase == "shared":
+            claim, up_to = replace(claim, phase="own"), "scale"
     distance = oracle.distance(left, right, up_to, ignore, members)
 
     with Budget() as budget:
@@ -93,7 +96,7 @@ def test_no_prover_is_wrong_and_the_complete_ones_decide(up_to, ignore, circuits
             assert not (claim.zeros and state[1::2].any())
             # A distance of d can mean chances that differ by d².
             least = 0.4 * ATOL**2 if claim.has_garbage else 0.99 * ATOL
-            assert oracle.apart(left @ state, right @ state, up_to if outcome.is_input else "scale", ignore) > least
+            assert oracle.apart(left @ state, right @ state, up_to, ignore) > least
     assert not isinstance(outcomes[-1], Proof) or outcomes[-1].error <= ATOL
     if distance > 1e-5:
         assert all(isinstance(outcome, Witness) for outcome in outcomes[-3:])

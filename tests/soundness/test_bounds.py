@@ -39,13 +39,14 @@ def claim_and_distance(rng):
     a, b = apply(first, np.eye(2**width)), apply(second, np.eye(2**width))
     if rng.random() < 0.7:
         return claim, operator_distance(a, b, up_to) - 2e-14
-    # The first qubit is a clean ancilla. Under one phase, a sum of two outputs is at most twice as far as either.
+    # The first qubit is a clean ancilla.
     a, b = a[:, : len(a) // 2], b[:, : len(b) // 2]
     if up_to is None:
-        distance = max(map(length, (a - b).T))
+        distance = np.linalg.norm(a - b, 2)
     else:
-        distance = max(oracle.distance_up_to_phase(a[:, 0] + u, b[:, 0] + v) for u, v in zip(a.T, b.T, strict=True)) / 2
-    return replace(claim, zeros=1, basis_only=True), distance - 2e-14
+        sums = [(a[:, 0] + u, b[:, 0] + v) for u, v in zip(a.T, b.T, strict=True)]
+        distance = max(oracle.distance_up_to_phase(u, v) / length(u) for u, v in sums)
+    return replace(claim, zeros=1), distance - 2e-14
 
 
 @pytest.mark.parametrize("prover", [by_merging, by_matrices, by_automata])

@@ -32,8 +32,11 @@ def test_the_tolerance_shrinks_for_a_short_state_that_is_measured():
 
 def test_a_small_coefficient_of_a_symbol_is_not_a_small_amplitude():
     circuit = qasm(1, "p(0.3) q[0];")
-    assert not check_triple(a * ket("0") + 1e-7 * b * ket("1"), circuit, a * ket("0"))
-    assert not check_triple((a - 1) * ket("0") + 1e-8 * ket("1"), circuit, (a - 1) * ket("0"), up_to="scale")
+    assert check_triple(a * ket("0") + 1e-7 * b * ket("1"), circuit, a * ket("0")).verdict == "refuted"
+    assert (
+        check_triple((a - 1) * ket("0") + 1e-8 * ket("1"), circuit, (a - 1) * ket("0"), up_to="scale").verdict
+        == "refuted"
+    )
 
 
 def test_the_unreached_member_under_a_global_phase_is_no_output():

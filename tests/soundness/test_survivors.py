@@ -70,7 +70,7 @@ def test_assignments_to_classical_bits():
 )
 def test_what_rounding_loses_is_counted(start, step):
     """Each step is too small for the arithmetic to keep, and together they go past the tolerance."""
-    assert not check_triple(ket(start), qasm(len(start), step * 150), ket(start), atol=1.5e-11)
+    assert check_triple(ket(start), qasm(len(start), step * 150), ket(start), atol=1.5e-11).verdict == "unknown"
 
 
 @pytest.mark.parametrize("factor", [1 + 2.1e-6, np.exp(2.1e-6j)])
@@ -122,7 +122,7 @@ def test_an_ancilla_that_comes_back_changed(gate, options):
 
 def test_a_difference_that_peaks_between_the_sampled_values():
     wobble = "input float t; rz(t) q[0]; rx(1.0001e-6) q[0]; rz(-t) q[0]; rx(-1.0001e-6) q[0];"
-    assert not check_equivalent(qasm(1, "input float t;"), qasm(1, wobble))
+    assert check_equivalent(qasm(1, "input float t;"), qasm(1, wobble)).verdict == "refuted"
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -200,13 +200,13 @@ def test_the_bound_of_dense_matrices_with_garbage(name):
 
 
 def test_a_phase_on_a_free_qubit_before_a_clean_ancilla():
-    claim = replace(claim_of(qasm(2, ""), qasm(2, "z q[0];")), zeros=0b10, basis_only=True)
+    claim = replace(claim_of(qasm(2, ""), qasm(2, "z q[0];")), zeros=0b10)
     assert not any(isinstance(outcome, Proof) for outcome in by_merging(claim, Budget()))
 
 
 def test_the_automaton_measures_short_inputs_at_length_one():
     claim = claim_of(qasm(1, ""), qasm(1, "ry(0.001) q[0];"), up_to=None)
-    claim = replace(claim, zeros=1, basis_only=True, members=(0.01 * ket("0"))._expression)
+    claim = replace(claim, zeros=1, members=(0.01 * ket("0"))._expression)
     assert isinstance(automaton.side_by_side(claim, Budget()), Witness)
 
 
@@ -280,6 +280,7 @@ def test_the_bound_of_dense_matrices_with_a_clean_ancilla(seed):
 def test_errors_count_more_for_superpositions_of_many_inputs():
     """The absolute values of this matrix have the norm 2**16."""
     claim = claim_of(*[as_qasm([Op("ry", (q,), (0.5001,)) for q in range(32)], 32)] * 2)
+    claim = replace(claim, phase="own")
     whole, each = (automaton.side_by_side(replace(claim, basis_only=flag), Budget()).error for flag in (False, True))
     assert whole > 2**15 * each
 

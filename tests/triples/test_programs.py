@@ -108,7 +108,7 @@ def test_dynamic_circuits_against_enumeration(steps):
     assert ray(vector_of(check_triple(ket("0+"), text, post).counterexample.output)) == list(rays)[-1]
     chance = sum(np.linalg.norm(vector[1::2]) ** 2 for vector, _ in found)
     assert check_triple(ket("0+"), text, probability("*1") == chance)
-    assert not check_triple(ket("0+"), text, probability("*1") == abs(chance - 0.001))
+    assert check_triple(ket("0+"), text, probability("*1") == abs(chance - 0.001)).verdict == "refuted"
 
 
 def teleport(hops, wrong_at=None):
@@ -133,8 +133,8 @@ def test_a_chain_of_teleportations(state):
 def test_final_measurements_branch_unless_dropped():
     circuit = [cirq.H(q[0]), cirq.measure(q[0])]
     assert check_triple(ket("0"), circuit, ket("*"), equal=True)
-    assert not check_triple(ket("0"), circuit, ket("*") | 2 * ket("0"), equal=True)
-    assert not check_triple(ket("0"), circuit, ket("+"))
+    assert check_triple(ket("0"), circuit, ket("*") | 2 * ket("0"), equal=True).verdict == "refuted"
+    assert check_triple(ket("0"), circuit, ket("+")).verdict == "refuted"
     assert check_triple(ket("0"), circuit, ket("+"), drop_final_measurements=True)
 
 
@@ -176,8 +176,8 @@ def test_classical_bits_keep_their_values_through_a_loop():
 
 def test_a_loop_that_drifts_is_never_proved():
     pre, post = ket("0+"), ket("1+")
-    assert not check_triple(pre, RETRY % "rz(5e-7) q[1];", post, invariants=[ket("++")])
-    assert not check_triple(pre, RETRY % "rz(5e-7) q[1];", post)
+    assert check_triple(pre, RETRY % "rz(5e-7) q[1];", post, invariants=[ket("++")]).verdict == "unknown"
+    assert check_triple(pre, RETRY % "rz(5e-7) q[1];", post).verdict == "unknown"
     assert check_triple(pre, RETRY % "rz(0.3) q[1]; rz(-0.3) q[1];", post)
 
 
@@ -191,7 +191,9 @@ def test_a_fixed_point_many_rounds_away():
 def test_an_invariant_with_symbols_of_its_own():
     text, anything = RETRY % "h q[1]; t q[1];", c * ket("0") + d * ket("1")
     assert check_triple(ket("00"), text, ket("1") @ PSI, up_to="scale", invariants=[ket("+") @ anything])
-    assert not check_triple(ket("00"), text, ket("10"), up_to="scale", invariants=[ket("+") @ anything])
+    assert (
+        check_triple(ket("00"), text, ket("10"), up_to="scale", invariants=[ket("+") @ anything]).verdict == "refuted"
+    )
 
 
 def test_a_zero_member_needs_no_place_in_an_invariant():
@@ -245,7 +247,7 @@ def test_constraints_stay_with_their_part_of_a_union():
     post = (c * ket("0")).where(c.real > 0) | (c * ket("1")).where(c.real < 0)
     assert check_triple(ket("0") | -ket("1"), cirq.I(q[0]), post)
     assert check_triple(ket("0") | ket("1"), cirq.I(q[0]), post).counterexample.input == ket("1")
-    assert not check_triple((a * ket("0")).where(a.real > 0) | a * ket("1"), cirq.I(q[0]), post)
+    assert check_triple((a * ket("0")).where(a.real > 0) | a * ket("1"), cirq.I(q[0]), post).verdict == "refuted"
 
 
 def test_symbols_in_other_checks():

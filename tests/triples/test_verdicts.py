@@ -104,7 +104,7 @@ def test_a_name_only_in_the_postcondition_means_some_value():
     x, y = bits("x", 2), bits("y", 2)
     copy = [cirq.CX(q[0], q[2]), cirq.CX(q[1], q[3])]
     assert "some value of y" in str(assert_triple(ket(x, "00"), copy, ket(y, y)))
-    assert not check_triple(ket(x, "00"), copy, ket(y, y).where(y != x))
+    assert check_triple(ket(x, "00"), copy, ket(y, y).where(y != x)).verdict == "refuted"
     assert check_triple(ket(x, "00").where(x > 1), copy, ket(x, x), equal=True)
     assert check_triple(ket(x, "00"), copy, ket(x, y), equal=True).counterexample.input is None
 
@@ -129,7 +129,7 @@ def test_one_global_phase_for_all_inputs():
     pre, post = ket(a, b, "0"), ket(a, a + b, "0")
     for turn in (1j, np.exp(0.3j)):
         turned = [adder(8), cirq.global_phase_operation(turn)]
-        assert not check_triple(pre, turned, post)
+        assert check_triple(pre, turned, post).verdict == "refuted"
         assert check_triple(pre, turned, post, up_to="global_phase").exact
         assert check_triple(pre, [turned, cirq.CZ(q[2], q[11])], post, up_to="global_phase").verdict == "refuted"
         assert check_triple(pre, [turned, cirq.CZ(q[2], q[11])], post, up_to="scale")

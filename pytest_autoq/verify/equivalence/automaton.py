@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pytest_autoq.automata.evolution import GateList, evolve
 from pytest_autoq.automata.forest import Forest
+from pytest_autoq.automata.geometry import raised
 from pytest_autoq.automata.levels import Levels
 from pytest_autoq.automata.order import LevelOrder
 from pytest_autoq.automata.transformers import numbers_of
@@ -18,6 +21,7 @@ from pytest_autoq.verify.equivalence.cancellation import with_swaps_last, withou
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.outputs import Outputs, Slices, log_norm
 from pytest_autoq.verify.equivalence.simulator import wires_in
+from pytest_autoq.verify.equivalence.span import conditioning
 
 _MOST_UNWATCHED = 16
 _GATES_BETWEEN_LOOKS = 16
@@ -28,10 +32,17 @@ def side_by_side(claim: Claim, budget: Budget) -> Proof | Witness | None:
     circuits = [_tidied(gates, claim, budget) for gates in (claim.first, claim.second)]
     inputs = all_inputs(claim, circuits, budget)
     forest, start, spectators, _ = inputs
+    spans = claim.members is not None and claim.takes_superpositions and not forest.arithmetic.exact
+    if spans:
+        start = forest.multiply(start, raised(forest, forest.squared_lengths(start, range(claim.width)), -0.5))
     first, second = (Levels(forest, start, forest.variables) for _ in circuits)
     spread = max(_evolve(first, circuits[0], claim, spectators), _evolve(second, circuits[1], claim, spectators))
     final = Forest(first.variables, forest.arithmetic, budget)
-    return Outputs(claim, inputs, final, first.exported(final), second.exported(final), spread).compare()
+    found = Outputs(claim, inputs, final, first.exported(final), second.exported(final), spread).compare()
+    if spans and isinstance(found, Proof):
+        factor = conditioning(members_as_given(claim, budget), range(claim.width))
+        return found._replace(error=max(found.error, sys.float_info.epsilon) * factor)
+    return found
 
 
 def from_both_ends(claim: Claim, budget: Budget) -> Proof | Witness | None:
@@ -83,6 +94,11 @@ def all_inputs(claim: Claim, circuits: Sequence[Sequence[Gate]], budget: Budget)
     return Slices(forest, forest.multiply(family.edge, (0, family.valid)), plan.choices, plan.names)
 
 
+def members_as_given(claim: Claim, budget: Budget) -> Slices:
+    """In exact numbers if they have them, whatever the gates are."""
+    return all_inputs(replace(claim, finest=1.0), [[], []], budget)
+
+
 def _evolve(levels: Levels, gates: Sequence[Gate], claim: Claim, spectators: Sequence[int]) -> float:
     """Applies the gates. Returns log2 of the factor by which errors may count more for some superposition.
 
@@ -93,13 +109,13 @@ def _evolve(levels: Levels, gates: Sequence[Gate], claim: Claim, spectators: Seq
     if levels.arithmetic.exact or spread <= _MOST_UNWATCHED / 2:
         evolve(levels, GateList(gates))
         return spread
-    seen = last = 0.0
-    for start in range(0, len(gates), _GATES_BETWEEN_LOOKS):
+    seen = 0.0
+    for start in range(0, len(gates) or 1, _GATES_BETWEEN_LOOKS):
         chunk = gates[start : start + _GATES_BETWEEN_LOOKS]
-        evolve(levels, GateList(chunk))
-        seen = max(seen, last + sum(map(_spread_of, chunk)))
         forest = Forest(levels.variables, levels.arithmetic, levels.budget)
-        last = log_norm(forest, levels.exported(forest), range(claim.width), spectators)
+        before = log_norm(forest, levels.exported(forest), range(claim.width), spectators)
+        seen = max(seen, before + sum(map(_spread_of, chunk)))
+        evolve(levels, GateList(chunk))
     return min(spread, seen)
 
 

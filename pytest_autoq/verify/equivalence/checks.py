@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,15 +12,19 @@ from pytest_autoq.automata.family import DEFAULT_ATOL
 from pytest_autoq.budget import DEFAULT_TIMEOUT, Budget, UndecidedError
 from pytest_autoq.circuits.alignment import aligned, fitted
 from pytest_autoq.circuits.loading import read_program
+from pytest_autoq.circuits.model import Program
 from pytest_autoq.result import Result
-from pytest_autoq.verify.equivalence import parameters, report
+from pytest_autoq.spec.expressions import Expression
+from pytest_autoq.spec.warnings import warnings_about
+from pytest_autoq.verify.equivalence import parameters, report, uncompared
 from pytest_autoq.verify.equivalence.claim import Proof
 from pytest_autoq.verify.equivalence.evidence import gather
 from pytest_autoq.verify.equivalence.hints import hints
 from pytest_autoq.verify.equivalence.inputs import read_expression, read_inputs
-from pytest_autoq.verify.equivalence.pairing import common_width, pair
+from pytest_autoq.verify.equivalence.pairing import Pairing, common_width, pair
 from pytest_autoq.verify.equivalence.search import Search
-from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check
+from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check, reusable
+from pytest_autoq.verify.weak_proofs import decided_and_flagged
 
 if TYPE_CHECKING:
     from pytest_autoq.spec.states import StateSet
@@ -37,11 +41,12 @@ def check_equivalent(
     inputs: StateSet | str | os.PathLike[str] | None = None,
     permutation: Sequence[int] | Mapping[Any, Any] | None = None,
     ignore: Iterable[Any] | None = None,
+    ignore_bits: Iterable[str] | None = None,
     qubits: Iterable[Any] | None = None,
     atol: float | None = None,
     timeout: float | None = None,
 ) -> Result:
-    """Whether two circuits agree on every input, superpositions included, or on every member of `inputs`.
+    """Whether two circuits agree on every input, superpositions included, or on all that `inputs` spans.
 
     Args:
         a: A circuit. Its outputs are the expected ones.
@@ -51,6 +56,7 @@ def check_equivalent(
         inputs: The states to compare on, such as `ket("***00")` for clean ancillas.
         permutation: `permutation[i]` is the position in `b`'s output of `a`'s qubit i.
         ignore: Positions in `a`'s output that hold garbage.
+        ignore_bits: Classical bits, registers or Cirq keys that are not compared, such as `["c[0]"]`.
         qubits: The order of the qubits.
         atol: Where a number is approximate, the outputs may differ by a vector of this length. 1e-6 by default.
         timeout: In seconds, 60 by default.
@@ -61,17 +67,36 @@ def check_equivalent(
     check_choice("up_to", up_to, (None, "global_phase", "scale", "measurement"))
     atol = checked_amount("atol", atol, DEFAULT_ATOL)
     budget = Budget(checked_amount("timeout", timeout, DEFAULT_TIMEOUT, infinite=True))
-    programs = aligned(read_program(a), read_program(b), qubits)
+    read = [read_program(a), read_program(b)]
     expression = None if inputs is None else read_expression(inputs)
-    if expression is not None and qubits is None and all(each.cirq_qubits is not None for each in programs):
-        programs = (fitted(programs[0], expression.width, None), fitted(programs[1], expression.width, None))
+    # A circuit that has two readings is paired twice.
+    qubits, ignore, ignore_bits, moves = map(reusable, (qubits, ignore, ignore_bits, permutation))
+    paired = partial(pair, up_to=up_to, permutation=moves, ignore=ignore, ignore_bits=ignore_bits, atol=atol)
+
+    def decide(read: Sequence[Program], budget: Budget) -> Result:
+        programs = aligned(read[0], read[1], qubits)
+        if expression is not None and qubits is None and all(each.cirq_qubits is not None for each in programs):
+            programs = (fitted(programs[0], expression.width, None), fitted(programs[1], expression.width, None))
+        return _decide(programs, expression, paired, up_to, budget)
+
+    warnings = [] if expression is None else warnings_about(expression, "inputs=")
+    return decided_and_flagged(decide, read, budget, phase_matters=up_to is None, warnings=warnings)
+
+
+def _decide(
+    programs: tuple[Program, Program],
+    inputs: Expression | None,
+    paired: Callable[..., Pairing],
+    up_to: UpTo,
+    budget: Budget,
+) -> Result:
     search = None
     try:
         with budget:
             budget.begin("lining the circuits up")
-            given = None if expression is None else read_inputs(expression, common_width(*programs), budget)
-            paired = partial(pair, up_to=up_to, inputs=given, permutation=permutation, ignore=ignore, atol=atol)
-            pairing = paired(programs, budget)
+            given = None if inputs is None else read_inputs(inputs, common_width(*programs), budget)
+            paired = partial(paired, budget=budget, inputs=given)
+            pairing = paired(programs)
             claim, values = pairing.claim, dict[str, float]()
             search = Search(claim, budget)
             if pairing.parameters:
@@ -79,11 +104,11 @@ def check_equivalent(
             else:
                 outcome = search.decide()
             if isinstance(outcome, Proof):
-                return report.proved(pairing, up_to, outcome, budget)
+                return report.proved(pairing, up_to, outcome, tuple(uncompared.warnings(pairing, budget)), budget)
             if values:
                 claim = parameters.bound(claim, values)
             evidence = gather(pairing, claim, outcome, budget)
-            advice = hints(pairing, search, evidence, partial(paired, budget=budget), budget)
+            advice = hints(pairing, search, evidence, paired, budget)
             return report.refuted(pairing, claim, search.parted, outcome, evidence, values, advice, budget)
     except UndecidedError as error:
         return report.unknown(error, math.inf if search is None else search.nearest, budget)

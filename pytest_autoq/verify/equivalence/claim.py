@@ -31,7 +31,10 @@ class Claim:
     zeros: int = 0
     """The mask of the wires that start as 0, where wire q is 1 << q."""
     basis_only: bool = False
-    """Whether the claim is about each basis state of the other wires, or each member, and not their sums."""
+    """Whether the claim is about each basis state of the other wires, or each member, and not their sums.
+
+    Each then has a phase of its own.
+    """
     members: Expression | None = None
     """If given, the inputs on the first wires, in place of their zeros."""
     ignored: int = 0
@@ -73,9 +76,9 @@ class Claim:
         """
         return self.atol if self.finest is None else min(self.atol, 10 * FLOAT_NOISE, self.finest / 1e4)
 
-    def refuted_by(self, distance: float, error: float, *, is_input: bool = True) -> bool:
-        """Whether outputs at this distance differ. A sum of two inputs may err √2 times as much as either does."""
-        return distance - error > self.tolerance * (1 if is_input else 2**0.5) + FLOAT_NOISE * (not self.tolerance)
+    def refuted_by(self, distance: float, error: float) -> bool:
+        """Whether outputs at this distance differ."""
+        return distance - error > (self.tolerance or FLOAT_NOISE)
 
 
 class Proof(NamedTuple):
@@ -89,10 +92,14 @@ class Witness(NamedTuple):
 
     method: str
     input: State | Expression
-    is_input: bool = True
-    """False for the sum of two inputs whose phases differ, where the claim is not about sums."""
     values: Mapping[str, int] = {}
     """Of the names in `members`."""
+    is_sum: bool = False
+    """Whether an expression is a sum of members."""
+
+    @property
+    def is_superposition(self) -> bool:
+        return self.is_sum or bool(getattr(self.input, "factors", ()))
 
 
 def mask_of(wires: Iterable[int]) -> int:

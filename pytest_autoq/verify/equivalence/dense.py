@@ -19,9 +19,11 @@ from pytest_autoq.verify.equivalence.distance import least_difference
 from pytest_autoq.verify.equivalence.outputs import Slices
 from pytest_autoq.verify.equivalence.pauli.matrices import Array
 from pytest_autoq.verify.equivalence.simulator import Amplitudes, Factor, State, basis_states, wires_in
+from pytest_autoq.verify.equivalence.span import independent
 
 METHOD = "dense matrices"
 _ROUNDING = 1e-15
+_LEAST_SINGULAR_VALUE = 1e-12
 
 
 def compare(claim: Claim, budget: Budget, keys: Sequence[int] | None = None) -> Proof | Witness | None:
@@ -33,22 +35,14 @@ def compare(claim: Claim, budget: Budget, keys: Sequence[int] | None = None) -> 
     found = outputs.judge()
     if found is not None:
         return found if isinstance(found, Proof) else Witness(METHOD, State(keys[found]))
-    first, second, error = outputs.first, outputs.second, outputs.error
-    for weights in outputs.suspects():
-        budget.spend(100 + len(first) * len(weights) // 100)
-        chosen, vector = list(weights), np.array(list(weights.values()), complex)[:, None]
-        vector /= np.linalg.norm(vector)
-        (distance,) = outputs.distances(first[:, chosen] @ vector, second[:, chosen] @ vector)
-        if claim.refuted_by(distance, error, is_input=claim.takes_superpositions):
-            amplitudes = dict(zip([keys[index] for index in chosen], vector[:, 0].tolist(), strict=True))
-            return Witness(METHOD, _state(amplitudes), claim.takes_superpositions)
-    return None
+    weights = outputs.superposition()
+    return None if weights is None else Witness(METHOD, _state({keys[index]: w for index, w in weights.items()}))
 
 
 def compare_members(claim: Claim, inputs: Slices, budget: Budget) -> Proof | Witness | None:
-    """Runs every slice. It does not look for two whose phases differ."""
+    """Runs every slice, and then an orthonormal basis of their span."""
     forest, wires = inputs.forest, range(claim.width)[::-1]
-    places = list(forest.assignments(forest.exists(wires, forest.nonzero(inputs.edge[1])), inputs.spectators))
+    places = list(forest.assignments(inputs.members(wires), inputs.spectators))
     columns = np.zeros((1 << claim.width, len(places)), complex)
     for index, place in enumerate(places):
         member = Family(forest, forest.restricted(inputs.edge, place), wires)
@@ -57,15 +51,35 @@ def compare_members(claim: Claim, inputs: Slices, budget: Budget) -> Proof | Wit
     lengths = np.linalg.norm(columns, axis=0)
     if not 1e-100 < lengths.min() <= lengths.max() < 1e100:
         return None
-    found = _Outputs(claim, columns / lengths, budget, 2 * forest.arithmetic.error).judge()
-    return inputs.witness(claim, places[found])._replace(method=METHOD) if isinstance(found, int) else found
+    columns /= lengths
+    error = 2 * forest.arithmetic.error
+    found = _Outputs(replace(claim, basis_only=True), columns.copy(), budget, error).judge()
+    if isinstance(found, int):
+        return inputs.witness(claim, places[found])._replace(method=METHOD)
+    if claim.basis_only:
+        return found
+    columns = columns[:, independent(inputs, wires, places)]
+    budget.spend(100 + columns.size * columns.shape[1] // 300)
+    basis, triangle = np.linalg.qr(columns)
+    least = float(np.linalg.svd(triangle, compute_uv=False)[-1])
+    if least < _LEAST_SINGULAR_VALUE:
+        return None
+    basis *= np.exp(1j * np.angle(triangle.diagonal()))
+    outputs = _Outputs(claim, basis.copy(), budget, (error + 16 * _ROUNDING) / least)
+    if isinstance(found := outputs.judge(), Proof):
+        return found
+    if (weights := outputs.superposition() if found is None else {found: 1}) is None:
+        return None
+    vector = basis[:, list(weights)] @ np.array(list(weights.values()))
+    keys = np.flatnonzero(np.abs(vector) > _ROUNDING)
+    return Witness(METHOD, _state(dict(zip(keys.tolist(), vector[keys].tolist(), strict=True))))
 
 
 def sample(claim: Claim, seed: int, budget: Budget) -> Witness | None:
     """Runs two basis states."""
     draw = random.Random(seed).getrandbits
     keys = sorted({draw(claim.width) & ~claim.zeros for _ in range(2)})
-    found = compare(replace(claim, basis_only=True), budget, keys)
+    found = compare(claim, budget, keys)
     return found._replace(method="running single inputs") if isinstance(found, Witness) else None
 
 
@@ -95,7 +109,7 @@ class _Outputs:
         for index in np.flatnonzero(distances > claim.tolerance + self.error).tolist():
             if claim.refuted_by(distances[index], self.error):
                 return int(index)
-        bound = self._bound() if claim.phase == "shared" or claim.takes_superpositions else float(distances.max())
+        bound = self._bound() if claim.takes_superpositions else float(distances.max())
         return Proof(METHOD, bound + self.error) if bound + self.error <= claim.provable else None
 
     def _blocks(self, columns: Array) -> Array:
@@ -140,41 +154,46 @@ class _Outputs:
 
     def _norm(self, difference: Array) -> float:
         self._difference = difference
-        lengths = np.linalg.norm(difference, axis=0)
-        if not self._claim.takes_superpositions:
-            return float(lengths.max())
-        frobenius = float(np.linalg.norm(lengths))
+        frobenius = float(np.linalg.norm(difference))
         if frobenius <= self._claim.provable / 2:
             return frobenius
         return norm_bound(difference, self._budget)
 
-    def _phases(self, mean: complex) -> tuple[Array, Array | None]:
-        """The sines of the phases that inputs gain beyond `mean`, and those inputs if they are not the columns."""
-        if not self._claim.takes_superpositions:
-            return ((self.first.conj() * self.second).sum(axis=0) / mean).imag, None
+    def _phases(self, mean: complex) -> tuple[Array, Array]:
+        """The sines of the phases that inputs gain beyond `mean`, and those inputs."""
         gained = overlaps(self.first, self.second, self._budget) / mean
         return spectrum((gained - gained.conj().T) / 2j, self._budget)
 
-    def suspects(self) -> Iterator[Amplitudes]:
-        """Sums of columns that may show a difference which no column shows alone, the simplest first."""
+    def superposition(self) -> Amplitudes | None:
+        """The weights of a sum of columns that shows a difference which no column shows alone."""
+        for weights in self._suspects() if self._claim.takes_superpositions else ():
+            self._budget.spend(100 + len(self.first) * len(weights) // 100)
+            chosen, vector = list(weights), np.array(list(weights.values()), complex)[:, None]
+            vector /= np.linalg.norm(vector)
+            (distance,) = self.distances(self.first[:, chosen] @ vector, self.second[:, chosen] @ vector)
+            if self._claim.refuted_by(distance, self.error):
+                return dict(zip(chosen, vector[:, 0].tolist(), strict=True))
+        return None
+
+    def _suspects(self) -> Iterator[Amplitudes]:
+        """The simplest come first."""
         claim, count = self._claim, self.first.shape[1]
         phases = (self.first.conj() * self.second).sum(axis=0)
+        steps = [1 << shift for shift in range(count.bit_length() - 1)]
+        whole = 1 << len(steps)
         if claim.phase == "shared":
-            for step in (1 << shift for shift in range(count.bit_length() - 1)):
-                jumps = np.abs(phases - phases[np.arange(count) ^ step])
+            for step in steps:
+                jumps = np.abs(phases[:whole] - phases[np.arange(whole) ^ step])
                 low = int(np.argmax(jumps >= jumps.max() * 0.99))
                 yield {low: 1, low ^ step: 1}
             far = int(np.abs(phases - phases[0]).argmax())
             pair = sorted({far, int(np.abs(phases - phases[far]).argmax())})
             yield dict.fromkeys(pair, 1)
-        if not claim.takes_superpositions:
-            return
         if claim.has_garbage:
-            yield from ({0: 1, 1 << shift: weight} for weight in (1, 1j) for shift in range(count.bit_length() - 1))
+            yield from ({0: 1, step: weight} for weight in (1, 1j) for step in steps)
         yield dict.fromkeys(range(count), 1)
         if claim.phase == "shared":
             vectors = self._phases(np.exp(1j * np.angle(phases.sum())))[1]
-            assert vectors is not None
             yield dict(enumerate(vectors[:, 0] + vectors[:, -1]))
         worst = spectrum(overlaps(self._difference, self._difference, self._budget), self._budget)[1]
         yield dict(enumerate(worst[:, -1]))

@@ -18,26 +18,33 @@ from pytest_autoq.automata.levels import Levels
 from pytest_autoq.automata.transformers import numbers_of
 from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.spec.queries import only_member
 from pytest_autoq.spec.realising import families
+from pytest_autoq.verify.equivalence import branches
 from pytest_autoq.verify.equivalence.claim import Claim, Witness
-from pytest_autoq.verify.equivalence.outputs import worst
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.simulator import Amplitudes, Simulator, State, wires_in
 
 _WIDEST_ALWAYS_RUN = 16
+_WORK_FOR_A_BRANCH = 2_000_000
 
 
 class Evidence(NamedTuple):
     """Single states of the user's qubits, in the first circuit's order. An output is None if it is too large."""
 
     input: Family
+    is_superposition: bool
+    """Whether it is made of several members of `inputs`."""
     first: Family | None = None
     second: Family | None = None
     outcomes: Sequence[tuple[str, int]] = ()
+    """Of the compared bits."""
     chances: tuple[float, float] | None = None
     """If the outputs are one branch among several: its chance in each circuit. With none, the output is None."""
+    hidden_outcomes: Sequence[Sequence[tuple[str, int]]] = ((), ())
+    """Of each circuit's other measurements and resets."""
+    only_chances_differ: bool = False
+    """The outputs are then not normalised, so that they differ too."""
 
 
 def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> Evidence:
@@ -53,14 +60,17 @@ def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> 
     if claim.width <= _WIDEST_ALWAYS_RUN:
         last_resort = source.dense if isinstance(witness.input, State) else partial(source.evolved, exactly=False)
         ways.insert(len(ways) if source.exact else 1, (last_resort, 10**8))
-    shown = source.prepared()
+    shown = Evidence(source.prepared(), witness.is_superposition)
     with suppress(OutOfBudgetError):
         for run, work in ways:
+            outputs = None
             with budget.attempt(work), suppress(InexactError):
-                if (outputs := run()) is not None:
+                outputs = run()
+            if outputs is not None:
+                with budget.attempt(work + _WORK_FOR_A_BRANCH):
                     _confirm(claim, *outputs)
                     return _on_users_qubits(pairing, shown, *outputs)
-    return Evidence(shown)
+    return shown
 
 
 class _Source:
@@ -84,7 +94,7 @@ class _Source:
         simulator = Simulator(self._claim.width, self._budget, exact=self._recognised is not None)
         gates = [gate for gate in self._pairing.preparation if gate.targets[0] < width]
         (family,) = _families([simulator.run(self._recognised or self._input, gates)], self._claim.width, self._budget)
-        return _on_users_qubits(self._pairing, family, family, family).first or family
+        return branches.likeliest(family, width)
 
     def simulated(self, exactly: bool) -> tuple[Family, Family] | None:
         state = self._recognised if exactly else self._input
@@ -177,25 +187,21 @@ def _confirm(claim: Claim, first: Family, second: Family) -> None:
         raise UndecidedError("an input seemed to tell the circuits apart, but running it did not confirm that")
 
 
-def _on_users_qubits(pairing: Pairing, shown: Family, first: Family, second: Family) -> Evidence:
-    """Fixes the ancillas and the records of measurements, at values for which the outputs differ if there are any."""
-    forest, qubits = first.forest, range(len(pairing.names))
-    others = list(first.qubits[len(qubits) :])
-    if not others:
-        return Evidence(shown, first, second)
-    left, right = (forest.squared_lengths(each.edge, qubits) for each in (first, second))
-    overlap = forest.summed(forest.multiply(forest.conjugated(first.edge), second.edge), qubits)
-    turned = forest.subtract(forest.multiply(left, right), forest.multiply(overlap, forest.conjugated(overlap)))
-    differences = [edge for edge in (turned, forest.subtract(left, right)) if worst(forest, edge, others)[1] > 1e-15]
-    branch = worst(forest, (*differences, left)[0], others)[0]
-    total = as_complex(first, forest.summed(left, others))
-    chances = [abs(as_complex(first, forest.restricted(each, branch)) / total) for each in (left, right)]
-    is_certain = min(chances) > 1 - 1e-9
-    outputs = []
-    for each in (first, second):
-        state = Family(forest, forest.restricted(each.edge, branch), qubits)
-        if state.edge[1] and not is_certain:
-            state = only_member(ex.Normalized(ex.Stored(state)), forest.budget)
-        outputs.append(state if state.edge[1] else None)
-    outcomes = [(name, branch[wire]) for wire, name in pairing.bit_names.items()]
-    return Evidence(shown, outputs[0], outputs[1], outcomes, None if is_certain else (chances[0], chances[1]))
+def _on_users_qubits(pairing: Pairing, shown: Evidence, first: Family, second: Family) -> Evidence:
+    width = len(pairing.names)
+    if len(first.qubits) == width:
+        return shown._replace(first=first, second=second)
+    hidden = [wire for wire in wires_in(pairing.claim.ignored) if wire >= width]
+    sides, only_chances = branches.differing(first, second, width, hidden)
+    chances = (sides[0].chance, sides[1].chance)
+    return shown._replace(
+        first=sides[0].state,
+        second=sides[1].state,
+        outcomes=[(name, sides[0].wires[wire]) for wire, name in pairing.bit_names.items()],
+        chances=None if min(chances) > 1 - 1e-9 and not only_chances else chances,
+        hidden_outcomes=[
+            [(name, side.wires[wire]) for wire, name in names.items() if wire in side.wires]
+            for side, names in zip(sides, pairing.hidden, strict=True)
+        ],
+        only_chances_differ=only_chances,
+    )

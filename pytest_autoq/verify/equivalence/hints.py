@@ -15,7 +15,7 @@ from pytest_autoq.circuits.model import Program
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.verify.equivalence.cancellation import swaps
-from pytest_autoq.verify.equivalence.claim import Claim, Proof
+from pytest_autoq.verify.equivalence.claim import Claim, Proof, mask_of
 from pytest_autoq.verify.equivalence.evidence import Evidence
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.pauli import proving
@@ -69,8 +69,20 @@ class _Hints:
         if not claim.has_garbage and _may_be_permuted(outputs) and (moves := self._permutation()):
             yield self._permutation_text(moves)
             return
+        bits = mask_of(self._pairing.bit_names)
+        keeps_qubits = ~claim.ignored & (1 << len(names)) - 1
+        if (
+            bits
+            and keeps_qubits
+            and self._holds(replace(claim, ignored=claim.ignored | bits, measured=claim.measured & ~bits))
+        ):
+            yield (
+                "The qubits agree until the classical bits are looked at. Every bit that both circuits declare is an "
+                "output, and is 0 if it is never written. If one is scratch, name it in ignore_bits=[...]."
+            )
+            return
         is_coarse = claim.finest is None or claim.finest > 1e-8
-        if claim.free and not claim.basis_only and is_coarse and not self._pairing.parameters:  # noqa: SIM102
+        if claim.free and not self._pairing.has_inputs and is_coarse and not self._pairing.parameters:  # noqa: SIM102
             if search.agree_on_zeros(self._work):
                 yield (
                     "The circuits agree on the all-zero input. Qiskit's transpiler assumes that input unless it is "
@@ -92,7 +104,7 @@ class _Hints:
             if (guess := proving.output_permutation(claim, self._budget)) is not None:
                 candidates.append(guess[:width])
         # Merging sees nothing of what the inputs are.
-        if claim.basis_only and width <= _MOST_TRIED_IN_PAIRS:
+        if self._pairing.has_inputs and width <= _MOST_TRIED_IN_PAIRS:
             pairs = combinations(range(width), 2)
             candidates += [[{i: j, j: i}.get(wire, wire) for wire in range(width)] for i, j in pairs]
         for moves in candidates:

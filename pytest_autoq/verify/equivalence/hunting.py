@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 
 from pytest_autoq.budget import Budget
@@ -53,9 +54,10 @@ class Hunter:
             tries_left = _TRIES_AFTER_A_PHASE if self._pair and not had_pair else tries_left - 1
             if differs is None or (tries_left <= 0 and not (self._pair and len(self._free) <= MOST_LISTED)):
                 break
-        if self._claim.has_garbage and self._claim.takes_superpositions:
-            return self._among(islice(self._superpositions(), inputs), work)
-        return None
+        if not self._claim.takes_superpositions or self._pair is not None:
+            return None
+        found = self._among(islice(self._superpositions(), inputs * self._claim.has_garbage), work)
+        return found or self._among(islice(self._half_firing(), inputs), work)
 
     def _among(self, states: Iterable[State], work: int) -> Witness | None:
         for state in states:
@@ -79,7 +81,7 @@ class Hunter:
                 low = middle
             else:
                 break
-        return Witness(METHOD, sum_of_basis_states(min(low, high), max(low, high)), self._claim.takes_superpositions)
+        return Witness(METHOD, sum_of_basis_states(min(low, high), max(low, high)))
 
     def pulled_back(self, witness: Witness) -> Witness | None:
         """An input of the whole circuits, from one that tells them apart after `start`."""
@@ -136,8 +138,7 @@ class Hunter:
 
     def _phases_differ(self, first: int, second: int) -> bool:
         (left, left_error), (right, right_error) = self._phases[first], self._phases[second]
-        is_input = self._claim.takes_superpositions
-        return self._claim.refuted_by(abs(left - right) / 2, left_error + right_error, is_input=is_input)
+        return self._claim.refuted_by(abs(left - right) / 2, left_error + right_error)
 
     def _basis_states(self) -> Iterator[int]:
         candidates = basis_states(self._free) if len(self._free) <= MOST_LISTED else self._drawn()
@@ -158,22 +159,39 @@ class Hunter:
             yield self._bits() & self._bits() & allowed
 
     def _aimed(self) -> Iterator[int]:
+        return (state.some_basis_state() for state in self._firing(half=False))
+
+    def _half_firing(self) -> Iterator[State]:
+        """Such a gate may hardly touch any basis state, as in Grover's diffusion."""
+        for state in self._firing(half=True):
+            if state.factors and not (state.bits | sum(wires for wires, _ in state.factors)) & self._claim.zeros:
+                yield state._replace(scalar=1, error=0.0)
+
+    def _firing(self, *, half: bool) -> Iterator[State]:
+        """Inputs that make a gate of many controls fire: all of the input, or half of it."""
+        for index, gates in self._many_controlled:
+            _, targets, controls = gates[index]
+            # Half of a superposition must be turned, so a phase gate gets the target that it acts on.
+            others = self._bits() & ~self._claim.zeros | mask_of(targets) if half else self._bits()
+            bits = others & ~mask_of(wire for wire, _ in controls) | mask_of(w for w, value in controls if value)
+            start = product_state(bits, half << controls[0][0])
+            if (undone := inverse([*self._start, *gates[:index]])) is not None:
+                found = None
+                with self._budget.attempt(1000 + 20 * len(undone)):
+                    found = self._simulator.run(start, undone)
+                if found is None:
+                    return
+                yield found
+
+    @cached_property
+    def _many_controlled(self) -> list[tuple[int, Sequence[Gate]]]:
         places = [
-            (len(gate.controls), index, gates)
+            (index, gates)
             for gates in (self._claim.first, self._claim.second)
             for index, gate in enumerate(gates)
             if len(gate.controls) >= _MANY_CONTROLS
         ]
-        for _, index, gates in sorted(places, key=lambda place: -place[0]):
-            controls = gates[index].controls
-            bits = self._bits() & ~mask_of(wire for wire, _ in controls) | mask_of(w for w, value in controls if value)
-            if (undone := inverse([*self._start, *gates[:index]])) is not None:
-                found = None
-                with self._budget.attempt(1000 + 20 * len(undone)):
-                    found = self._simulator.run(State(bits), undone).some_basis_state()
-                if found is None:
-                    return
-                yield found
+        return sorted(places, key=lambda place: -len(place[1][place[0]].controls))
 
     def _superpositions(self) -> Iterable[State]:
         allowed = mask_of(self._free)

@@ -12,6 +12,7 @@ from pytest_autoq.automata.conditions import LEAF_LEVEL, Assignment
 from pytest_autoq.automata.family import Family
 from pytest_autoq.automata.forest import Edge, Forest
 from pytest_autoq.automata.geometry import Moduli, raised
+from pytest_autoq.automata.twins import Twins
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness, mask_of
 from pytest_autoq.verify.equivalence.simulator import State, sum_of_basis_states
@@ -28,21 +29,24 @@ class Slices(NamedTuple):
     """One for each free wire of the claim, in order, or else those of its members."""
     names: Mapping[str, Sequence[int]] = {}
 
+    def members(self, wires: Collection[int]) -> int:
+        return self.forest.exists(wires, self.forest.nonzero(self.edge[1]))
+
     def witness(self, claim: Claim, place: Assignment, other: Assignment | None = None, weight: Exact = ONE) -> Witness:
         """One input, or its sum with another."""
         places = [place] if other is None else [place, other]
-        is_input = other is None or claim.takes_superpositions
         if claim.members is None:
             wires = dict(zip(self.spectators, claim.free, strict=True))
             keys = [mask_of(wires[spectator] for spectator, bit in each.items() if bit) for each in places]
             state = State(keys[0]) if other is None else sum_of_basis_states(keys[0], keys[1], complex(weight))
-            return Witness(METHOD, state, is_input)
+            return Witness(METHOD, state)
         qubits = range(claim.members.width)
         zeros = dict.fromkeys(range(len(qubits), claim.width), 0)
         edges = [self.forest.restricted(self.edge, {**each, **zeros}) for each in places]
         members = [ex.Stored(Family(self.forest, edge, qubits)) for edge in edges]
         if other is not None:
-            return Witness(METHOD, ex.Normalized(ex.Sum([ex.Normalized(member) for member in members])), is_input)
+            terms = [ex.Normalized(members[0]), ex.Scaled([ex.Term(weight)], ex.Normalized(members[1]))]
+            return Witness(METHOD, ex.Normalized(ex.Sum(terms)), is_sum=True)
         values = {name: int("".join([str(place[each]) for each in own]), 2) for name, own in self.names.items()}
         return Witness(METHOD, members[0], values=values)
 
@@ -82,7 +86,7 @@ class Outputs:
         other, size = worst(forest, drift, self._spectators)
         if self._exact and not drift[1]:
             return self._proof(0.0)
-        if drift[1] and (self._exact or claim.refuted_by(size / 2, self._error(), is_input=claim.takes_superpositions)):
+        if drift[1] and (self._exact or claim.refuted_by(size / 2, self._error())):
             return self._inputs.witness(claim, base, other)
         # The best phase lies midway between the extremes.
         far = self._cross(overlaps, forest.restricted(lengths, other), lengths, forest.restricted(overlaps, other))
@@ -126,17 +130,13 @@ class Outputs:
         """
         claim, source = self._claim, self._forest
         compared = [wire for wire in self._wires if not (claim.ignored | claim.measured) >> wire & 1]
-        twinned = compared + self._spectators * claim.takes_superpositions
-        twins = {variable: max(source.variables) + 1 + variable for variable in twinned}
-        variables = [each for v in source.variables for each in ((v, twins[v]) if v in twins else (v,))]
-        forest = Forest(variables, source.arithmetic, source.budget)
+        doubled = Twins(source, compared + self._spectators * claim.takes_superpositions)
+        forest, twins = doubled.forest, doubled.of
         error = self._error()
-        matrices = []
-        for edge in (self._first, self._second):
-            bra = forest.imported(source, source.conjugated(edge), {v: twins.get(v, v) for v in source.variables})
-            ignored = [wire for wire in self._wires if claim.ignored >> wire & 1]
-            matrices.append(forest.summed(forest.multiply(forest.imported(source, edge), bra), ignored))
-        difference = forest.subtract(*matrices)
+        ignored = [wire for wire in self._wires if claim.ignored >> wire & 1]
+        difference = forest.subtract(
+            *[doubled.outer_product(edge, edge, ignored) for edge in (self._first, self._second)]
+        )
         rounding = self._error() - error
         if not difference[1]:
             # States whose density matrices are ε apart can be brought within √ε of each other.

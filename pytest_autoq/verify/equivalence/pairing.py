@@ -7,18 +7,19 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.circuits.measurements import split_final_measurements
-from pytest_autoq.circuits.model import Block, Program
+from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.modifiers import each_once
+from pytest_autoq.circuits.unrolling import unrolled
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.verify.equivalence import readout
 from pytest_autoq.verify.equivalence.cancellation import swaps
 from pytest_autoq.verify.equivalence.claim import Claim, mask_of
+from pytest_autoq.verify.equivalence.deferred import defer
 from pytest_autoq.verify.equivalence.exactness import survey
 from pytest_autoq.verify.equivalence.readout import Readout
 
@@ -39,8 +40,13 @@ class Pairing:
     permutation: Sequence[int]
     """The second circuit of the claim ends by undoing this."""
     bit_names: Mapping[int, str]
-    """By wire."""
+    """Of the compared bits, by wire."""
+    hidden: Sequence[Mapping[int, str]]
+    """For each circuit, what is measured or reset on its other record wires."""
+    uncompared: Sequence[Mapping[int, str]]
+    """Those of them that are measured into an output that the other circuit lacks."""
     parameters: Sequence[str]
+    has_inputs: bool
     named: Mapping[str, range]
     """The wires of each named value of `inputs`, unless the claim has members."""
 
@@ -54,22 +60,32 @@ def pair(
     permutation: object,
     ignore: object,
     atol: float,
+    ignore_bits: object = None,
 ) -> Pairing:
     width = common_width(*programs)
     moves = _permutation(permutation, programs[0], width)
     ignored = set(_positions("ignore", ignore, programs[0], width))
-    sides = (_readout(programs[0], range(width), ignored), _readout(programs[1], moves, ignored))
+    # Garbage is allowed to depend on the input, and that ruins a superposition.
+    basis_only = inputs is not None and (bool(ignored) or up_to in ("scale", "measurement"))
+    left_out = readout.bits_named(ignore_bits, programs)
+    first, second = (unrolled(program, budget) for program in programs)
+    sides = (
+        readout.read_out(first, range(width), ignored, left_out),
+        readout.read_out(second, moves, ignored, left_out),
+    )
     bits = readout.paired_bits(*sides)
     final = [each for each in bits if each[0] in sides[0].final and each[1] in sides[1].final]
     if up_to != "measurement":
         # Setting one aside would expose phases that an earlier measurement, in one circuit alone, has wiped out.
         again = sides[0].measured_earlier() | sides[1].measured_earlier()
         final = [each for each in final if sides[0].position(each[0]) not in again]
-    compared = sorted(set(bits) - set(final))
+    compared, deferred = defer(sides, sorted(set(bits) - set(final)), budget)
     measured: set[int] = set()
     if up_to == "measurement":
         moves = _matching_measurements(sides, final, moves)
-        measured = {sides[0].position(bit) for bit, _ in final} if bits else set(range(width)) - ignored
+        measured = {sides[0].position(bit) for bit, _ in final}
+        if not final and not any(each.is_measured for each in deferred):
+            measured = set(range(width)) - ignored
         ignored = set(range(width)) - measured
     else:
         for each in final:
@@ -78,19 +94,21 @@ def pair(
     if width and len(ignored) == width and not compared:
         raise InputError("ignore= lists every qubit, so any two circuits would pass")
 
-    deferred = [readout.deferred(side, [each[index] for each in compared], budget) for index, side in enumerate(sides)]
     clean = max(p.num_qubits + p.ancillas.count("clean") for p in programs)
     ancillas = clean + max(p.ancillas.count("borrowed") for p in programs)
     records = ancillas + len(compared)
     wires = records + max(len(each.others) for each in deferred)
-    circuits = []
-    for program, own, outputs in zip(programs, deferred, (range(width), moves), strict=True):
+    circuits, hidden, uncompared = [], [], []
+    for index, (program, own, outputs) in enumerate(zip(programs, deferred, (range(width), moves), strict=True)):
         place_of = _places(program, clean)
-        place_of |= {wire: ancillas + index for index, wire in enumerate(own.outputs)}
-        place_of |= {wire: records + index for index, wire in enumerate(own.others)}
+        place_of |= {wire: ancillas + place for place, wire in enumerate(own.outputs)}
+        place_of |= {wire: records + place for place, wire in enumerate(own.others)}
         ends = program.layout.final if program.layout else range(program.num_qubits)
         sources = [place_of[ends[position]] for position in (*outputs, *range(width, len(ends)))]
         circuits.append(_moved(own.gates, place_of, budget) + swaps(sources))
+        hidden.append({place_of[wire]: record.name_in(program) for wire, record in own.records.items()})
+        alone = set(sides[index].outputs).difference(sides[index].of_garbage, [each[index] for each in bits])
+        uncompared.append({place_of[w]: r.name_in(program) for w, r in own.records.items() if r.bit in alone})
     measured.update(range(ancillas, records))
     ignored.update(range(records, wires), range(width, ancillas) if up_to == "measurement" else ())
 
@@ -105,7 +123,7 @@ def pair(
             zeros.update((wire, wires))
             wires += 1
     phase: Literal["none", "shared", "own"] = "none" if up_to is None else "shared"
-    if ignored or measured or (up_to == "scale" and inputs is not None):
+    if ignored or measured or basis_only:
         phase = "own"
     finest, parameters = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none")
     claim = Claim(
@@ -116,7 +134,7 @@ def pair(
         finest if inputs is None or inputs.exact else None,
         atol,
         zeros=mask_of(zeros),
-        basis_only=inputs is not None,
+        basis_only=basis_only,
         members=None if inputs is None else inputs.members,
         ignored=mask_of(ignored),
         measured=mask_of(measured),
@@ -125,7 +143,20 @@ def pair(
     bit_names = {ancillas + index: programs[0].bit_names[bit] for index, (bit, _) in enumerate(compared)}
     named = {} if inputs is None else inputs.named
     names = _names(programs, width)
-    return Pairing(claim, programs, origins, names, preparation, moves, bit_names, sorted(parameters), named)
+    return Pairing(
+        claim,
+        programs,
+        origins,
+        names,
+        preparation,
+        moves,
+        bit_names,
+        hidden,
+        uncompared,
+        sorted(parameters),
+        inputs is not None,
+        named,
+    )
 
 
 def common_width(first: Program, second: Program) -> int:
@@ -168,21 +199,6 @@ def _moved(gates: Sequence[Gate], place_of: Mapping[int, int], budget: Budget) -
         return gate.moved(place_of)
 
     return each_once(gates, moved)
-
-
-def _readout(program: Program, outputs: Sequence[int], ignored: set[int]) -> Readout:
-    body, final = split_final_measurements(program)
-    ends = program.layout.final if program.layout else range(program.num_qubits)
-    position_of = [0] * program.num_qubits
-    for position, own in enumerate((*outputs, *range(len(outputs), len(ends)))):
-        position_of[ends[own]] = position
-    by_bit = {measure.bit: measure for measure in final}
-    # A measurement whose bit is overwritten still disturbs its qubit.
-    kept = {measure.qubit for measure in by_bit.values()}
-    if lost := [measure for measure in final if measure.qubit not in kept]:
-        origins = body.body.origins + program.body.origins[-1:] * len(lost)
-        body = replace(body, body=Block([*body.body.instructions, *lost], origins))
-    return Readout(body, {bit: m for bit, m in by_bit.items() if position_of[m.qubit] not in ignored}, position_of)
 
 
 def _matching_measurements(

@@ -1,17 +1,21 @@
-"""Matches the classical bits of two circuits, and defers the measurements that cannot be set aside."""
+"""Matches the classical bits of two circuits."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, cast
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from pytest_autoq.budget import Budget
-from pytest_autoq.circuits.deferral import Deferral
-from pytest_autoq.circuits.model import Assign, Block, If, Loop, Measure, Program, classical_bit
+from pytest_autoq.circuits.measurements import split_final_measurements
+from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, Measure, Program
 from pytest_autoq.errors import InputError
-from pytest_autoq.operators import Gate, X
+from pytest_autoq.operators import Gate
+from pytest_autoq.verify.report import listed
 
-_ORDINALS = ("first", "second")
+ORDINALS = ("first", "second")
+_ELEMENT = re.compile(r"(.*?)(\[\d+\])?(#\d+)?", re.DOTALL)
+"""A register or key, an index into it, and which of several measurements into a Cirq key it is."""
 
 
 class Readout(NamedTuple):
@@ -21,6 +25,10 @@ class Readout(NamedTuple):
     """Without its final measurements."""
     final: Mapping[int, Measure]
     """By bit."""
+    of_garbage: Mapping[int, Measure]
+    """The final measurements of ignored qubits, which `final` lacks."""
+    outputs: Sequence[int]
+    """The bits that may be compared, written or not."""
     position_of: Sequence[int]
     """The position, as the first circuit numbers its outputs, of what each qubit holds in the end."""
 
@@ -29,12 +37,66 @@ class Readout(NamedTuple):
 
     def measured_earlier(self) -> set[int]:
         """The positions of the qubits that are measured before the end."""
-        steps = self.program.body.instructions if self.final else ()
-        qubits = {step.qubit for step in steps if type(step) is Measure}
+        qubits = {step.qubit for step in _writes(self.program) if type(step) is Measure} if self.final else set()
         return {position for qubit, position in enumerate(self.position_of) if qubit in qubits}
+
+    def written(self) -> dict[int, int | None]:
+        """The outputs that are written, in order, with the position of the qubit last measured into each."""
+        sources: dict[int, int | None] = {}
+        for step in (*_writes(self.program), *self.final.values()):
+            if isinstance(step, Measure):
+                sources[step.bit] = self.position_of[step.qubit] if step.qubit < len(self.position_of) else None
+            else:
+                sources |= {bit: sources.get(bit) for bit in step.bits}
+        return {bit: sources[bit] for bit in self.outputs if bit in sources and bit not in self.of_garbage}
 
     def describe(self, bit: int) -> str:
         return f"{self.program.qubit_names[self.final[bit].qubit]} into {self.program.bit_names[bit]}"
+
+
+def read_out(program: Program, outputs: Sequence[int], ignored: Collection[int], left_out: Collection[str]) -> Readout:
+    """`outputs` is the circuit's own position for each of the first circuit's, and `left_out` are names of bits."""
+    body, final = split_final_measurements(program)
+    ends = program.layout.final if program.layout else range(program.num_qubits)
+    position_of = [0] * program.num_qubits
+    for position, own in enumerate((*outputs, *range(len(outputs), len(ends)))):
+        position_of[ends[own]] = position
+    names = program.bit_names
+    by_bit = {measure.bit: measure for measure in final if names[measure.bit] not in left_out}
+    # A measurement whose bit is overwritten or left out still disturbs its qubit.
+    kept = {measure.qubit for measure in by_bit.values()}
+    if lost := [measure for measure in final if measure.qubit not in kept]:
+        origins = body.body.origins + program.body.origins[-1:] * len(lost)
+        body = replace(body, body=Block([*body.body.instructions, *lost], origins))
+    of_garbage = {bit: measure for bit, measure in by_bit.items() if position_of[measure.qubit] in ignored}
+    bits = [b for b, name in enumerate(names) if name not in left_out and (b in by_bit or not _is_local(program, name))]
+    return Readout(body, {b: m for b, m in by_bit.items() if b not in of_garbage}, of_garbage, bits, position_of)
+
+
+def _is_local(program: Program, name: str) -> bool:
+    return name.startswith("(") and program.cirq_qubits is None
+
+
+def bits_named(given: object, programs: Sequence[Program]) -> set[str]:
+    """The bits that `ignore_bits=` means. Each entry is a bit, a register or a Cirq key of either circuit."""
+    if given is None:
+        return set()
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise InputError(f'ignore_bits= takes a list of names, such as ["c[0]"], not {given!r}')
+    known = dict.fromkeys(name for program in programs for name in program.bit_names if not _is_local(program, name))
+    meant: dict[str, set[str]] = {}
+    for name in known:
+        match = _ELEMENT.fullmatch(name)
+        assert match is not None
+        for entry in (name, match[1], match[1] + (match[2] or "")):
+            meant.setdefault(entry, set()).add(name)
+    found: set[str] = set()
+    for entry in given:
+        if not isinstance(entry, str) or entry not in meant:
+            bits = f"their classical bits are {listed(list(known))}" if known else "they have no classical bits"
+            raise InputError(f"ignore_bits= has {entry!r}, which neither circuit has: {bits}")
+        found |= meant[entry]
+    return found
 
 
 def is_unitary(block: Block) -> bool:
@@ -42,29 +104,43 @@ def is_unitary(block: Block) -> bool:
 
 
 def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
-    """The bits that both circuits write. Those that only one writes on its way are its own business."""
+    """The bits that both circuits declare and either writes. Without any, bits are matched by what they measure."""
     sides = (first, second)
-    written = [sorted({*side.final, *_written(side.program, side.program.body)}) for side in sides]
-    named = [{side.program.bit_names[bit]: bit for bit in bits} for side, bits in zip(sides, written, strict=True)]
-    pairs = [(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]]
-    if all(names.keys().isdisjoint(other.program.bit_names) for names, other in zip(named, sides[::-1], strict=True)):
-        # Cirq's keys have no order of their own.
-        has_keys = any(side.program.cirq_qubits is not None for side in sides)
-        by_position = [sorted(side.final, key=side.position) for side in sides]
-        same_qubits = [*map(first.position, by_position[0])] == [*map(second.position, by_position[1])]
-        same_count = len(written[0]) == len(written[1])
-        if same_qubits and first.final and (has_keys or not same_count):
-            pairs = list(zip(*by_position, strict=True))
-        elif same_count:
-            pairs = list(zip(*written, strict=True))
+    written = (first.written(), second.written())
+    named = [{side.program.bit_names[bit]: bit for bit in side.outputs} for side in sides]
+    shared = [(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]]
+    pairs = [(a, b) for a, b in shared if a in written[0] or b in written[1]] or _by_qubit(sides, written)
     for index, side in enumerate(sides):
-        paired = {pair[index] for pair in pairs}
+        paired = {pair[index] for pair in pairs if pair[1 - index] in written[1 - index]}
         if unpaired := [bit for bit in side.final if bit not in paired]:
             raise InputError(
-                f"the final measurements do not match: the {_ORDINALS[index]} circuit measures "
-                f"{side.describe(unpaired[0])}, and the {_ORDINALS[1 - index]} has no such measurement. "
+                f"the final measurements do not match: the {ORDINALS[index]} circuit measures "
+                f"{side.describe(unpaired[0])}, and the {ORDINALS[1 - index]} has no such measurement. "
                 "Measure the same qubits in both, or in neither"
             )
+    return pairs
+
+
+def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | None]]) -> list[tuple[int, int]]:
+    """Registers of one size are matched in order. Cirq's keys have no order of their own."""
+    has_keys = any(side.program.cirq_qubits is not None for side in sides)
+    finals = [sorted(side.final, key=side.position) for side in sides]
+    same_qubits = [*map(sides[0].position, finals[0])] == [*map(sides[1].position, finals[1])]
+    same_count = len(written[0]) == len(written[1])
+    if not same_qubits or (same_count and not has_keys):
+        return list(zip(*written, strict=True)) if same_count else []
+    earlier: tuple[dict[int | None, list[int]], ...] = ({}, {})
+    for side, sources, groups in zip(sides, written, earlier, strict=True):
+        for bit, position in sources.items():
+            if bit not in side.final:
+                groups.setdefault(position, []).append(bit)
+    pairs = list(zip(*finals, strict=True))
+    for position, bits in earlier[0].items():
+        if position is not None and len(bits) == len(earlier[1].get(position, ())):
+            pairs += zip(bits, earlier[1][position], strict=True)
+    if same_count and len(pairs) < len(written[0]):
+        rest = [[bit for bit in sources if bit not in side.final] for side, sources in zip(sides, written, strict=True)]
+        return [*zip(*finals, strict=True), *zip(*rest, strict=True)]
     return pairs
 
 
@@ -76,53 +152,18 @@ def mismatch(first: Readout, second: Readout, pair: tuple[int, int]) -> InputErr
     )
 
 
-def _written(program: Program, block: Block) -> Iterator[int]:
-    if is_unitary(block):
-        return
-    for instruction, origin in zip(block.instructions, block.origins, strict=True):
+def _writes(program: Program, block: Block | None = None) -> Iterator[Measure | Assign]:
+    block = program.body if block is None else block
+    steps: Iterable[tuple[Instruction, int]] = zip(block.instructions, block.origins, strict=True)
+    for instruction, origin in () if is_unitary(block) else steps:
         match instruction:
-            case Measure(_, bit):
-                yield bit
-            case Assign(bits, _):
-                yield from bits
+            case Measure() | Assign():
+                yield instruction
             case If(_, then, otherwise):
-                yield from _written(program, then)
-                yield from _written(program, otherwise)
+                yield from _writes(program, then)
+                yield from _writes(program, otherwise)
             case Loop():
                 raise InputError(
                     f"{program.locate(origin)}: circuits with a loop that depends on measurements cannot be compared. "
                     "Compare the bodies of the loops, or check each circuit with assert_triple and invariants="
                 )
-
-
-class Deferred(NamedTuple):
-    gates: Sequence[Gate]
-    origins: Sequence[int]
-    outputs: Sequence[int] = ()
-    """The wire that holds each compared bit."""
-    others: Sequence[int] = ()
-    """The other wires that were added."""
-
-
-def deferred(side: Readout, compared: Sequence[int], budget: Budget) -> Deferred:
-    """The circuit as gates alone. A final measurement is made only if its bit is in `compared`."""
-    program = side.program
-    if not compared and is_unitary(program.body):
-        return Deferred(cast("list[Gate]", program.body.instructions), program.body.origins)
-    wires = program.num_qubits + len(program.ancillas)
-    deferral = Deferral(wires, budget)
-    deferral.run(program.body)
-    last = list(program.body.origins[-1:]) or [-1]
-    outputs: dict[int, None] = {}
-    for bit in compared:
-        if bit in side.final:
-            deferral.run(Block([side.final[bit]], last))
-        (signal,) = deferral.signals(classical_bit(bit))
-        kind, wire, _ = deferral.netlist.nodes[signal >> 1]
-        if kind != "input" or signal & 1 or wire in outputs:
-            wire = deferral.wires
-            deferral.wires += 1
-            deferral.run(Block([If(classical_bit(bit), Block([Gate(X, (wire,))], last), Block())], last))
-        outputs[wire] = None
-    others = [wire for wire in range(wires, deferral.wires) if wire not in outputs]
-    return Deferred(deferral.gates, deferral.origins, list(outputs), others)

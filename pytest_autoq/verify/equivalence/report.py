@@ -21,7 +21,15 @@ from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.evidence import Evidence
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.simulator import State, wires_in
-from pytest_autoq.verify.report import differing_amplitudes, first_differences, listed, style_for, table, values_text
+from pytest_autoq.verify.report import (
+    differing_amplitudes,
+    first_differences,
+    listed,
+    outcomes_text,
+    style_for,
+    table,
+    values_text,
+)
 
 _WIDEST_IN_FULL = 8
 _WORK_FOR_TEXT = 200_000
@@ -34,15 +42,16 @@ _SENSES = {
 }
 
 
-def proved(pairing: Pairing, up_to: str | None, proof: Proof, budget: Budget) -> Result:
+def proved(pairing: Pairing, up_to: str | None, proof: Proof, warnings: tuple[str, ...], budget: Budget) -> Result:
     claim = pairing.claim
     exact = claim.exact and not proof.error
-    scope = "every member of inputs" if claim.basis_only else "every input"
+    scope = "every member of inputs" if pairing.has_inputs else "every input"
+    scope += " and their superpositions" * (pairing.has_inputs and claim.takes_superpositions)
     if pairing.parameters:
         scope += f" and all values of {listed(pairing.parameters)}"
     precision = "exactly" if exact else f"within atol={claim.atol:g} (the outputs differ by at most {proof.error:.1e})"
     text = f"Proved: the circuits are {_SENSES[up_to]}, for {scope}, {precision}, by {proof.method}."
-    return Result(Verdict.PROVED, exact, proof.method, budget.seconds, for_terminal(text))
+    return Result(Verdict.PROVED, exact, proof.method, budget.seconds, for_terminal(text), None, warnings)
 
 
 def unknown(error: UndecidedError, nearest: float, budget: Budget) -> Result:
@@ -77,7 +86,7 @@ def refuted(
     budget.timeout = max(budget.timeout, budget.seconds + _SECONDS_OF_GRACE)
     states = [_stored(state) for state in (evidence.input, moved, evidence.first)]
     with suppress(UndecidedError), budget.attempt(4 * _WORK_FOR_TEXT):
-        lines.extend(_states(pairing, witness, evidence, values, tiny=_differ_little(evidence)))
+        lines.extend(_states(pairing, evidence, values, tiny=_differ_little(evidence)))
     lines += [*_parting(pairing, parted), *[line for hint in hints for line in ("", hint)]]
     example = Counterexample(states[0], states[1], states[2], values, tuple(evidence.outcomes))
     text = for_terminal("\n".join(lines))
@@ -95,9 +104,7 @@ def _differ_little(evidence: Evidence) -> bool:
     return Geometry(first).pair(first.edge, second.edge).distance() < 1e-4
 
 
-def _states(
-    pairing: Pairing, witness: Witness, evidence: Evidence, values: Mapping[str, float], tiny: bool
-) -> Iterator[str]:
+def _states(pairing: Pairing, evidence: Evidence, values: Mapping[str, float], tiny: bool) -> Iterator[str]:
     names, first, second = pairing.names, evidence.first, evidence.second
     style = style_for([] if first is None or second is None else first_differences(first, second), 14 if tiny else 6)
     style = style._replace(terms=style.terms if len(names) <= _WIDEST_IN_FULL else 3)
@@ -111,7 +118,10 @@ def _states(
         chance = None if evidence.chances is None else evidence.chances[index]
         if state is None:
             return "(too large to compute)" if chance is None else "(this branch never happens)"
-        return text_of(state) + ("" if chance is None else f"  [in a branch with chance {chance:.6g}]")
+        if chance is None:
+            return text_of(state)
+        outcomes = outcomes_text(evidence.hidden_outcomes[index])
+        return f"{text_of(state)}  [in a branch with chance {chance:.6g}{': ' * bool(outcomes)}{outcomes}]"
 
     rows = [
         ("values:", values_text(values)),
@@ -125,10 +135,12 @@ def _states(
     yield from ["", *table([row for row in rows if row[1]])]
     if list(pairing.permutation) != sorted(pairing.permutation):
         yield "  The second output is shown with its qubits put back in the first one's order."
-    if not witness.is_input:
-        yield "  This input is the sum of two members of inputs. Each is right up to a phase, but not the same phase."
-    if evidence.chances is not None and not evidence.outcomes:
-        yield "  The outputs depend on measurements, resets or ancillas that are not shown."
+    if evidence.is_superposition and pairing.has_inputs:
+        yield "  This input is a superposition of members of inputs, which the claim covers too."
+    if evidence.only_chances_differ:
+        yield "  Only the chances differ, so each state is shown at the length that its branch has."
+    elif evidence.chances is not None and not evidence.outcomes and not any(evidence.hidden_outcomes):
+        yield "  The outputs depend on ancillas that are not shown."
     if first and second and first.forest is second.forest and (tiny or max(map(term_count, (first, second))) > 2):
         yield from differing_amplitudes(first, second, ("first", "second"), style)
 

@@ -234,7 +234,7 @@ class Search:
             # The automaton is tried first where it may give an exact proof.
             if claim.exact and work < _WORK_FOR_EXACTNESS:
                 return None
-            inputs = automaton.all_inputs(claim, [[], []], self._budget)
+            inputs = automaton.members_as_given(claim, self._budget)
             most = min(most, work >> claim.width)
         choices = len(claim.free if inputs is None else inputs.spectators)
         if 1 << choices > most or not _garbage_fits(claim, choices):

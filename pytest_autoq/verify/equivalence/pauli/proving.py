@@ -142,12 +142,8 @@ def refute(claim: Claim, budget: Budget) -> Witness | None:
                 wire = 1 << (generator >> 1)
                 if generator & 1 != bool(wire & plus):
                     leak = state.leak(frame.keys[generator], frame.powers[generator] + 2 * bool(wire & bits))
-                    if (
-                        leak
-                        if exact
-                        else claim.refuted_by(leak, error, is_input=claim.takes_superpositions or not plus)
-                    ):
-                        return Witness(METHOD, product_state(bits, plus), claim.takes_superpositions or not plus)
+                    if leak if exact else claim.refuted_by(leak, error):
+                        return Witness(METHOD, product_state(bits, plus))
     return None
 
 

@@ -1,0 +1,73 @@
+"""Turns two circuits that measure into gates alone, with a wire for each classical bit that is compared."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, cast
+
+from pytest_autoq.budget import Budget
+from pytest_autoq.circuits.deferral import Deferral, Record
+from pytest_autoq.circuits.model import Block, If, classical_bit
+from pytest_autoq.logic.netlist import FALSE, TRUE
+from pytest_autoq.operators import Gate, X
+from pytest_autoq.verify.equivalence.readout import Readout, is_unitary
+
+
+class Deferred(NamedTuple):
+    gates: Sequence[Gate]
+    origins: Sequence[int]
+    outputs: Sequence[int] = ()
+    """The wire that holds each compared bit."""
+    others: Sequence[int] = ()
+    """The other wires that were added."""
+    records: Mapping[int, Record] = {}
+    """Those of `others` that hold an outcome."""
+    is_measured: bool = False
+    """Whether a compared bit depends on an outcome."""
+
+
+def defer(
+    sides: Sequence[Readout], pairs: Sequence[tuple[int, int]], budget: Budget
+) -> tuple[list[tuple[int, int]], list[Deferred]]:
+    """A final measurement is made only if its bit is in `pairs`. Those that are one constant in both are dropped."""
+    if not pairs and all(is_unitary(side.program.body) for side in sides):
+        bodies = [side.program.body for side in sides]
+        return [], [Deferred(cast("list[Gate]", body.instructions), body.origins) for body in bodies]
+    deferrals = [_run(side, [pair[index] for pair in pairs], budget) for index, side in enumerate(sides)]
+
+    def needs_a_wire(pair: tuple[int, int]) -> bool:
+        first, second = (each.bits.get(bit, FALSE) for each, bit in zip(deferrals, pair, strict=True))
+        return first != second or first not in (FALSE, TRUE)
+
+    kept = list(filter(needs_a_wire, pairs))
+    return kept, [_with_outputs(side, deferrals[i], [pair[i] for pair in kept]) for i, side in enumerate(sides)]
+
+
+def _last_origin(side: Readout) -> list[int]:
+    return side.program.body.origins[-1:] or [-1]
+
+
+def _run(side: Readout, compared: Sequence[int], budget: Budget) -> Deferral:
+    deferral = Deferral(side.program.num_qubits + len(side.program.ancillas), budget)
+    deferral.run(side.program.body)
+    for bit in compared:
+        if (measure := side.final.get(bit) or side.of_garbage.get(bit)) is not None:
+            deferral.run(Block([measure], _last_origin(side)))
+    return deferral
+
+
+def _with_outputs(side: Readout, deferral: Deferral, compared: Sequence[int]) -> Deferred:
+    signals = [deferral.bits.get(bit, FALSE) for bit in compared]
+    outputs: dict[int, None] = {}
+    for bit, signal in zip(compared, signals, strict=True):
+        kind, wire, _ = deferral.netlist.nodes[signal >> 1]
+        if kind != "input" or signal & 1 or wire in outputs:
+            wire, last = deferral.wires, _last_origin(side)
+            deferral.wires += 1
+            deferral.run(Block([If(classical_bit(bit), Block([Gate(X, (wire,))], last), Block())], last))
+        outputs[wire] = None
+    added = range(side.program.num_qubits + len(side.program.ancillas), deferral.wires)
+    others = [wire for wire in added if wire not in outputs]
+    records = {record.wire: record for record in deferral.records if record.wire not in outputs}
+    is_measured = any(signal not in (FALSE, TRUE) for signal in signals)
+    return Deferred(deferral.gates, deferral.origins, list(outputs), others, records, is_measured)

@@ -1,0 +1,118 @@
+"""Which classical bits are outputs."""
+
+import cirq
+import pytest
+
+from pytest_autoq import InputError, check_equivalent, ket
+
+a, b = cirq.LineQubit.range(2)
+QASM2 = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2];'
+QASM3 = 'OPENQASM 3; include "stdgates.inc"; qubit[2] q;'
+SYNDROME = QASM2 + "cx q[0],q[1]; measure q[1]->c[0]; reset q[1]; measure q[0]->c[1];"
+DROPPED = SYNDROME.replace("measure q[1]->c[0];", "")
+
+
+def test_cirq_against_qasm_compares_the_outcomes_on_the_way():
+    first = [cirq.measure(a, key="s"), cirq.reset(a), cirq.measure(b, key="r")]
+    tail = "measure q[0]->c[0]; reset q[0]; measure q[1]->c[1];"
+    assert check_equivalent(first, QASM2 + tail).verdict == "proved"
+    assert check_equivalent(first, QASM2 + "x q[0];" + tail).verdict == "refuted"
+
+
+def test_keys_are_matched_by_qubit_whatever_their_order():
+    first = [cirq.measure(b, key="s"), cirq.measure(a, key="r"), cirq.reset_each(a, b)]
+    assert check_equivalent(first, QASM2 + "measure q -> c; reset q;").verdict == "proved"
+
+
+@pytest.mark.parametrize("up_to", ["global_phase", "measurement"])
+def test_a_dropped_measurement(up_to):
+    assert check_equivalent(SYNDROME, DROPPED, up_to=up_to).verdict == "refuted"
+    result = check_equivalent(SYNDROME, DROPPED, up_to=up_to, ignore_bits=["c[0]"])
+    assert (result.verdict, result.warnings) == ("proved", ())
+
+
+def test_the_report_says_that_only_bits_differ():
+    assert "ignore_bits=" in str(check_equivalent(SYNDROME, DROPPED))
+    assert "ignore_bits=" not in str(check_equivalent(SYNDROME, DROPPED + "x q[1];"))
+
+
+def test_a_misdirected_measurement():
+    first = QASM2 + "measure q[0]->c[0]; reset q[0];"
+    assert check_equivalent(first, first.replace("c[0]", "c[1]")).verdict == "refuted"
+    assert check_equivalent(first, first.replace("c[0]", "c[1]"), ignore_bits=["c"]).verdict == "proved"
+
+
+def test_a_measurement_of_garbage_cannot_stand_for_an_outcome_on_the_way():
+    first = QASM2 + "measure q[0]->c[0]; reset q[0];"
+    assert check_equivalent(first, QASM2 + "reset q[0]; measure q[1]->c[0];", ignore=[1]).verdict == "refuted"
+
+
+def test_an_ignored_bit_still_disturbs_its_qubit():
+    measured = QASM2 + "measure q[0]->c[0];"
+    assert check_equivalent(measured, QASM2, ignore_bits=["c"]).verdict == "refuted"
+    assert check_equivalent(measured, QASM2, ignore_bits=["c"], ignore=[0]).verdict == "proved"
+
+
+def test_ignore_bits_takes_cirq_keys():
+    def twice(flip):
+        return [cirq.measure(a, b, key="m"), [cirq.X(a)] * flip, cirq.measure(a, b, key="m"), cirq.reset_each(a, b)]
+
+    assert check_equivalent(twice(0), twice(1), ignore_bits=["m[1]"]).verdict == "refuted"
+    for name in ("m", "m[0]", "m[0]#2"):
+        assert check_equivalent(twice(0), twice(1), ignore_bits=iter([name])).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [("c", "takes a list"), (["d"], r"'d', which neither .* c\[0\], c\[1\]"), ([0], "has 0")]
+)
+def test_ignore_bits_is_checked(given, message):
+    with pytest.raises(InputError, match=message):
+        check_equivalent(SYNDROME, DROPPED, ignore_bits=given)
+
+
+def test_an_assignment_is_no_measurement():
+    flag = QASM3 + "bit flag = 1;"
+    assert check_equivalent(flag + "x q[0];", flag + "h q[0];", up_to="measurement").verdict == "refuted"
+    assert check_equivalent(flag + "z q[0];", flag, up_to="measurement").verdict == "proved"
+    assert check_equivalent(flag + "rz(pi) q[0];", flag + "z q[0];", up_to=None).verdict == "refuted"
+    assert check_equivalent(flag, QASM3 + "bit flag;").verdict == "refuted"
+
+
+def test_a_qiskit_variable_is_no_measurement():
+    qiskit = pytest.importorskip("qiskit")
+    first, second = qiskit.QuantumCircuit(1), qiskit.QuantumCircuit(1)
+    for circuit in (first, second):
+        circuit.add_var("flag", True)
+    first.x(0)
+    second.h(0)
+    assert check_equivalent(first, second, up_to="measurement").verdict == "refuted"
+
+
+@pytest.mark.parametrize("before", [cirq.I, cirq.H, cirq.rx(0.3)], ids=str)
+def test_an_uncompared_bit_that_tells_of_the_input_is_flagged(before):
+    first, second = [before(a), cirq.measure(a, key="m"), cirq.reset(a)], [cirq.reset(a)]
+    result = check_equivalent(first, second)
+    assert result.verdict == "proved"
+    assert "measures into m tells something" in result.warnings[0]
+    assert check_equivalent(first, second, ignore_bits=["m"]).warnings == ()
+    assert check_equivalent(first, second, inputs=ket("+")).warnings == ()
+
+
+def test_an_uncompared_coin_is_not_flagged():
+    coin = [cirq.reset(b), cirq.rx(0.3)(b), cirq.measure(b, key="m"), cirq.reset(b), cirq.I(a)]
+    result = check_equivalent(coin, cirq.reset(b))
+    assert (result.verdict, result.warnings) == ("proved", ())
+
+
+def test_a_loop_with_a_fixed_number_of_rounds_is_compared():
+    qiskit = pytest.importorskip("qiskit")
+    from qiskit.circuit.classical import expr, types
+
+    looped, plain = qiskit.QuantumCircuit(1), qiskit.QuantumCircuit(1)
+    i = looped.add_var("i", expr.lift(0, types.Uint(2)))
+    with looped.while_loop(expr.less(i, 3)):
+        looped.z(0)
+        looped.store(i, expr.add(i, 1))
+    assert check_equivalent(looped, plain).verdict == "refuted"
+    plain.z(0)
+    assert check_equivalent(looped, plain, up_to=None).verdict == "proved"
