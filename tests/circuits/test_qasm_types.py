@@ -75,6 +75,7 @@ def test_angles_compute_like_unsigned_integers(first, second, factor):
         ("uint[8] u = 255;", "u + 1 == 256 && u + u == 510 && uint[8](u + u) == 254 && int[8](u) == -1"),
         ("uint u = 0; uint[8] v = u - 1; int k = u - 1;", "v == 255 && k == -1 && (u - 1) % 4 == 3 && u - 1 + 2 == 1"),
         ("uint i = 0; int k = 0; for uint j in [0:i - 1] k += 1;", "k == 0"),
+        ("float[32] f = 0.1; float d = -f;", "f < 0.2 && d < 0 && int(f * 25) == 2 && f == float[32](0.1)"),
         ("const uint wide = 2**100;", "wide >> 100 == 1"),
         ("", "int(-2.9) == -2 && 7 / 2 == 3 && 7 / 2.0 == 3.5 && -2 ** 2 == -4 && 2 ** 3 ** 2 == 512"),
         ("", "(1 | 2 ^ 3 & 2) == 1 && 1 << 1 + 1 == 4 && (2 & 2 == 2) == 0 && 1 < 2 == 2 > 1"),
@@ -113,6 +114,10 @@ def test_a_wide_uint_in_bits_wraps_as_in_c(symbol, value, other):
         ("uint[32] u = 2**31; uint[64] v = u + u;", "range of a uint"),
         ("uint[32] u = 2**31; if (u + u) x q;", "range of a uint"),
         ("uint[32] u = 2**31; p(u * 3) q;", "range of a uint"),
+        ("float[32] f = 0.1; if (f == 0.1) x q;", "narrower than 64 bits"),
+        ("float[32] f = 2**24; if (f + 1 > f) x q;", "narrower than 64 bits"),
+        ("float[32] f = 0.99999999; float d = -f; int k = ceiling(d);", "narrower than 64 bits"),
+        ("float[32] f = 1e-60; if (f) x q;", "narrower than 64 bits"),
         ("input float t; angle[2] a = t;", "cannot be rounded"),
         ("input angle[32] t; p(t / 2) q;", "drops its lowest bits"),
         ("input angle[1] t; p(t) q; p(t) q;", "only 2 values"),
@@ -160,6 +165,10 @@ def test_an_input_angle_acts_like_a_constant_of_its_value(body, values):
 def test_input_angles_wrap(first, second, up_to, verdict):
     head = HEADER + "input angle a; input angle b; input float t;\n"
     assert check_equivalent(head + first, head + second, up_to=up_to).verdict == verdict
+
+
+def test_a_gate_takes_a_narrow_float_in_double_precision():
+    assert_equivalent(HEADER + "const float[32] f = pi / 2; p(f) q; p(-f / 2) q;", HEADER + "t q;")
 
 
 def test_an_input_angle_with_a_size():

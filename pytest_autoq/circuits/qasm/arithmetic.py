@@ -17,6 +17,7 @@ from pytest_autoq.circuits.classical import DEFAULT_WIDTH, OPERATIONS, Integer, 
 from pytest_autoq.circuits.qasm import unsigned
 from pytest_autoq.circuits.qasm.angles import AngleValue, common_width, needs_value
 from pytest_autoq.circuits.qasm.dialect import in_doubt
+from pytest_autoq.circuits.qasm.floats import Narrow, in_both_precisions, with_size
 from pytest_autoq.circuits.qasm.syntax import DOUBTFUL_DIVISION, REAL_DIVISION
 from pytest_autoq.circuits.qasm.unsigned import Unwrapped
 from pytest_autoq.logic.bits import COMPARISONS
@@ -73,6 +74,8 @@ def real(value: Value) -> float | Parametric:
 
 
 def truth(value: Value) -> int | Integer:
+    if isinstance(value, Narrow):
+        return truth(in_both_precisions(truth, (value,)))
     if isinstance(value, Parametric):
         raise needs_value(value)
     if isinstance(value, AngleValue):
@@ -105,7 +108,7 @@ def unary(symbol: str, value: Value, version: int) -> Value:
     if symbol == "-":
         if isinstance(value, Parametric):
             return _plain(-value)
-        return -value if isinstance(value, float) else binary("-", 0, value, version)
+        return binary("*", -1, value, version) if isinstance(value, float) else binary("-", 0, value, version)
     if symbol == "~" and isinstance(value, AngleValue):
         bits, width = value.pattern()
         return AngleValue.with_pattern(~bits, width)
@@ -116,6 +119,8 @@ def unary(symbol: str, value: Value, version: int) -> Value:
 
 
 def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
+    if isinstance(left, Narrow) or isinstance(right, Narrow):
+        return in_both_precisions(lambda a, b: binary(symbol, a, b, version), (left, right))
     if symbol in ("&&", "||"):
         symbol, left, right = symbol[0], truth(left), truth(right)
     if symbol in (REAL_DIVISION, DOUBTFUL_DIVISION):
@@ -237,6 +242,8 @@ def _on_integers(symbol: str, left: int, right: int) -> int | float:
 
 
 def call(name: str, arguments: Sequence[Value], version: int) -> Value:
+    if any(isinstance(argument, Narrow) for argument in arguments):
+        return in_both_precisions(lambda *plain: call(name, plain, version), arguments)
     name = _OTHER_NAMES.get(name, name)
     if name not in (*FUNCTIONS, *_ROUNDINGS, "pow", "mod", "popcount"):
         raise RefusalError(f"the function {name} is not supported; write its value instead")
@@ -285,10 +292,13 @@ def pattern(value: Value, kind: str, width: int | None) -> Unsigned | None:
 
 def converted(value: Value, kind: str, width: int | None) -> Value:
     """The value as a variable of the given type holds it. The `kind` of a scalar `bit` is "bool"."""
+    if kind == "float":
+        value = value if isinstance(value, float) else real(value)
+        return with_size(value, width) if isinstance(value, float) else value
+    if isinstance(value, Narrow):
+        return in_both_precisions(lambda plain: converted(plain, kind, width), (value,))
     if kind == "bool":
         return truth(value)
-    if kind == "float":
-        return real(value)
     if kind == "angle":
         return _as_angle(value, width)
     if kind == "bit" and isinstance(value, AngleValue):
