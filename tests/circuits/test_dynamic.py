@@ -9,6 +9,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
+from qiskit.circuit import Measure
 from qiskit.circuit.classical import expr, types
 
 from pytest_autoq import InputError, load_circuit
@@ -218,6 +219,27 @@ def test_qiskit_conditions_and_their_export(condition, predicate):
     with otherwise:
         circuit.x(3)
     assert chances(circuit) == chances(qasm3.dumps(circuit)) == flips_where(lambda value: not predicate(value))
+
+
+def test_a_qiskit_bit_is_tested_for_truth():
+    circuit, register = random_bits()
+    with circuit.if_test((register[0], 2)):
+        circuit.x(3)
+    assert chances(circuit) == flips_where(lambda value: value & 1)
+
+
+def test_a_qiskit_measurement_with_a_definition_of_its_own():
+    class MeasureX(Measure):
+        def _define(self):
+            self.definition = QuantumCircuit(1, 1)
+            self.definition.h(0)
+            self.definition.measure(0, 0)
+
+    circuit = QuantumCircuit(1, 1)
+    circuit.x(0)
+    circuit.h(0)
+    circuit.append(MeasureX(), [0], [0])
+    assert chances(circuit) == {"1": 1}
 
 
 def test_qiskit_blocks_map_their_own_bits():

@@ -154,3 +154,18 @@ def test_classical_inputs_are_refused():
     circuit.add_input("flag", types.Bool())
     with pytest.raises(InputError, match="flag"):
         load_circuit(circuit)
+
+
+def test_an_annotated_instruction_that_is_no_gate():
+    inner = QuantumCircuit(1)
+    inner.s(0)
+    circuit = QuantumCircuit(1)
+    circuit.append(inner.to_instruction().inverse(annotated=True), [0])
+    assert_close(unitary(circuit), np.diag([1, -1j]))
+
+
+@pytest.mark.parametrize("name", ["pi", "I", "E", "lambda", "a b", "a-b", "θ[0]", "2"])
+def test_a_parameter_may_have_any_name(name):
+    circuit = QuantumCircuit(1)
+    circuit.p(2 * Parameter(name) + 1, 0)
+    assert_close(unitary(circuit, {name: 0.2}), np.diag([1, np.exp(1.4j)]))

@@ -45,7 +45,10 @@ def width_of(kind: Any) -> int:
 
 def condition(test: Any, storage: Storage) -> Bits:
     if isinstance(test, tuple):
-        return combine("==", Integer(value(test[0], storage)), int(test[1])).bits
+        target, wanted = test
+        return combine(
+            "==", Integer(value(target, storage)), int(bool(wanted) if isinstance(target, Clbit) else wanted)
+        ).bits
     return Integer(value(test, storage)).truth
 
 

@@ -149,9 +149,10 @@ class _Reader:
         refuse_over(limits.NESTING, len(self.path), "this operation")
         if isinstance(operation, qiskit_circuit.Barrier | qiskit_circuit.Delay):
             return
-        if isinstance(operation, qiskit_circuit.Measure):
+        # A subclass of these two may define itself otherwise, as a measurement in another basis does.
+        if isinstance(operation, qiskit_circuit.Measure) and operation.definition is None:
             builder.add([Measure(frame.qubits[0], frame.bits[0][0])], origin)
-        elif isinstance(operation, qiskit_circuit.Reset):
+        elif isinstance(operation, qiskit_circuit.Reset) and operation.definition is None:
             builder.add([Reset(frame.qubits[0])], origin)
         elif isinstance(operation, qiskit_circuit.Store):
             bits = expressions.location(operation.lvalue, frame.storage)
@@ -208,7 +209,7 @@ class _Reader:
             else:
                 template, length = self._controlled_base(gate, gate.base_gate, frame)
             builder.add(template, self.origin, length)
-        elif gate.definition is not None:
+        elif getattr(gate, "definition", None) is not None:
             views.check_bound(gate, gate.definition)
             self._defined(gate, gate.definition, frame)
             self._warn_of_disagreement(gate, frame)

@@ -76,7 +76,7 @@ def has_own_definition(gate: Any) -> bool:
 
 def own_matrix(gate: Any) -> Any:
     try:
-        return gate.to_matrix()
+        return gate.to_matrix() if hasattr(gate, "to_matrix") else None
     except (QiskitError, TypeError):  # It has none, or has parameters without values.
         return None
 
