@@ -95,3 +95,4 @@ def test_only_cr_and_lf_end_a_comment(character, statement):
 
 def test_a_text_with_only_unicode_line_ends():
     assert len(load_circuit("qreg q[1]; // one\u2028x q;\u2028")) == 1
+    assert len(load_circuit("qreg q[1]; x q; // was:\u2028x q;")) == 1

@@ -184,3 +184,8 @@ def test_a_fraction_of_whole_numbers_in_a_gate_is_suspect(call):
 
 def test_other_divisions_are_not_suspect():
     assert read_program(HEADER + "const int n = 3/2; rz(pi*1/2) q; rz(4/2) q; rz(1.0/2) q; rz(n/2) q;").warnings == ()
+
+
+def test_a_measured_value_cast_to_uint():
+    condition = "uint(c) - 3 > 3 && (1 << uint(c)) == 4 && c[uint(c) - 1] && uint(c) / n == 1 && int(c) - 3 < 0"
+    assert holds('bit[2] c; c = "10"; const uint n = 2;', condition)

@@ -11,9 +11,10 @@ from pytest_autoq.errors import InputError
 STOCK_INCLUDES = ("qelib1.inc", "hqslib1.inc", "stdgates.inc")
 _COMMENT_OR_STRING = re.compile(r"""//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'""")
 _KEYWORDS = "qubit|const|input|output|let|for|while|switch|else|box|bit|bool|int|uint|float|angle"
-# A keyword that begins a statement, a modifier, a physical qubit, a slice, an assignment, or a block under an if.
-_ONLY_IN_VERSION_3 = re.compile(rf"[@$:]|=(?<![=!<>]=)(?!=)|[;{{}}]\s*+(?:(?:{_KEYWORDS})\b|if\b[^;{{]*+\{{)")
-_USUAL_IN_VERSION_3 = re.compile(r"[πτℇ%]|\*\*")
+# A modifier, a physical qubit, a slice, an assignment, a keyword that begins a statement, a block under an if.
+# Each pattern begins with a character, which makes it several times faster than one pattern for all.
+_ONLY_IN_VERSION_3 = ("@", r"\$", ":", "=(?<![=!<>]=)(?!=)", rf";\s*+(?:{_KEYWORDS})\b", r"\)\s*+\{;")
+_USUAL_IN_VERSION_3 = ("π", "τ", "ℇ", "%", "**")
 _KEYWORD_GATE = re.compile(rf"gate\s+(?:{_KEYWORDS})\b")
 
 
@@ -44,12 +45,12 @@ def guessed(text: str) -> Dialect:
         strings.add(match[0].strip("\"'"))
         return " "
 
-    code = ";" + _COMMENT_OR_STRING.sub(blank, text)
+    code = ";" + _COMMENT_OR_STRING.sub(blank, text).replace("{", "{;").replace("}", ";")
     if "hqslib1.inc" in strings:
         return Dialect(2, tket=True)
-    if "stdgates.inc" in strings or _ONLY_IN_VERSION_3.search(code):
+    if "stdgates.inc" in strings or any(re.search(pattern, code) for pattern in _ONLY_IN_VERSION_3):
         return Dialect(2, doubtful=True) if "qelib1.inc" in strings or _KEYWORD_GATE.search(code) else Dialect(3)
-    return Dialect(2, doubtful=bool(_USUAL_IN_VERSION_3.search(code)))
+    return Dialect(2, doubtful=any(sign in code for sign in _USUAL_IN_VERSION_3))
 
 
 def declared_version(number: Token) -> int:

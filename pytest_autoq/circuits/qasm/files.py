@@ -57,9 +57,10 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
 
 
 def _normalized(text: str) -> str:
-    """Only CR and LF end a comment, unless the text has neither and so must be using Unicode's line ends."""
-    if not text.isascii() and ("\n" in text or "\r" in text):
-        text = re.sub("[\x85\u2028\u2029]", " ", text)
+    """Only CR and LF end a comment, unless the text has neither, and Unicode's line ends stand outside comments."""
+    if not text.isascii():
+        lines = re.split("[\x85\u2028\u2029]", text)
+        text = (" " if "\n" in text or "\r" in text or all("//" in line for line in lines[:-1]) else "\n").join(lines)
     return textfile.normalized(text)
 
 
