@@ -76,6 +76,7 @@ def test_angles_compute_like_unsigned_integers(first, second, factor):
         ("uint u = 0; uint[8] v = u - 1; int k = u - 1;", "v == 255 && k == -1 && (u - 1) % 4 == 3 && u - 1 + 2 == 1"),
         ("uint i = 0; int k = 0; for uint j in [0:i - 1] k += 1;", "k == 0"),
         ("float[32] f = 0.1; float d = -f;", "f < 0.2 && d < 0 && int(f * 25) == 2 && f == float[32](0.1)"),
+        ("int[4] s = 6; int[4] m = 6; m[0] = 0;", "s << 2 == 24 && m << 2 == 24 && int[4](m << 1) == -4"),
         ("const uint wide = 2**100;", "wide >> 100 == 1"),
         ("", "int(-2.9) == -2 && 7 / 2 == 3 && 7 / 2.0 == 3.5 && -2 ** 2 == -4 && 2 ** 3 ** 2 == 512"),
         ("", "(1 | 2 ^ 3 & 2) == 1 && 1 << 1 + 1 == 4 && (2 & 2 == 2) == 0 && 1 < 2 == 2 > 1"),

@@ -140,6 +140,8 @@ def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
     if isinstance(left, Integer) or isinstance(right, Integer):
         if symbol == "**":
             raise RefusalError("a power of a measured value is not supported; multiply it out")
+        if symbol == "<<" and isinstance(left, Integer) and left.signed:  # Only bits, uints and angles lose their top.
+            left = replace(left, sized=False)
         return (unsigned.measured if version == 3 else combine)(symbol, whole(left), whole(right))
     a, b = real(left), real(right)
     if symbol == "**":
