@@ -65,12 +65,16 @@ def test_assignments_to_classical_bits():
 
 
 @pytest.mark.parametrize(
-    ("start", "step"),
-    [("++", "cp(4e-13) q[0], q[1];"), ("0", "h q[0]; rz(8e-13) q[0]; h q[0];"), ("+", "ry(4e-13) q[0];")],
+    ("start", "step", "verdict"),
+    [
+        ("++", "cp(4e-13) q[0], q[1];", "unknown"),
+        ("0", "h q[0]; rz(8e-13) q[0]; h q[0];", "unknown"),
+        ("+", "ry(4e-13) q[0];", "refuted"),
+    ],
 )
-def test_what_rounding_loses_is_counted(start, step):
+def test_what_rounding_loses_is_counted(start, step, verdict):
     """Each step is too small for the arithmetic to keep, and together they go past the tolerance."""
-    assert check_triple(ket(start), qasm(len(start), step * 150), ket(start), atol=1.5e-11).verdict == "unknown"
+    assert check_triple(ket(start), qasm(len(start), step * 150), ket(start), atol=1.5e-11).verdict == verdict
 
 
 @pytest.mark.parametrize("factor", [1 + 2.1e-6, np.exp(2.1e-6j)])

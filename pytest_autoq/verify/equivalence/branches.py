@@ -54,7 +54,8 @@ def differing(first: Family, second: Family, width: int, hidden: Sequence[int]) 
     if visible:
         # Where the two density matrices are furthest apart, in the Hilbert-Schmidt norm.
         purities = [forest.summed(squared_overlaps(side.edge, side.edge), pairs) for side in sides]
-        apart = forest.subtract(forest.add(*purities), forest.scaled(forest.summed(across, pairs), 2))
+        shared = forest.summed(across, pairs)
+        apart = forest.subtract(forest.add(*purities), forest.add(shared, shared))
         place = worst(forest, apart if apart[1] else purities[0], visible)[0]
     turned = forest.subtract(forest.multiply(twins.ket(weights[0]), twins.twin(weights[1])), across)
     found = worst(forest, forest.restricted(turned, place), pairs)[0]

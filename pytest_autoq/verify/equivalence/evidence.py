@@ -53,7 +53,7 @@ def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> 
     size = len(claim.first) + len(claim.second) + claim.width
     ways: list[tuple[Callable[[], tuple[Family, Family] | None], int]] = [
         (partial(source.simulated, exactly=source.exact), 20_000 + 60 * size),
-        (partial(source.evolved, exactly=source.exact), 150_000 + 100 * size),
+        (partial(source.evolved, exactly=source.exact), 150_000 + 100 * size + budget.spent * bool(claim.ignored)),
     ]
     if source.exact:
         ways += [(partial(source.simulated, exactly=False), 20_000 + 60 * size)]
@@ -67,7 +67,7 @@ def gather(pairing: Pairing, claim: Claim, witness: Witness, budget: Budget) -> 
             with budget.attempt(work), suppress(InexactError):
                 outputs = run()
             if outputs is not None:
-                with budget.attempt(work + _WORK_FOR_A_BRANCH):
+                with budget.attempt(work + _WORK_FOR_A_BRANCH), suppress(InexactError):
                     _confirm(claim, *outputs)
                     return _on_users_qubits(pairing, shown, *outputs)
     return shown
