@@ -8,7 +8,7 @@ import pytest
 
 from pytest_autoq.cli import main
 from pytest_autoq.plugin.page import page_of
-from tests.plugin.samples import BELL, assert_named_outcomes, outcomes_of, run_module, summary_of
+from tests.plugin.samples import assert_named_outcomes, outcomes_of, run_module, summary_of
 
 STUCK = "OPENQASM 3; qubit q; bit d; d = measure q; while (!d) { z q; d = measure q; }"
 # It lacks the cz that would undo the phase of its measurement.
@@ -19,6 +19,8 @@ FLIP = "OPENQASM 3; qubit[2] q; gate flip a { U(pi, 0, pi) a; gphase(-pi/2); } c
 CX = "OPENQASM 3; qubit[2] q; cx q[0], q[1];"
 # This is cx by Qiskit's U, and not by the specification's.
 PLAIN_U = "OPENQASM 3; qubit[2] q; ctrl @ U(pi, 0, pi) q[0], q[1];"
+KEPT = "qreg q[2]; creg c[2]; measure q -> c;"
+CROSSED = "qreg q[2]; creg c[2]; measure q[0] -> c[1]; measure q[1] -> c[0];"
 NAMES = f"""
     STUCK, LOSSY, CLEAN, FLIP, CX, PLAIN_U = {(STUCK, LOSSY, CLEAN, FLIP, CX, PLAIN_U)!r}
     def weak(): return assert_triple("|0>", STUCK, "|+>")
@@ -166,6 +168,31 @@ def test_options_in_annotations(project):
     result.stdout.fnmatch_lines(["flip.qasm:3: RefutedError", "lossy.qasm:1: WeakProofError", "lossy.qasm:3: Refuted*"])
 
 
+def test_bits_are_compared_unless_they_are_ignored(project):
+    project.configure("autoq_files = *.qasm", "autoq_strict = true")
+    project.write("kept.qasm", KEPT)
+    for name in ("crossed", "excused"):
+        project.write(f"{name}.qasm", KEPT)
+    project.commit()
+    project.write("crossed.qasm", f"// @equiv kept.qasm ignore_bits=c[0],c[1]\n{CROSSED}")
+    project.write("excused.qasm", f"// @options ignore_bits=c\n{CROSSED}")
+    source = f"""
+    PAIR = {KEPT, CROSSED}
+
+    @pytest.mark.autoq_equiv(ignore_bits=["c[0]"])
+    def test_one_bit(): return PAIR
+
+    @pytest.mark.autoq_equiv(ignore_bits=["c"])
+    def test_register(): return PAIR
+
+    @pytest.mark.autoq(ignore_bits=["c"])
+    def test_default(): assert_equivalent(*PAIR); proved()
+    """
+    result = run_module(project, source, "--autoq-against=HEAD")
+    result.assert_outcomes(passed=5, failed=2)
+    result.stdout.fnmatch_lines(["FAILED crossed.qasm::against*", "FAILED *::test_one_bit - Refuted*"])
+
+
 def test_a_circuit_that_did_not_change_is_not_flagged(project):
     project.configure("autoq_files = *.qasm", "autoq_strict = true")
     project.write("same.qasm", PLAIN_U)
@@ -192,12 +219,13 @@ def test_a_circuit_that_did_not_change_is_not_flagged(project):
         (["mutate", CLEAN, "lossy.qasm", CLEAN, "--mutants=2", "--strict"], 1, True),
         (["check", "|10>", "flip.qasm", "|11>"], 1, True),
         (["check", "|10>", "flip.qasm", "|11>", "--u=specification", "--strict"], 0, False),
-        (["equiv", "bell.qasm", "bell.qasm", "--strict"], 0, False),
+        (["equiv", "kept.qasm", "crossed.qasm", "--ignore-bits=c[0]"], 1, False),
+        (["equiv", "kept.qasm", "crossed.qasm", "--ignore-bits", "c[0],c[1]", "--strict"], 0, False),
     ],
 )
 def test_the_command(tmp_path, monkeypatch, capsys, arguments, status, is_flagged):
     monkeypatch.chdir(tmp_path)
-    for name, text in {"lossy": LOSSY, "flip": FLIP, "bell": BELL}.items():
+    for name, text in {"lossy": LOSSY, "flip": FLIP, "kept": KEPT, "crossed": CROSSED}.items():
         Path(f"{name}.qasm").write_text(text)
     assert main(arguments) == status
     assert ("Warning: " in capsys.readouterr().out) == is_flagged
