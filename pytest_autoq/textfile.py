@@ -64,8 +64,11 @@ def decode(data: bytes, name: str) -> str:
 
 def normalized(text: str) -> str:
     """Without byte-order marks (joined files have several) or DOS's end-of-file mark, and with \\n for line ends."""
-    for line_end in ("\r\n", "\r", "\x85", "\u2028", "\u2029"):
-        text = text.replace(line_end, "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        # Only CR and LF end a comment, unless the text has neither, and Unicode's line ends stand outside comments.
+        lines = re.split("[\x85\u2028\u2029]", text)
+        text = (" " if "\n" in text or all("//" in line for line in lines[:-1]) else "\n").join(lines)
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 

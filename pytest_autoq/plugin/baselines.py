@@ -11,6 +11,7 @@ from typing import Any
 import pytest
 
 from pytest_autoq import assert_equivalent, surroundings
+from pytest_autoq.circuits.alignment import with_local_bits
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.stored.reading import read_baseline
@@ -62,7 +63,7 @@ class Baselines:
         if not path.exists():
             raise InputError(f"there is no baseline {shown}; run pytest with --autoq-update to store it, and commit it")
         try:
-            return _compare(read_baseline(read_text(path), shown), program, options)
+            return _compare(with_local_bits(read_baseline(read_text(path), shown), program), program, options)
         except RefutedError as error:
             error.add_note(
                 f"\nThe first circuit is {shown}. If the change is intended, run pytest with --autoq-update."

@@ -96,3 +96,10 @@ def test_only_cr_and_lf_end_a_comment(character, statement):
 def test_a_text_with_only_unicode_line_ends():
     assert len(load_circuit("qreg q[1]; // one\u2028x q;\u2028")) == 1
     assert len(load_circuit("qreg q[1]; x q; // was:\u2028x q;")) == 1
+
+
+@pytest.mark.parametrize("character", ["\x85", "\u2028", "\u2029"], ids=ascii)
+def test_the_same_holds_for_files(character, tmp_path):
+    (tmp_path / "a.inc").write_text(f"x q; // was:{character}y q;\n", encoding="utf-16")
+    (tmp_path / "a.qasm").write_text(f'qubit q; // was:{character}y q;\ninclude "a.inc";', encoding="utf-8")
+    assert len(load_circuit(tmp_path / "a.qasm")) == 1

@@ -30,7 +30,7 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     """`read_include` gets the path of an included file, relative to the main file's folder."""
     u = surroundings.current().defaults.get("u", "qiskit") if u is None else u
     included = read_include and cache(read_include)  # The other reading must see the same files.
-    text = _normalized(text)
+    text = textfile.normalized(text)
     source = Source(name, text.split("\n"), 0)
     with reading():
         try:
@@ -54,14 +54,6 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
             partial(read_qasm, text, name, included, "specification")
         ),
     )
-
-
-def _normalized(text: str) -> str:
-    """Only CR and LF end a comment, unless the text has neither, and Unicode's line ends stand outside comments."""
-    if not text.isascii():
-        lines = re.split("[\x85\u2028\u2029]", text)
-        text = (" " if "\n" in text or "\r" in text or all("//" in line for line in lines[:-1]) else "\n").join(lines)
-    return textfile.normalized(text)
 
 
 def _locate(files: list[tuple[int, str]], origin: int) -> str:
@@ -199,7 +191,7 @@ class _Reader:
             refuse_over(limits.INCLUDE_DEPTH, len(self._open), "this include")
             if self._read_include is None:
                 raise RefusalError("this program has no folder to include files from")
-            text = _normalized(self._read_include(path))
+            text = textfile.normalized(self._read_include(path))
             lines = text.split("\n")
             self.interpreter.allowance.spend(_STEPS_PER_INCLUDE + len(lines))
         except (RefusalError, InputError, OSError) as error:
