@@ -27,7 +27,7 @@ def test_a_result_that_depends_on_the_phase_of_u():
     assert check_triple("|00>", flip, "|10>").warnings
     assert check_triple("|00>", flip, "|10>", up_to="global_phase").warnings == ()
     assert check_triple("|00>", flip, "|11>").warnings == ()
-    assert check_triple("|00>", load_circuit(flip, u="qiskit"), "|10>").warnings == ()
+    assert check_triple("|00>", load_circuit(flip, u="specification"), "i|10>").warnings == ()
 
     controlled = HEAD + "ctrl @ U(pi, 0, pi) q[0], q[1];"
     assert check_equivalent(controlled, HEAD + "cx q[0], q[1];", permutation=iter([0, 1])).warnings
