@@ -16,17 +16,11 @@ from typing import NamedTuple, TypeVar
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric, from_half_turns
 from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, ZERO, Exact, unit
+from pytest_autoq.amplitudes.recognition import ExactForm
 
 Rows = tuple[tuple[complex, ...], ...]
 _NO_ANGLE = Fraction(0)
 _Entry = TypeVar("_Entry", Exact, complex)
-
-
-class ExactForm(NamedTuple):
-    """The matrix `rows` times exp(iπ · phase). Only the phase may be approximate."""
-
-    rows: tuple[tuple[Exact, ...], ...]
-    phase: Fraction | float
 
 
 class Dense(ABC):
@@ -62,7 +56,7 @@ class Dense(ABC):
 
     @property
     @abstractmethod
-    def inverse(self) -> Dense: ...
+    def inverse(self) -> Dense | None: ...
 
 
 class Rotations(Dense):
@@ -104,22 +98,46 @@ class Rotations(Dense):
         return self._multiplied(phase, 0j, 1j, [_float_halves(angle) for _, angle in self.factors])
 
     @cached_property
+    def simplest(self) -> Simplest | None:
+        """The exact angles that these stand for, if each of the factors' does on its own."""
+        given = [_number(angle) for _, angle in self.factors]
+        angles = [angle if isinstance(angle, Fraction) else recognition.half_turns(angle) for angle in given]
+        exact = [angle for angle in angles if isinstance(angle, Fraction)]
+        if len(exact) < len(angles) or (len(exact) > 1 and recognition.is_doubtful(*exact)):
+            return None
+        moves = [abs(float(old - new)) for old, new in zip(given, exact, strict=True) if old is not new]
+        if moves and any(new % 2 == 0 and old != new for old, new in zip(given, exact, strict=True)):
+            return None
+        phase = own = _number(self.phase)
+        if not isinstance(own, Fraction):
+            # A phase is worked out from the angles, and has their noise.
+            phase = _NO_ANGLE if any(moves) and abs(own) <= recognition.NOISE else recognition.half_turns(own)
+            if not exact and phase % 2 == 0 and phase != own:
+                phase = own
+            moves.append(abs(own - float(phase)))
+        if not moves:
+            return Simplest(self, 0.0)
+        factors = [(pauli, _with_number(old, new)) for (pauli, old), new in zip(self.factors, exact, strict=True)]
+        operator = Rotations(self.name, self.width, factors, _with_number(self.phase, phase))
+        return Simplest(operator, math.pi * sum(map(recognition.slip, moves)))
+
+    @cached_property
     def exact(self) -> ExactForm | None:
-        if isinstance(self.phase, Parametric) or self.parameters:
+        if self.parameters:
             return None
-        angles = [angle for _, angle in self.factors if not isinstance(angle, Parametric)]
-        turns = [turn for angle in angles if isinstance(turn := unit(angle), Exact)]
-        if len(turns) == len(angles):
-            halves = [((ONE + turn).times_sqrt2(-2), (ONE - turn).times_sqrt2(-2)) for turn in turns]
-            return ExactForm(self._multiplied(ONE, ZERO, IMAGINARY, halves), self.phase)
-        # Awkward angles may multiply to a simple matrix, but tiny ones must not pass for the identity.
-        found = recognition.unitary(self.rows) if sum(angle != 0 for angle in angles) > 1 else None
-        if found is None:
-            return None
-        is_idle = all(
-            row[index] == found[0][0][0] != ZERO and sum(map(bool, row)) == 1 for index, row in enumerate(found[0])
-        )
-        return None if is_idle and any(0 < abs(float(angle)) < 1e-9 for angle in angles) else ExactForm(*found)
+        if self.simplest is not None:
+            operator, slip = self.simplest
+            return ExactForm(operator.exact_product(), _number(operator.phase), slip)
+        if len({pauli for pauli, _ in self.factors}) == 1 and not sum(Fraction(_number(a)) for _, a in self.factors):
+            return Rotations(self.name, self.width, (), self.phase).exact
+        # Awkward angles may multiply to a simple matrix.
+        return recognition.unitary(self.rows) if len(self.factors) > 1 else None
+
+    def exact_product(self) -> tuple[tuple[Exact, ...], ...]:
+        """The matrix without the phase, for angles that are fractions and are taken at their word."""
+        turns = [turn for _, angle in self.factors if isinstance(turn := unit(_number(angle)), Exact)]
+        halves = [((ONE + turn).times_sqrt2(-2), (ONE - turn).times_sqrt2(-2)) for turn in turns]
+        return self._multiplied(ONE, ZERO, IMAGINARY, halves)
 
     def _multiplied(
         self, start: _Entry, zero: _Entry, i: _Entry, halves: Sequence[tuple[_Entry, _Entry]]
@@ -140,8 +158,13 @@ class Rotations(Dense):
         return tuple(map(tuple, matrix))
 
 
+class Simplest(NamedTuple):
+    operator: Rotations
+    slip: float
+
+
 class Matrix(Dense):
-    """A unitary matrix that arrived as floats."""
+    """A matrix that arrived as floats, and is unitary to about seven digits or more."""
 
     def __init__(self, name: str, rows: Sequence[Sequence[complex]]) -> None:
         self.name = name
@@ -155,11 +178,19 @@ class Matrix(Dense):
 
     @cached_property
     def exact(self) -> ExactForm | None:
-        found = recognition.unitary(self._rows)
-        return None if found is None else ExactForm(*found)
+        return recognition.unitary(self._rows)
 
     @cached_property
-    def inverse(self) -> Matrix:
+    def inverse(self) -> Matrix | None:
+        """None unless it is unitary to within noise, so that no prover cancels a defect that counts against `atol`."""
+        import numpy as np
+
+        matrix = np.array(self._rows)
+        defect = np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max()
+        return self.adjoint if defect <= 2 * recognition.NOISE else None
+
+    @cached_property
+    def adjoint(self) -> Matrix:
         columns = zip(*self._rows, strict=True)
         return Matrix(_inverse_name(self.name), [[entry.conjugate() for entry in column] for column in columns])
 
@@ -230,7 +261,7 @@ class Gate(NamedTuple):
 
 
 def inverse(gates: Sequence[Gate]) -> list[Gate] | None:
-    """None if a gate is a black box that cannot be run backwards."""
+    """None if a gate cannot be run backwards."""
     undone = []
     for gate in reversed(gates):
         operator = gate[0].inverse
@@ -242,6 +273,14 @@ def inverse(gates: Sequence[Gate]) -> list[Gate] | None:
 
 def _inverse_name(name: str) -> str:
     return name.removeprefix("inverse ") if name.startswith("inverse ") else f"inverse {name}"
+
+
+def _number(angle: Angle) -> Fraction | float:
+    return angle.offset if isinstance(angle, Parametric) else angle
+
+
+def _with_number(angle: Angle, number: Fraction | float) -> Angle:
+    return Parametric(angle.terms, number) if isinstance(angle, Parametric) else number
 
 
 def _float_unit(angle: Angle) -> complex:

@@ -115,17 +115,18 @@ class Parametric:
 
 
 Angle = Fraction | float | Parametric
-"""A `Fraction` is exact, and its denominator is a power of two. A `float` is approximate."""
+"""A `Fraction` is exact, and its denominator is a power of two. A `float` may stand for one: see `recognition`."""
 
 
 def from_half_turns(value: Angle) -> Angle:
-    """The angle for a finite number of half turns: exact if it is simple."""
+    """The angle for a finite number of half turns. It is not rounded."""
     if isinstance(value, Parametric):
-        return Parametric(value.terms, recognition.half_turns(float(value.offset)))
+        return Parametric(value.terms, recognition.literal(float(value.offset)))
     if isinstance(value, Fraction) and value.denominator.bit_count() == 1:
         return value
-    return recognition.half_turns(float(value))
+    return recognition.literal(float(value))
 
 
-def from_radians(value: Angle) -> Angle:
-    return from_half_turns(value / math.pi)
+def from_radians(value: float) -> Fraction | float:
+    """The angle that the phase of an amplitude stands for."""
+    return recognition.half_turns(value / math.pi)

@@ -1,28 +1,68 @@
-"""Finds the simple exact value that a float stands for, when there is one."""
+"""When a float stands for an exact number.
+
+The rule: a float is known only to within `NOISE`, so it stands for a simple number that near, and only as long as no
+conclusion rests on anything that small. So
+
+- noise is not taken for a rotation: an angle that only noise could tell from a simpler one `is_doubtful`;
+- a rotation is not taken for noise: nothing but the identity stands for the identity;
+- a gate keeps its floats. The distance to its exact form is its slip, and the slips of a whole circuit must stay
+  `negligible`. Otherwise the check is approximate, and works on the floats as they were given.
+"""
 
 from __future__ import annotations
 
 import cmath
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
 from pytest_autoq.amplitudes.exact import IMAGINARY, SQRT2, ZERO, Exact, Scalar, unit
 
-_ROUNDING = 1e-15
-# Optimizers leave up to 1.3e-14 on an exponent that should be a multiple of 1/4.
-_OPTIMIZER_NOISE = 5e-14
-_LEAST_AMPLITUDE = 1e-13
+ROUNDING = 1e-15
+"""What a few operations in double precision leave. A slip up to this is not counted."""
+NOISE = 5e-14
+"""Optimizers leave up to 1.3e-14 on an exponent that should be a multiple of 1/4."""
 NOISE_SHARE = 1e-5
 """A float this small beside its neighbour may be noise, even that of single precision."""
+_NEGLIGIBLE = 1e-9
+_LEAST_AMPLITUDE = 1e-13
 _ANGLE_BITS = 20
 _RING_BITS = 10
+# Optimizers deal in multiples of π/8, which gates halve up to three times.
+_COARSE_STEPS = 64
+# Noise on an exponent is a whole number of last places, and so looks like an exact angle between these two.
+_FINEST_CLEAR = 1 << 44
+_BELOW_NOISE = Fraction(1, 1 << 60)
+_LADDER_FOOT = 1 << 40
+
+
+class ExactForm(NamedTuple):
+    """The matrix `rows` times exp(iπ · phase). Only the phase may be approximate."""
+
+    rows: tuple[tuple[Exact, ...], ...]
+    phase: Fraction | float
+    slip: float = 0.0
+    """How far this is from the floats that stand for it."""
+
+
+def literal(value: float, half_turn: float = 1.0) -> Fraction | float:
+    """An angle in units of π: a fraction if `value` is the very float that k · half_turn / 2^m gives."""
+    angle = value / half_turn
+    mantissa, exponent = math.frexp(angle)
+    scaled = mantissa * (1 << _ANGLE_BITS)
+    numerator = round(scaled)
+    if abs(scaled - numerator) > 1e-9 or exponent > _ANGLE_BITS:
+        return angle
+    fraction = Fraction(numerator, 1 << (_ANGLE_BITS - exponent))
+    return fraction if float(fraction) * half_turn == value else angle
 
 
 def half_turns(value: float) -> Fraction | float:
-    """An angle in units of π: a fraction if it is a simple dyadic one to within rounding, else the float itself.
+    """An angle in units of π: the simple dyadic fraction that it stands for, else the float itself.
 
     Only zero itself is zero.
     """
@@ -30,21 +70,40 @@ def half_turns(value: float) -> Fraction | float:
         return Fraction(0)
     if abs(value) >= 1 << _ANGLE_BITS:
         return value
-    eighths = round(value * 8)
-    if eighths and abs(value - eighths / 8) <= _OPTIMIZER_NOISE:
-        return Fraction(eighths, 8)
+    steps = round(value * _COARSE_STEPS)
+    if steps and abs(value - steps / _COARSE_STEPS) <= NOISE:
+        return Fraction(steps, _COARSE_STEPS)
     mantissa, exponent = math.frexp(value)
     scaled = mantissa * (1 << _ANGLE_BITS)
     numerator = round(scaled)
-    if abs(scaled - numerator) <= _ROUNDING * abs(scaled):
+    if abs(scaled - numerator) <= ROUNDING * abs(scaled):
         return Fraction(numerator, 1 << (_ANGLE_BITS - exponent))
     return value
+
+
+def slip(distance: float) -> float:
+    return distance if distance > ROUNDING else 0.0
+
+
+def negligible(slips: float, finest_angle: float) -> bool:
+    """Whether a circuit's slips, one for each time that a gate is applied, leave it exact."""
+    return slips <= min(_NEGLIGIBLE, finest_angle)
+
+
+def is_doubtful(*angles: Fraction) -> bool:
+    """Whether the angles of one gate may owe their last digits to noise."""
+    return any(each.denominator > _FINEST_CLEAR for each in angles) and max(map(abs, angles)) > _BELOW_NOISE
+
+
+def vouched_for(angle: Fraction, denominators: Collection[int]) -> bool:
+    """Whether angles halved step by step lead down to a doubtful one, as they do in a QFT and never in noise."""
+    return all(1 << bits in denominators for bits in range(_LADDER_FOOT.bit_length(), angle.denominator.bit_length()))
 
 
 def amplitude(value: complex) -> Scalar:
     """The simple exact number that `value` equals to within rounding, else `value` as an approximate one."""
     value = complex(value)
-    slack = _ROUNDING * abs(value)
+    slack = ROUNDING * abs(value)
     # What a simulator leaves of a cancellation is a small multiple of a tiny power of two, and only looks simple.
     if 0 < abs(value) < _LEAST_AMPLITUDE:
         return value
@@ -54,9 +113,8 @@ def amplitude(value: complex) -> Scalar:
         if real is not None and imag is not None:
             return real + IMAGINARY * imag
     angle = half_turns(cmath.phase(value) / math.pi)
-    if isinstance(angle, Fraction) and (modulus := _simple_real(abs(value), slack)) is not None:
-        return modulus * unit(angle)
-    return value
+    modulus = _simple_real(abs(value), slack) if isinstance(angle, Fraction) and not is_doubtful(angle) else None
+    return value if modulus is None else modulus * unit(angle)
 
 
 def _simple_real(value: float, slack: float) -> Exact | None:
@@ -69,7 +127,7 @@ def _simple_real(value: float, slack: float) -> Exact | None:
         for denominator in range(1, 100, 2):
             numerator = scaled * denominator
             nearest = round(numerator)
-            if abs(numerator - nearest) <= _ROUNDING * abs(numerator) and abs(nearest) < 1024 * (nearest & -nearest):
+            if abs(numerator - nearest) <= ROUNDING * abs(numerator) and abs(nearest) < 1024 * (nearest & -nearest):
                 return Exact.rational(nearest, denominator).times_sqrt2(2 * (exponent - 10) + root)
     return (_ring_real(value, slack) or None) if 1e-3 < abs(value) <= 1 else None
 
@@ -92,9 +150,11 @@ def _ring_real(value: float, slack: float) -> Exact | None:
     return None
 
 
-def unitary(rows: Sequence[Sequence[complex]]) -> tuple[tuple[tuple[Exact, ...], ...], Fraction | float] | None:
-    """An exact unitary matrix and a phase, in units of π, whose product is `rows` to within rounding."""
-    if all(sum(abs(entry) > _OPTIMIZER_NOISE for entry in row) == 1 for row in rows):
+def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
+    """The exact unitary matrix that `rows` stands for. None is found near the identity, whatever its phase."""
+    if is_nearly_idle(rows):
+        return None
+    if all(sum(abs(entry) > NOISE for entry in row) == 1 for row in rows):
         phases = [0.0, cmath.phase(max(rows[0], key=abs)) / math.pi]
         recognise = _root_of_unity
     else:
@@ -106,7 +166,7 @@ def unitary(rows: Sequence[Sequence[complex]]) -> tuple[tuple[tuple[Exact, ...],
     for phase in phases:
         undo = cmath.rect(1, -math.pi * phase)
         entries = []
-        for entry in (entry for row in rows for entry in row):
+        for entry in chain(*rows):
             if (found := recognise(entry * undo)) is None:
                 break
             entries.append(found)
@@ -114,22 +174,34 @@ def unitary(rows: Sequence[Sequence[complex]]) -> tuple[tuple[tuple[Exact, ...],
             size = len(rows)
             matrix = tuple(tuple(entries[start : start + size]) for start in range(0, len(entries), size))
             if recognise is _root_of_unity or _is_unitary(matrix):
-                return matrix, Fraction(0) if abs(phase) <= _ROUNDING else half_turns(phase)
+                simple = Fraction(0) if abs(phase) <= ROUNDING else half_turns(phase)
+                if isinstance(simple, Fraction) and is_doubtful(simple):
+                    simple = phase
+                turn = cmath.rect(1, math.pi * simple)
+                values = {entry: complex(entry) * turn for entry in set(entries)}
+                misses = (abs(values[a] - b) for a, b in zip(entries, chain(*rows), strict=True))
+                return ExactForm(matrix, simple, size * slip(max(misses)))
     return None
 
 
+def is_nearly_idle(rows: Sequence[Sequence[complex]]) -> bool:
+    """Whether only noise could tell a matrix from a multiple of the identity."""
+    first = rows[0][0]
+    return all(abs(entry - first * (i == j)) <= 2 * NOISE for i, row in enumerate(rows) for j, entry in enumerate(row))
+
+
 def _root_of_unity(entry: complex) -> Exact | None:
-    if abs(entry) <= _OPTIMIZER_NOISE:
+    if abs(entry) <= NOISE:
         return ZERO
     steps = round(cmath.phase(entry) / math.pi * (1 << _ANGLE_BITS))
-    if abs(entry - cmath.rect(1, math.pi * steps / (1 << _ANGLE_BITS))) > _OPTIMIZER_NOISE:
+    if abs(entry - cmath.rect(1, math.pi * steps / (1 << _ANGLE_BITS))) > NOISE:
         return None
     return Exact.root(steps, _ANGLE_BITS + 1)
 
 
 def _ring_entry(entry: complex) -> Exact | None:
-    real = _ring_real(entry.real, _OPTIMIZER_NOISE)
-    imag = None if real is None else _ring_real(entry.imag, _OPTIMIZER_NOISE)
+    real = _ring_real(entry.real, NOISE)
+    imag = None if real is None else _ring_real(entry.imag, NOISE)
     return None if real is None or imag is None else real + IMAGINARY * imag
 
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cached_property, partial
 
 from pytest_autoq.automata import dense, reordering, repeats
+from pytest_autoq.automata.exactness import Distinct
 from pytest_autoq.automata.levels import Levels
 from pytest_autoq.automata.transformers import Transformers
 from pytest_autoq.operators import SWAP, Dense, Gate
@@ -22,8 +23,7 @@ class GateList:
     def __init__(self, gates: Sequence[Gate]) -> None:
         self.gates = gates
         self._objects = dict(zip(map(id, gates), gates, strict=True))
-        self.distinct = list(dict.fromkeys(self._objects.values()))
-        """In the order of their first use."""
+        self.distinct = Distinct(self._objects.values(), gates)
 
     @cached_property
     def stretches(self) -> list[repeats.Stretch]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from fractions import Fraction
 
 from pytest_autoq.amplitudes.arithmetic import Factored
 from pytest_autoq.amplitudes.exact import ONE, Scalar, unit
 from pytest_autoq.automata import permutation
 from pytest_autoq.automata.composition import Entries, Role, Transducer, transform
+from pytest_autoq.automata.exactness import finest_angle
 from pytest_autoq.automata.levels import Levels
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation
@@ -16,16 +17,14 @@ from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation
 _NOISE = 1e-15
 
 
-def numbers_of(gates: Iterable[Gate], *, phase_matters: bool) -> list[Scalar]:
-    """Numbers that decide the arithmetic for these gates. The list stops at the first approximate one.
-
-    Where the global phase does not matter, a gate that is exact but for its own counts as exact.
-    """
+def numbers_of(gates: Sequence[Gate], *, phase_matters: bool) -> list[Scalar]:
+    """Numbers that decide the arithmetic for these gates. If they are not exact, that takes only one."""
+    if finest_angle(gates, phase_matters=phase_matters) is None:
+        return [1j]
     numbers: list[Scalar] = []
-    for operator, is_controlled in {(gate.operator, bool(gate.controls)): None for gate in gates}:
+    for operator in {gate.operator: None for gate in gates}:
         if isinstance(operator, Dense):
-            form = operator.exact
-            if form is None or (not isinstance(form.phase, Fraction) and (phase_matters or is_controlled)):
+            if (form := operator.exact) is None:  # It has parameters.
                 return [1j]
             numbers += [entry for row in form.rows for entry in row]
             if isinstance(form.phase, Fraction):

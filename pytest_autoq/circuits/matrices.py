@@ -5,13 +5,14 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pytest_autoq.amplitudes.angles import Angle, from_half_turns
+from pytest_autoq.amplitudes import recognition
+from pytest_autoq.amplitudes.angles import Angle
+from pytest_autoq.amplitudes.recognition import NOISE, ROUNDING
 from pytest_autoq.circuits import stock
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.stock import Template
@@ -25,8 +26,9 @@ WIDEST_DENSE = 10
 _WIDEST_POWER = 8
 _WIDEST_SIMULATED = 16
 _SMALL = 3
-_ROUNDING = 1e-15
 _AGREEMENT = 1e-11
+# Above the error of entries typed with eight digits, or of a framework's own synthesis.
+_DISAGREEMENT = 1e-5
 # Wide enough for single precision and for entries typed with eight digits.
 _UNITARITY = 5e-7
 
@@ -37,18 +39,27 @@ def from_matrix(name: str, entries: ArrayLike, width: int) -> Template:
         raise RefusalError(f"its matrix has the shape {matrix.shape}, which does not fit {width} qubits")
     if not np.isfinite(matrix).all():
         raise RefusalError("its matrix has an entry that is not finite")
-    present = np.abs(matrix) > _ROUNDING
+    present = np.abs(matrix) > ROUNDING
     monomial = (present.sum(axis=0) == 1).all() and (present.sum(axis=1) == 1).all()
     if width > WIDEST_DENSE and not monomial:
         raise RefusalError(f"a dense matrix is read on at most {WIDEST_DENSE} qubits; decompose it into smaller gates")
     defect = np.abs(matrix[present]) ** 2 - 1 if monomial else matrix.conj().T @ matrix - np.eye(len(matrix))
     if (worst := np.abs(defect).max()) > _UNITARITY:
         raise RefusalError(f"its matrix is not unitary (U†U is off by {worst:.2g}); give it with full precision")
+    if monomial and width and np.count_nonzero(matrix) > len(matrix) and _is_nearly_idle(matrix):
+        return (Gate(Matrix(name, matrix.tolist()), tuple(range(width))),)  # A tiny rotation is not taken for none.
     return _structured(name, matrix, bool(monomial))
+
+
+def _is_nearly_idle(matrix: Array) -> bool:
+    return len(matrix) <= 1 << WIDEST_DENSE and bool(np.abs(matrix.diagonal() - matrix[0, 0]).max() <= NOISE)
 
 
 def _structured(name: str, matrix: Array, monomial: bool) -> Template:
     width = len(matrix).bit_length() - 1
+    entries = matrix.diagonal()
+    if monomial and np.abs(entries).min() > ROUNDING and np.any(entries.imag[np.abs(entries - 1) <= ROUNDING]):
+        return _diagonal(name, entries)  # Nor is a tiny phase, which the tests below would miss.
     if width <= 2 and (operator := stock.named(matrix.tolist())) is not None:
         return (Gate(operator, tuple(range(width))),)
     for position in range(width if width > 1 else 0):
@@ -59,19 +70,33 @@ def _structured(name: str, matrix: Array, monomial: bool) -> Template:
                 return [part for gate in gates for part in stock.controlled_gate(gate, ((position, value),))]
     if monomial:
         images = np.abs(matrix).argmax(axis=0).tolist()
-        moves = images != list(range(len(matrix)))
-        if width > 2 or not moves:
-            phases = stock.diagonal([phase_of(entry) for entry in matrix[images, range(len(matrix))]])
-            return [*phases, *(from_table(name, images) if moves else ())]
+        if images == list(range(len(matrix))):
+            return _diagonal(name, entries)
+        if width > 2:
+            entries = matrix[images, range(len(matrix))]
+            return [*_diagonal(name, np.where(np.abs(entries - 1) > ROUNDING, entries, 1)), *from_table(name, images)]
     return (Gate(Matrix(name, matrix.tolist()), tuple(range(width))),)
+
+
+def _diagonal(name: str, entries: Array) -> Template:
+    """The phases, and the moduli too where they are not 1, so that those count against the tolerance."""
+    width, moduli = len(entries).bit_length() - 1, np.abs(entries)
+    if not width:
+        return stock.global_phase(phase_of(entries[0]))
+    gates = list(stock.diagonal([_angle_of(entry) for entry in entries.tolist()]))
+    for index, (low, high) in enumerate(moduli.reshape(-1, 2).tolist()):
+        if max(abs(low - 1), abs(high - 1)) > ROUNDING:
+            controls = tuple((position, index >> (width - 2 - position) & 1) for position in range(width - 1))
+            gates.append(Gate(Matrix(name, [[low, 0], [0, high]]), (width - 1,), controls))
+    return gates
 
 
 def _controlled_block(matrix: Array, shift: int, value: int) -> Array | None:
     """What the matrix does where one index bit has `value`, if it is the identity elsewhere."""
     active = (np.arange(len(matrix)) >> shift & 1) == value
-    if np.abs(matrix.diagonal()[~active] - 1).max() > _ROUNDING:
+    if np.abs(matrix.diagonal()[~active] - 1).max() > ROUNDING:
         return None
-    if np.count_nonzero(np.abs(matrix[~active]) > _ROUNDING) > len(matrix) // 2:
+    if np.count_nonzero(np.abs(matrix[~active]) > ROUNDING) > len(matrix) // 2:
         return None
     return np.asarray(matrix[np.ix_(active, active)])
 
@@ -80,8 +105,17 @@ def phase_of(value: complex) -> Angle:
     """The angle of a number of modulus 1."""
     if not abs(abs(value) - 1) <= _UNITARITY:
         raise RefusalError(f"the factor {value} does not have modulus 1, so this is not unitary")
-    angle = cmath.phase(value)
-    return from_half_turns(angle / math.pi) if abs(angle) > _ROUNDING else stock.NONE
+    if abs(abs(value) - 1) > NOISE:
+        # An angle cannot hold the modulus, but it can keep such a factor from passing for exact.
+        return cmath.phase(value) / math.pi + 3 * NOISE
+    return _angle_of(value)
+
+
+def _angle_of(value: complex) -> Angle:
+    """An entry is computed from its angle, and the way back rounds once more. Only that is undone."""
+    angle = cmath.phase(value) / math.pi
+    simple = recognition.half_turns(angle)
+    return simple if abs(simple - angle) <= ROUNDING else angle
 
 
 def from_table(name: str, images: Sequence[int]) -> Template:
@@ -166,11 +200,33 @@ def _generic_state(size: int) -> Array:
 
 
 def _has_exact_angles(gate: Gate) -> bool:
-    return isinstance(gate.operator, Rotations) and all(type(angle) is Fraction for _, angle in gate.operator.factors)
+    return isinstance(gate.operator, Rotations) and gate.operator.simplest is not None
+
+
+def disagreement(parts: Template, qubits: Sequence[int], entries: ArrayLike, *, phase_matters: bool) -> str | None:
+    """How a decomposition differs from its matrix, if by more than rounding."""
+    matrix = np.asarray(entries, dtype=np.complex128)
+    if (found := _compared(parts, qubits, matrix)) is None:
+        return None
+    angle, distance = found
+    if distance > _DISAGREEMENT:
+        return "disagree"
+    return (
+        "disagree by a global phase, which a control exposes" if phase_matters and abs(angle) > _DISAGREEMENT else None
+    )
 
 
 def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Angle | None:
-    """The phase that makes the parts equal the matrix, judged on one generic state with the work qubits at 0."""
+    """The phase that makes the parts equal the matrix."""
+    noise = min(_AGREEMENT, NOISE * (1 + len(parts)))
+    angle, distance = _compared(parts, qubits, matrix) or (0.0, math.inf)
+    if not distance <= noise:
+        return None
+    return recognition.half_turns(angle / math.pi) if abs(angle) > noise else stock.NONE
+
+
+def _compared(parts: Template, qubits: Sequence[int], matrix: Array) -> tuple[float, float] | None:
+    """The best phase for the parts and the difference left, on one generic state with the work qubits at 0."""
     spare = sorted({qubit for gate in parts for qubit in gate.qubits}.difference(qubits))
     if len(spare) + len(qubits) > _WIDEST_SIMULATED:
         return None
@@ -181,6 +237,4 @@ def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Ang
     expected[: len(matrix)] = matrix @ start[: len(matrix)]
     found = _applied([gate.moved(position_of) for gate in parts], start)
     angle = cmath.phase(np.vdot(found, expected))
-    if not np.abs(found * cmath.rect(1, angle) - expected).max() <= _AGREEMENT:
-        return None
-    return from_half_turns(angle / math.pi) if abs(angle) > _AGREEMENT else stock.NONE
+    return angle, float(np.abs(found * cmath.rect(1, angle) - expected).max())

@@ -8,11 +8,12 @@ from fractions import Fraction
 from typing import TypeVar
 
 from pytest_autoq import limits
+from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric
 from pytest_autoq.circuits import stock
 from pytest_autoq.circuits.building import RefusalError, are_numeric_gates, refuse_over
 from pytest_autoq.circuits.stock import Template
-from pytest_autoq.operators import SWAP, Gate, H, Rotations
+from pytest_autoq.operators import SWAP, Gate, H, Matrix, Rotations
 
 _SHORT = 16
 _HIGHEST_POWER = 1 << 30
@@ -46,7 +47,8 @@ def controlled(gates: Template, controls: tuple[tuple[int, int], ...]) -> Templa
 
 def inverted(gates: Template) -> Template:
     def inverse(gate: Gate) -> Gate:
-        if (operator := gate.operator.inverse) is None:
+        operator = gate.operator.adjoint if isinstance(gate.operator, Matrix) else gate.operator.inverse
+        if operator is None:
             raise RefusalError(f"{gate.operator.name} is too wide to be inverted; write its inverse as a gate")
         return Gate(operator, gate.targets, gate.controls)
 
@@ -70,6 +72,7 @@ def powered(gates: Template, exponent: float | Parametric) -> Template:
         return list(gates if whole > 0 else inverted(gates)) * abs(whole)
     if isinstance(exponent, Parametric) or not are_numeric_gates(gates):
         raise RefusalError("this power of a gate needs numbers, not parameters; give them values")
+    _refuse_lost_digits(exponent)
     from pytest_autoq.circuits import matrices
 
     return matrices.power(gates, exponent)
@@ -94,10 +97,19 @@ def _power_by_angles(gate: Gate, exponent: Angle, whole: bool) -> Template | Non
 def _scaled(angle: Angle, exponent: Angle) -> Angle:
     if isinstance(angle, Fraction) and isinstance(exponent, Fraction):
         return stock.principal(angle * exponent)
-    if not isinstance(exponent, Parametric) and not -_HIGHEST_POWER <= exponent <= _HIGHEST_POWER:
-        raise RefusalError("so high a power of an inexact angle is lost in rounding; compute the angle yourself")
+    if not isinstance(exponent, Parametric):
+        # The angle may be a power already.
+        _refuse_lost_digits(exponent if isinstance(angle, Parametric) else Fraction(exponent) * Fraction(angle) / 2)
     return stock.half_turns(angle * exponent)
 
 
+def _refuse_lost_digits(size: Fraction | float) -> None:
+    if not -_HIGHEST_POWER <= size <= _HIGHEST_POWER:
+        raise RefusalError("so high a power of an inexact angle is lost in rounding; compute the angle yourself")
+
+
 def _principal(angle: Angle) -> Angle:
-    return math.remainder(angle, 2) if isinstance(angle, float) else stock.principal(angle)
+    if not isinstance(angle, float):
+        return stock.principal(angle)
+    angle = math.remainder(angle, 2)
+    return angle + 2 if angle <= recognition.NOISE - 1 else angle  # Noise must not carry π across the cut.

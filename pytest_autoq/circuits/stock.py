@@ -26,7 +26,6 @@ _WIDEST_ROTATION = 3
 _POSITIONS = [tuple(range(width)) for width in range(_WIDEST_ROTATION + 1)]
 _LEADING_CONTROLS = [tuple((position, 1) for position in range(count)) for count in range(5)]
 _HUGE = 1 << 20
-_FINEST = 1 << 44
 
 
 def half_turns(value: Angle) -> Angle:
@@ -46,7 +45,7 @@ def radians(value: Angle) -> Angle:
     """The angle for a stock gate's argument. Every such gate has the period 4π."""
     if type(value) is float:
         if -_HUGE < value < _HUGE:
-            return recognition.half_turns(value / math.pi)
+            return recognition.literal(value, math.pi)
         if math.isfinite(value) and math.frexp(value / math.pi)[0] * _HUGE % 1:
             # Dividing by a rounded π would lose the digits that matter; sine and cosine reduce exactly.
             return half_turns(2 * math.atan2(math.sin(value / 2), math.cos(value / 2)) / math.pi)
@@ -68,8 +67,6 @@ def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> T
     else:  # Inexact angles leave nothing to simplify, and are most of the distinct gates in a large circuit.
         if factors:
             return (Gate(Rotations(name, width, factors, phase), _POSITIONS[width]),)
-    if len(factors) > 1 and any(type(angle) is Fraction and angle.denominator > _FINEST for _, angle in factors):
-        factors = _without_exact_noise(factors)
     kept = []
     simple = type(phase) is Fraction and phase.denominator <= 4
     for pauli, angle in factors:
@@ -89,24 +86,12 @@ def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> T
     return (Gate(operator, _POSITIONS[width]),)
 
 
-def _without_exact_noise(factors: Factors) -> Factors:
-    """Rounding noise in units of π is a tiny power of two. Beside an ordinary angle, it must not pass for exact."""
-    if all(isinstance(angle, Parametric) or abs(float(angle)) < 1e-9 for _, angle in factors):
-        return factors
-    return [
-        (pauli, angle)
-        if not isinstance(angle, Fraction) or angle.denominator <= _FINEST
-        else (pauli, half_turns(float(angle)) if abs(float(angle)) > 1e-9 else float(angle))
-        for pauli, angle in factors
-    ]
-
-
 def named(rows: Rows) -> Rotations | None:
     """The shared operator that has this matrix, to within rounding."""
     for operator in _NAMED:
         if len(rows) == 1 << operator.width:
             pairs = (pair for both in zip(rows, operator.rows, strict=True) for pair in zip(*both, strict=True))
-            if all(abs(a - b) < 1e-15 for a, b in pairs):
+            if all(abs(a - b) < recognition.ROUNDING for a, b in pairs):
                 return operator
     return None
 

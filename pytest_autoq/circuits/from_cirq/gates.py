@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
 from typing import Any
 
 import cirq
@@ -13,6 +12,7 @@ import sympy
 from pytest_autoq.amplitudes.angles import Angle
 from pytest_autoq.circuits import matrices, stock
 from pytest_autoq.circuits.building import RefusalError
+from pytest_autoq.circuits.from_cirq.snapshots import snapshot
 from pytest_autoq.circuits.stock import NONE, STOCK, Template, rotations
 from pytest_autoq.circuits.symbolic import real_value
 from pytest_autoq.errors import InputError
@@ -63,8 +63,6 @@ def _phased_x(gate: cirq.PhasedXPowGate) -> Template:
 
 def _phased_xz(gate: cirq.PhasedXZGate) -> Template:
     axis, x, z = _turns(gate.axis_phase_exponent), _turns(gate.x_exponent), _turns(gate.z_exponent)
-    if isinstance(z, Fraction) and not x and 0 < abs(z) < 1e-13:
-        z = float(z)  # Optimizers make this gate from matrices, and leave noise where it should be the identity.
     factors = [("Z", -axis), ("X", x), ("Z", stock.half_turns(axis + z))] if x else [("Z", z)]
     return rotations("phased_xz", 1, factors)
 
@@ -148,8 +146,8 @@ def _arithmetic(gate: cirq.ArithmeticGate) -> Template:
 
     if width <= _WIDEST_TABLE:
         return matrices.from_table(name, list(map(image, range(1 << width))))
-    # `image` keeps the gate alive, so no other object gets its id.
-    return (Gate(Permutation(name, width, image, None, id(gate)), tuple(range(width))),)
+    gate, identity = snapshot(gate)
+    return (Gate(Permutation(name, width, image, None, identity), tuple(range(width))),)
 
 
 # By exact type: a subclass may have another matrix.

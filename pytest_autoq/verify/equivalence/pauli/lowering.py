@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle
 from pytest_autoq.amplitudes.exact import unit
 from pytest_autoq.operators import Dense, Operator, Permutation, Rotations
@@ -89,12 +90,12 @@ def _first_axis(qubit: int, words: list[Word]) -> int:
 
 
 def _as_rotations(operator: Dense, exactly: bool) -> tuple[Rotations, float]:
-    if isinstance(operator, Rotations) and not any(type(angle) is float for _, angle in operator.factors):
-        return operator, 0.0
+    if exactly and isinstance(operator, Rotations) and operator.simplest is not None:
+        return operator.simplest.operator, 0.0
     if exactly and (found := _exact_rotations(operator)) is not None:
         return found, 0.0
     if isinstance(operator, Rotations):
-        return operator, 0.0
+        return _rounded(operator)
     if operator.width == 1:
         quaternion, phase, error = one_qubit.from_matrix(operator.rows)
         steps, missed = one_qubit.shortest(quaternion, 2, _NOISE)
@@ -103,6 +104,19 @@ def _as_rotations(operator: Dense, exactly: bool) -> tuple[Rotations, float]:
 
     strings, error = as_rotations(operator.rows)
     return _from_turns(operator.width, strings, 0.0), error + ROUNDING
+
+
+def _rounded(operator: Rotations) -> tuple[Rotations, float]:
+    """With each float that stands for a simple angle replaced by it, which merges better, and the error of that."""
+    factors, error = [], 0.0
+    for pauli, given in operator.factors:
+        angle = given
+        if type(given) is float and type(simple := recognition.half_turns(given)) is Fraction:
+            angle, error = simple, error + math.pi * abs(given - float(simple))
+        factors.append((pauli, float(angle) if type(angle) is Fraction and recognition.is_doubtful(angle) else angle))
+    if all(new[1] is old[1] for new, old in zip(factors, operator.factors, strict=True)):
+        return operator, 0.0
+    return Rotations(operator.name, operator.width, factors, operator.phase), error
 
 
 def _from_turns(width: int, steps: Sequence[tuple[str, Fraction | float]], phase: Fraction | float) -> Rotations:
@@ -119,8 +133,8 @@ def _exact_rotations(operator: Dense) -> Rotations | None:
     guess = Rotations("", 1, factors).rows
     ratio = sum(complex(wanted.rows[i][j]) * guess[i][j].conjugate() for i in (0, 1) for j in (0, 1))
     phase = _dyadic(cmath.phase(ratio) / math.pi)
-    found = Rotations("", 1, factors).exact
-    if found is None or any(found.rows[i][j] * unit(phase) != wanted.rows[i][j] for i in (0, 1) for j in (0, 1)):
+    found = Rotations("", 1, factors).exact_product()
+    if any(found[i][j] * unit(phase) != wanted.rows[i][j] for i in (0, 1) for j in (0, 1)):
         return None
     return Rotations("", 1, factors, phase + wanted.phase)
 

@@ -87,9 +87,8 @@ def _checked(replaced: Steps, rewrite: Rewrite) -> Rewrite:
     if len(fine) > _MOST_SEPARATED or max(fine, default=2) > 2:
         if len(fine) > _MOST_CHECKED:
             return rewrite
-        form = Rotations("", len(loop[0][0]), [(letters, as_angle(turns / 2)) for letters, turns in loop]).exact
-        assert form is not None
-        rows = form.rows
+        factors = [(letters, as_angle(turns / 2)) for letters, turns in loop]
+        rows = Rotations("", len(loop[0][0]), factors).exact_product()
         if any(entry != rows[0][0] if i == j else entry for i, row in enumerate(rows) for j, entry in enumerate(row)):
             return rewrite
     # Both sides have determinant one, so the phase between them is a power of i.
