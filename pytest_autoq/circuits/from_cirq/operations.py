@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, Literal
 
 import cirq
@@ -48,7 +48,10 @@ def read_cirq(source: object) -> Program | None:
     reader.read(steps, {qubit: position for position, qubit in enumerate(qubits)})
     builder, locate = reader.builder, f"{unit} {{}}".format
     names, ancillas = list(map(str, qubits)), tuple(reader.ancillas)
-    return Program(builder.block, names, builder.bit_names, locate, builder.length, ancillas, tuple(qubits))
+    warnings = tuple(builder.warnings)
+    return Program(
+        builder.block, names, builder.bit_names, locate, builder.length, ancillas, tuple(qubits), warnings=warnings
+    )
 
 
 def _flatten(tree: object, operations: list[cirq.Operation], depth: int) -> bool:
@@ -78,6 +81,8 @@ class _Reader:
         self._width = width
         self._unit = unit
         self._origin = 0
+        self._is_controlled = False
+        self._suspect: set[str] = set()
         self._path: list[cirq.Operation] = []
         self._templates = Templates()
         self._records = Records(self.builder)
@@ -138,6 +143,7 @@ class _Reader:
     def _once(self, key: tuple[object, ...], owner: object, read: Callable[[], None]) -> None:
         """Reads a composite, or repeats its gates. `owner` keeps alive the objects whose ids are in the key."""
         builder = self.builder
+        key += (self._is_controlled,)
         if key in self._composites:
             _, instructions, length = self._composites[key]
             builder.add(instructions, self._origin, length)
@@ -160,7 +166,11 @@ class _Reader:
 
     def _controlled(self, operation: cirq.Operation, qubits: Sequence[cirq.Qid], values: Any, places: Places) -> None:
         mark = self.builder.mark()
-        self._operation(operation, places)
+        outer, self._is_controlled = self._is_controlled, True
+        try:
+            self._operation(operation, places)
+        finally:
+            self._is_controlled = outer
         instructions, length = self.builder.take_since(mark)
         gates, positions = only_gates(instructions, "controlled"), [places[qubit] for qubit in qubits]
         if isinstance(values, cirq.ProductOfSums):
@@ -214,6 +224,7 @@ class _Reader:
         subject = operation.gate if type(operation) in _PLAIN else operation
         name, qubits = type(subject).__name__, tuple(places[qubit] for qubit in operation.qubits)
 
+        @cache
         def own_matrix() -> Any:
             if not (hasattr(subject, "_unitary_") or hasattr(subject, "_apply_unitary_")):
                 return None
@@ -234,8 +245,20 @@ class _Reader:
         if len(qubits) <= matrices.WIDEST_DENSE and type(subject) not in _FAITHFUL and are_numeric_gates(parts):
             gates: Template = matrices.reconciled(name, parts, qubits, own_matrix)
             if gates is not parts:
+                if gates != parts and not type(subject).__module__.startswith("cirq."):
+                    self._warn_of_disagreement(name, parts, qubits, own_matrix())
                 _, length = self.builder.take_since(mark)
                 self.builder.add(self._templates.shared(gates), self._origin, length)
+
+    def _warn_of_disagreement(self, name: str, parts: Template, qubits: Sequence[int], matrix: Any) -> None:
+        if name in self._suspect:
+            return
+        if how := matrices.disagreement(parts, qubits, matrix, phase_matters=self._is_controlled):
+            self._suspect.add(name)
+            self.builder.warnings.append(
+                f"{self._unit} {self._origin}: the matrix and the decomposition of the gate {name} {how}. Cirq "
+                "simulates the matrix, which was checked, but compiles the decomposition. Correct one of the two."
+            )
 
     def _decompose(self, operation: cirq.Operation, places: Places) -> None:
         parts = _asked(lambda: cirq.decompose_once(operation, None, context=self._context), "decomposition")

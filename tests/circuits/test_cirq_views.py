@@ -1,0 +1,84 @@
+"""A Cirq gate whose matrix and decomposition disagree, or that changes after loading."""
+
+import cirq
+import numpy as np
+import pytest
+
+from pytest_autoq import check_equivalent, check_triple, ket, load_circuit
+from pytest_autoq.circuits.loading import read_program
+
+a, b, c = cirq.LineQubit.range(3)
+WIDE = cirq.LineQubit.range(17)
+
+
+class TwoViews(cirq.Gate):
+    def __init__(self, matrix, decomposed):
+        self.matrix, self.decomposed = matrix, decomposed
+
+    def _num_qubits_(self):
+        return cirq.num_qubits(self.decomposed)
+
+    def _unitary_(self):
+        return self.matrix
+
+    def _decompose_(self, qubits):
+        return [self.decomposed.on(*qubits)]
+
+
+@pytest.mark.parametrize(
+    ("meant", "decomposed"),
+    [(cirq.S, cirq.T), (cirq.rx(0.3), cirq.rx(0.301)), (cirq.X.controlled(3), cirq.Z.controlled(3))],
+)
+def test_views_that_disagree_get_one_warning(meant, decomposed):
+    qubits = cirq.LineQubit.range(cirq.num_qubits(meant))
+    circuit = [TwoViews(cirq.unitary(meant), decomposed).on(*qubits) for _ in range(2)]
+    (warning,) = read_program(circuit).warnings
+    assert warning.startswith("operation 0: the matrix and the decomposition of the gate TwoViews disagree.")
+    assert check_equivalent(circuit, [meant.on(*qubits)] * 2).verdict == "proved"
+
+
+def test_a_global_phase_is_a_disagreement_only_under_a_control():
+    gate = TwoViews(cirq.unitary(cirq.rz(0.3)), cirq.Z ** (0.3 / np.pi))
+    assert read_program(gate(a)).warnings == ()
+    (warning,) = read_program([gate(a), gate(a).controlled_by(b)]).warnings
+    assert "operation 1" in warning
+    assert "global phase" in warning
+
+
+def test_rounding_and_cirqs_own_gates_get_no_warning():
+    rounded = TwoViews(cirq.unitary(cirq.rx(0.3)).round(8), cirq.rx(0.3))
+    own = [cirq.PhasedFSimGate(0.1, 0.2, 0.3, 0.4, 0.5)(a, b), cirq.SingleQubitCliffordGate.H(a), cirq.qft(a, b) ** -1]
+    assert read_program([[each, each.controlled_by(c)] for each in (rounded(a), *own)]).warnings == ()
+
+
+def test_a_decomposition_that_misses_a_small_rotation_is_not_used():
+    gate = TwoViews(np.diag([1, np.exp(1e-12j)]), cirq.I)
+    assert not check_triple("|1>", gate(a), "|1>").exact
+
+
+@pytest.mark.parametrize("where", ["instance", "class", "list"])
+def test_a_wide_arithmetic_gate_is_what_it_was_when_loaded(where):
+    class Add(cirq.ArithmeticGate):
+        amount = 1
+
+        def __init__(self):
+            self.more, self.combine = [], lambda *terms: sum(terms)
+
+        def registers(self):
+            return [[2] * 17]
+
+        def with_registers(self, *registers):
+            raise NotImplementedError
+
+        def apply(self, value):
+            return self.combine(value, self.amount, *self.more)
+
+    gate = Add()
+    plus_one = load_circuit(gate.on(*WIDE))
+    assert check_equivalent(plus_one, gate.on(*WIDE)).method == "cancellation"
+    if where == "list":
+        gate.more.append(1)
+    else:
+        (gate if where == "instance" else Add).amount = 2
+    assert check_equivalent(plus_one, gate.on(*WIDE)).verdict == "refuted"
+    assert check_triple(ket("0" * 17), plus_one, ket("0" * 16 + "1")).verdict == "proved"
