@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from pytest_autoq.automata.conditions import TRUE
 from pytest_autoq.automata.family import Failure, Family
 from pytest_autoq.automata.forest import Edge
 from pytest_autoq.automata.geometry import Moduli, raised
-from pytest_autoq.automata.near_agreement import error_bound
+from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound
 from pytest_autoq.budget import UndecidedError
 
 
@@ -80,13 +81,32 @@ def _holds_exactly(family: Family, claim: Claim) -> int:
 
 
 def _holds(family: Family, chance: Edge, claim: Claim, atol: float, leeway: float) -> int:
-    """A strict inequality gets no tolerance."""
+    """`leeway` is on the root of the chance, which is a length, so a small chance has a small error."""
     forest, moduli = family.forest, Moduli(family.forest)
-    slack = leeway + (atol if "=" in claim.relation else 0.0)
     bound = complex(claim.bound).real
-    above = TRUE if "<" in claim.relation else moduli.at_least(chance, bound - slack)
-    below = TRUE if ">" in claim.relation else forest.negation(moduli.at_least(chance, bound + slack))
+    if claim.bound and not bound:
+        bound = sys.float_info.min  # It has underflowed.
+    slack = _tolerance(bound, claim.relation, atol)
+    least, most = _moved(bound - slack, -leeway), _moved(bound + slack, leeway)
+    above = TRUE if "<" in claim.relation else moduli.at_least(chance, least)
+    below = TRUE if ">" in claim.relation else forest.negation(moduli.at_least(chance, most))
     return forest.both(above, below)
+
+
+def _tolerance(bound: float, relation: str, atol: float) -> float:
+    """A strict inequality gets none. It shrinks in step with a small bound, which it would otherwise swallow whole."""
+    if "=" not in relation:
+        return 0.0
+    if bound <= 0:
+        return atol
+    shrunk = min(atol, atol * bound / SHORT_STATE, bound / 2)
+    # A part of the state that is shorter than `atol` may be mere rounding, so it breaks no upper bound.
+    return max(shrunk, atol**2) if relation == "<=" else shrunk
+
+
+def _moved(chance: float, length: float) -> float:
+    """The chance of a part of the state that is longer by `length`."""
+    return chance if chance < 0 else max(math.sqrt(chance) + length, 0.0) ** 2
 
 
 def _symbolic_failure(family: Family, claims: Sequence[Claim], choices: Collection[int]) -> Failure | None:
