@@ -12,10 +12,10 @@ from collections.abc import Iterator
 
 from pytest_autoq.amplitudes.arithmetic import power_of_two
 from pytest_autoq.automata.agreement import agreement, unmatched
-from pytest_autoq.automata.conditions import FALSE, Assignment
+from pytest_autoq.automata.conditions import FALSE, TRUE, Assignment
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import Edge
-from pytest_autoq.automata.geometry import Geometry, Moduli, Pair, cosines
+from pytest_autoq.automata.geometry import Geometry, Moduli, Pair, cosines, in_units, unit_for
 from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements
 from pytest_autoq.budget import UndecidedError
 
@@ -24,6 +24,10 @@ _Arc = tuple[float, float]
 
 
 def find_failure(left: Family, right: Family, standard: Standard) -> Failure | None:
+    if standard.up_to != "scale" and (unit := unit_for(Geometry(left).log_length(left.edge))) < 0:
+        # The tolerance shrinks in step with short states, so lengthening both sides changes nothing but the range.
+        weight = round(-unit) * left.forest.arithmetic.two
+        left, right = (side.with_edge(side.forest.multiply(side.edge, (weight, TRUE))) for side in (left, right))
     closeness = _Closeness(left, right, standard)
     return closeness.failure_under_every_phase() if standard.up_to == "global_phase" else closeness.failure()
 
@@ -105,16 +109,29 @@ class _Closeness:
     def _state(self, assignment: Assignment) -> Edge:
         return self._forest.restricted(self._left.edge, assignment)
 
+    def _unit(self, assignment: Assignment) -> float:
+        """All the lengths and distances of one member are in units of 2 to this power."""
+        if self._scales:
+            return unit_for(max([0.0, *self._log_lengths(assignment)]))
+        return unit_for(self._geometry.log_length(self._state(assignment)))
+
     def _margins(self, assignment: Assignment) -> tuple[float, float]:
         """The tolerance and the error bound for one member."""
+        atol = self._standard.atol * math.exp2(-max(self._unit(assignment), 0.0))
         if self._scales:
-            return self._standard.atol, self._error * max([1.0, *self._lengths(assignment)])
-        length = power_of_two(self._geometry.log_length(self._state(assignment)))
-        return self._standard.atol * min(1.0, length / SHORT_STATE), self._error * length
+            return atol, self._error * max([1.0, *self._lengths(assignment)])
+        length = self._length(assignment)
+        return atol * min(1.0, length / SHORT_STATE), self._error * length
+
+    def _length(self, assignment: Assignment) -> float:
+        return in_units(self._geometry.log_length(self._state(assignment)), self._unit(assignment))
 
     def _lengths(self, assignment: Assignment) -> list[float]:
+        return [in_units(size, self._unit(assignment)) for size in self._log_lengths(assignment)]
+
+    def _log_lengths(self, assignment: Assignment) -> list[float]:
         values = [self._forest.value_at(edge, assignment) for edge in self._standard.squared_lengths]
-        return [power_of_two(self._forest.arithmetic.log_size(weight) / 2) for weight, node in values if node]
+        return [self._forest.arithmetic.log_size(weight) / 2 for weight, node in values if node]
 
     def _amplification(self, assignment: Assignment) -> float:
         """Normalising a rare branch of a measurement magnifies its error."""
@@ -124,6 +141,8 @@ class _Closeness:
         return max(1.0, power_of_two(longest - self._geometry.log_length(self._state(assignment))))
 
     def _too_close_to_call(self, assignment: Assignment) -> UndecidedError:
+        if self._unit(assignment):
+            return UndecidedError("an output is too near the tolerance to call at its extreme length; normalise it")
         tolerance, error = self._margins(assignment)
         return UndecidedError(
             f"an output is too near the tolerance of {tolerance:.1e} to call, given a rounding error of up to "
@@ -135,23 +154,24 @@ class _Closeness:
         forest, state = self._forest, self._state(assignment)
         options = self._right.at(assignment)
         if options.choices and state[1] and not (self._left.symbols or options.symbols):
-            lengths = self._lengths(assignment) if self._scales else [power_of_two(self._geometry.log_length(state))]
+            lengths = self._lengths(assignment) if self._scales else [self._length(assignment)]
             sine = 2 * sum(self._margins(assignment)) / max(min(lengths, default=1.0), 1e-300)
             least_cosine = 1 - min(sine, 1.0) ** 2 - 1e-7
             options = options.where(self._moduli.at_least(cosines(state, options), least_cosine))
         while options.valid != FALSE:
             member = forest.restricted(options.edge, options.first())
-            yield self._geometry.pair(state, member)
+            yield self._geometry.pair(state, member, unit=self._unit(assignment))
             options = options.where(forest.negation(agreement(options, member)))
 
     def _distance(self, pair: Pair, assignment: Assignment, phase: float) -> float:
         if not self._scales:
             return pair.distance(phase)
-        asked = pair.left if self._standard.branches_on_right else pair.right
-        distances = [
-            pair._replace(left=length, right=asked).least_distance() / min(1.0, length / SHORT_STATE)
-            for length in self._lengths(assignment)
-        ]
+        asked, distances = pair.log_lengths[0 if self._standard.branches_on_right else 1], []
+        for size in self._log_lengths(assignment):
+            # The distance from a short state is relative to its length, so that may have a unit of its own.
+            unit = min(unit_for(size), 0.0) or pair.unit
+            scaled = pair._replace(left=in_units(size, unit), right=in_units(asked, unit))
+            distances.append(scaled.least_distance() / min(1.0, scaled.left / SHORT_STATE))
         return min(distances, default=pair.sine)
 
 

@@ -13,6 +13,17 @@ from pytest_autoq.automata.family import Family
 from pytest_autoq.automata.forest import NOTHING, Edge, Forest
 
 _ROOT_HALF = math.sqrt(0.5)
+_WIDEST_RANGE = 100
+
+
+def unit_for(log_length: float) -> float:
+    """log2 of a unit in which a length, and its square, fit a float. It is 0 for any but extreme lengths."""
+    return 0.0 if math.isinf(log_length) else log_length - min(max(log_length, -_WIDEST_RANGE), _WIDEST_RANGE)
+
+
+def in_units(log_length: float, unit: float) -> float:
+    """Only the zero vector gets the length zero."""
+    return 0.0 if math.isinf(log_length) else math.exp2(min(max(log_length - unit, -1000), 1000))
 
 
 class Pair(NamedTuple):
@@ -22,6 +33,10 @@ class Pair(NamedTuple):
     right: float
     overlap: complex
     sine: float
+    unit: float = 0.0
+    """Lengths and distances are in units of 2 to this power."""
+    log_lengths: tuple[float, float] = (0.0, 0.0)
+    """log2 of the two lengths themselves, which may be too far apart for any one unit."""
 
     def distance(self, phase: float = 0.0) -> float:
         """The length of left − exp(i·phase)·right."""
@@ -75,12 +90,15 @@ class Geometry:
             self._shapes[node] = found
         return found
 
-    def pair(self, left: Edge, right: Edge) -> Pair:
-        """For two single states."""
+    def pair(self, left: Edge, right: Edge, *, unit: float | None = None) -> Pair:
+        """For two single states. By default the unit is the `unit_for` the longer."""
+        sizes = self.log_length(left), self.log_length(right)
+        unit = unit_for(max(sizes)) if unit is None else unit
         overlap, squared_sine = self._angle(left[1], right[1]) if bool(left[1]) == bool(right[1]) else (0j, 1.0)
         turn = self._forest.arithmetic.polar(left[0] - right[0])[1]
-        lengths = [power_of_two(self.log_length(edge)) for edge in (left, right)]
-        return Pair(lengths[0], lengths[1], overlap * turn, math.sqrt(squared_sine))
+        return Pair(
+            in_units(sizes[0], unit), in_units(sizes[1], unit), overlap * turn, math.sqrt(squared_sine), unit, sizes
+        )
 
     def _angle(self, u: int, v: int) -> tuple[complex, float]:
         """⟨v|u⟩ and 1 − |⟨v|u⟩|², the latter as a sum of squares so that it keeps its digits when tiny."""
