@@ -291,7 +291,7 @@ class _ApproximateFactors(_Factors):
             scale = Standard("scale", self._atol)
             parallel = next(near_agreements(self._branches, self._members, scale), FALSE)
             return forest.every([left.valid, left.nonzero, self.right.valid, parallel])
-        least_cosine = max(1 - self._share**2 - _COSINE_ROUNDING, _COSINE_ROUNDING)
+        least_cosine = max(1 - min(self._share, 1.0) ** 2 - _COSINE_ROUNDING, _COSINE_ROUNDING)
         return forest.both(left.valid, self._moduli.at_least(self._cosines, least_cosine))
 
     @cached_property

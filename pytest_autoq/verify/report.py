@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
+import gmpy2
+
 from pytest_autoq.automata.family import Family
 from pytest_autoq.spec.number_text import decimal_text
 from pytest_autoq.spec.printing import Style, abridged, amplitude_text
@@ -25,6 +27,11 @@ def value_text(value: complex) -> str:
     if not isinstance(value, int):
         return decimal_text(complex(value), 10)
     return str(value) if value.bit_length() <= 70 else f"0x{abridged(f'{value:x}', 48)}"
+
+
+def length_text(length: float, log_unit: float, digits: int) -> str:
+    """Of length · 2^log_unit, which need not fit a float."""
+    return f"{length * gmpy2.exp2(log_unit) if log_unit else length:.{digits}g}"
 
 
 def values_text(values: Mapping[str, complex]) -> str:

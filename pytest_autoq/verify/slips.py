@@ -10,7 +10,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pytest_autoq.amplitudes.exact import unit
-from pytest_autoq.automata.geometry import Pair
+from pytest_autoq.automata.geometry import Pair, unit_for
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.alignment import ordered
 from pytest_autoq.circuits.model import Block
@@ -18,6 +18,7 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Gate
 from pytest_autoq.spec.number_text import number_text
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
+from pytest_autoq.verify.report import length_text
 
 Refuter = Callable[[Triple, Findings, Budget], Refutation | None]
 _WORK_FOR_A_RERUN = 40_000
@@ -31,9 +32,10 @@ def by_shape(triple: Triple, found: Refutation, pair: Pair) -> Iterator[str]:
         return
     if abs(pair.left - pair.right) > _SAME * pair.left:
         is_output = abs(pair.right - 1) < _SAME
-        subject, length = ("precondition", pair.left) if is_output else ("postcondition", pair.right)
+        subject, size = ("precondition", pair.log_lengths[0]) if is_output else ("postcondition", pair.log_lengths[1])
+        length = length_text(2 ** (size - unit_for(size)), unit_for(size), 6)
         yield (
-            f"The {subject} is not normalised: its state has length {length:.6g}, and the two are otherwise "
+            f"The {subject} is not normalised: its state has length {length}, and the two are otherwise "
             'proportional. Use .normalized(), or up_to="scale".'
         )
     elif triple.up_to is None and not found.is_branch and abs(angle := cmath.phase(pair.overlap) / math.pi) > 0:

@@ -125,7 +125,8 @@ class _Text:
                 if has_own_phase
                 else self._pair.distance()
             )
-            rows.append(("distance:", f"{distance:.3g}, and atol is {triple.atol:g}"))
+            text = report.length_text(distance, 0.0 if triple.up_to == "scale" else self._pair.unit, 3)
+            rows.append(("distance:", f"{text}, and atol is {triple.atol:g}"))
         return report.table([*rows, ("qubits:", f"{report.listed(triple.program.qubit_names)} (left to right)")])
 
     def _comparison(self) -> Iterator[str]:
