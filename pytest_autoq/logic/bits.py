@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NoReturn, SupportsIndex
+from typing import NoReturn, SupportsIndex, cast
 
 from pytest_autoq import limits
 from pytest_autoq.errors import InputError
@@ -184,6 +184,12 @@ class NegativeComparison(Bits):
         self.number = number
 
 
+class SignedChoice(Bits):
+    """A `select` between two ints, one of them negative. It holds that one modulo 2 to its own small width."""
+
+    __slots__ = ()
+
+
 class _BadIndexError(InputError, IndexError):
     pass
 
@@ -216,18 +222,24 @@ def select(condition: Bits, if_true: Bits | int, if_false: Bits | int) -> Bits:
     """`if_true` where the 1-bit `condition` is 1, else `if_false`; as wide as the wider of the two."""
     require_condition(condition, "select()")
     choices = [choice if isinstance(choice, Bits) else _whole(choice, "a choice") for choice in (if_true, if_false)]
-    if all(isinstance(choice, int) for choice in choices) and any(choice < 0 for choice in choices):
-        raise InputError(
-            f"select() cannot give {if_true} or {if_false}, since Bits are unsigned: choose between whole "
-            "expressions, as in select(c, x - 1, x + 1)"
-        )
     width = max(choice.width if isinstance(choice, Bits) else max(choice.bit_length(), 1) for choice in choices)
-    return Bits("select", width, [condition, *(c if isinstance(c, Bits) else constant(c, width) for c in choices)])
+    operands = [condition, *(c if isinstance(c, Bits) else constant(c, width) for c in choices)]
+    is_signed = all(isinstance(choice, int) for choice in choices) and any(choice < 0 for choice in choices)
+    return (SignedChoice if is_signed else Bits)("select", width, operands, tuple(choices) if is_signed else None)
+
+
+def require_no_lost_sign(value: Bits, modulus: int) -> None:
+    if isinstance(value, SignedChoice) and (1 << value.width) % modulus:
+        raise InputError(
+            f"{value!r} loses its sign here, since Bits are unsigned: choose between whole expressions, as in "
+            "select(c, x - 1, x + 1)"
+        )
 
 
 def require_condition(condition: object, user: str) -> None:
     if not isinstance(condition, Bits):
-        raise InputError(f"{user} takes a condition on named values, such as x != 0, not {condition!r}")
+        advice = "; for x in {1, 2}, write (x == 1) | (x == 2)" * isinstance(condition, bool)
+        raise InputError(f"{user} takes a condition on named values, such as x != 0, not {condition!r}{advice}")
     if condition.width != 1:
         raise InputError(f"{user} takes a 1-bit condition, and {condition!r} has {condition.width} bits: compare it")
 
@@ -262,6 +274,8 @@ def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
             if value == 0 and operands and operation in ("//", "%"):
                 raise InputError(f"{left!r} {operation} 0 divides by zero")
             side = constant(value, width if value < 0 else None)
+        elif operation in ("+", "-", "*"):
+            require_no_lost_sign(side, 1 << width)
         operands.append(side)
     return Bits(operation, 1 if operation in COMPARISONS else width, operands)
 
@@ -290,6 +304,8 @@ def _text(value: Bits, depth: int, bracket: bool = True) -> str:
         return "..."
     is_call = operation in ("concat", "select")
     parts = [_text(operand, depth - 1, bracket=not is_call) for operand in value._operands]
+    if isinstance(value, SignedChoice):
+        parts[1:] = ["-" * (n < 0) + repr(constant(abs(n))) for n in cast(tuple[int, int], detail)]
     if is_call:
         return f"{operation}({', '.join(parts)})"
     if isinstance(detail, range):

@@ -114,6 +114,10 @@ class Builder:
         self._begin()
         return part[0], [*part[1], Requirement(condition, names)]
 
+    def hidden(self, part: Built, names: Collection[str]) -> Built:
+        """An enclosing sum may run over other values that have these names."""
+        return part[0], [Requirement(condition, mentioned.difference(names)) for condition, mentioned in part[1]]
+
     def summed(self, part: Built, names: Collection[str], variables: Sequence[int]) -> Built:
         """Conditions on the summed names bound the sum. The others still choose members."""
         forest = self._forest

@@ -15,7 +15,7 @@ from pytest_autoq.amplitudes import exact, polynomial, recognition
 from pytest_autoq.amplitudes.exact import ONE, ZERO, Exact, Scalar
 from pytest_autoq.amplitudes.polynomial import ALWAYS, NEVER, Formula, Number, Polynomial
 from pytest_autoq.errors import InputError
-from pytest_autoq.logic.bits import Bits, NoTruthValueError
+from pytest_autoq.logic.bits import Bits, NoTruthValueError, require_no_lost_sign
 from pytest_autoq.spec.expressions import Term
 from pytest_autoq.spec.number_text import formula_text, number_text
 
@@ -295,6 +295,7 @@ def phase(k: int | Bits, n: int) -> Coefficient:
     n = operator.index(n)
     limits.QUBITS.check(n.bit_length(), "the denominator of a phase")
     if isinstance(k, Bits):
+        require_no_lost_sign(k, n)
         return Coefficient([Term(ONE, ((k, n),))])
     return of_number(exact.unit(Fraction(2 * operator.index(k), n)))
 

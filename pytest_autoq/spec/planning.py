@@ -212,7 +212,9 @@ class Planner:
             inner.fixed.pop(name, None)
         self._declare(expression.bound, inner)
         if not isinstance(expression, ex.SumOver):
-            return self._plan(expression.operands[0], start, inner)
+            inner.summed = inner.summed.difference(expression.bound)
+            body = self._plan(expression.operands[0], start, inner)
+            return lambda builder: builder.hidden(body(builder), expression.bound)
         inner.fixed |= {name: inner.names[name] for name in expression.bound}
         inner.summed |= set(expression.bound)
         part = self._plan(expression.operands[0], start, inner)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import islice
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
-from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison
-from pytest_autoq.spec.expressions import Expression, Where
+from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison, SignedChoice
+from pytest_autoq.spec.expressions import Expression, Local, SumOver, Where
 from pytest_autoq.spec.probability import ChanceClaim
 
 _Node = TypeVar("_Node", Expression, Bits)
@@ -16,21 +16,31 @@ _MOST_OF_A_KIND = 5
 _MEANT = {"I": "i", "j": "i", "J": "i", "im": "i", "e": "exp(1)", "Pi": "pi", "PI": "pi", "tau": "2pi"}
 
 
-def names_in(expression: Expression) -> set[str]:
-    """The named values and symbols that a precondition binds."""
-    return {*expression.names, *expression.symbols}
+class Names(NamedTuple):
+    bound: Collection[str] = ()
+    """Named values and symbols."""
+    local: Collection[str] = ()
+    """The named values that braces keep to themselves."""
 
 
-def warnings_about(spec: Expression | ChanceClaim, role: str, bound: Collection[str] | None = None) -> list[str]:
-    """`role` is such as "the postcondition". Only a postcondition has `bound`: the `names_in` its precondition."""
+def names_in(expression: Expression) -> Names:
+    """Those of a precondition."""
+    return Names({*expression.names, *expression.symbols}, _local(_reachable([expression], lambda part: part.operands)))
+
+
+def warnings_about(spec: Expression | ChanceClaim, role: str, given: Names | None = None) -> list[str]:
+    """`role` is such as "the postcondition". Only a postcondition is `given` the `names_in` its precondition."""
     roots: list[Expression] = [c.pattern for c in spec._comparisons] if isinstance(spec, ChanceClaim) else [spec]
     parts = list(_reachable(roots, lambda part: part.operands))
-    values = _reachable([value for part in parts for value in part.values], lambda value: value._operands)
+    values = list(_reachable([value for part in parts for value in part.values], lambda value: value._operands))
     comparisons = [value for value in values if value._operation in COMPARISONS]
+    outer = given or Names()
     kinds: list[Iterable[str | None]] = [
         (_unbracketed(c, role) or _out_of_range(c, role) or _counts_modulo_two(c, role) for c in comparisons),
-        _undeclared(spec, role, bound) if bound is not None and isinstance(spec, Expression) else (),
-        _outside_sums(parts, role, bound or ()),
+        (_loses_sign(value, role) for value in values),
+        _undeclared(spec, role, given.bound) if given is not None and isinstance(spec, Expression) else (),
+        _outside_sums(parts, role, outer.bound),
+        _unshared(Names({name for root in roots for name in root.names}, _local(parts)), outer, role),
         (f"In {role}, {doubt}" for root in roots for doubt in sorted(root.doubts)),
     ]
     return list(dict.fromkeys(found for kind in kinds for found in islice(filter(None, kind), _MOST_OF_A_KIND)))
@@ -67,6 +77,31 @@ def _outside_sums(parts: Iterable[Expression], role: str, bound: Collection[str]
                 for name in part.outside_sum
                 if name not in bound
             )
+
+
+def _local(parts: Iterable[Expression]) -> set[str]:
+    braces = [part for part in parts if isinstance(part, Local) and not isinstance(part, SumOver)]
+    # The others are letters, which are local wherever they stand.
+    return {name for part in braces for name in part.bound if name.isidentifier()}
+
+
+def _unshared(own: Names, outer: Names, role: str) -> Iterator[str]:
+    twice = {*own.local} & {*own.bound, *outer.bound, *outer.local} | {*own.bound} & {*outer.local} - {*outer.bound}
+    for name in sorted(twice):
+        yield (
+            f"In {role}, `{name}` is not tied to the other `{name}`, since a width after a colon keeps a name to its "
+            f"braces. To share it, give the width in a ket, as in |[{name}:n]>; otherwise rename one."
+        )
+
+
+def _loses_sign(value: Bits, role: str) -> str | None:
+    if not isinstance(value, SignedChoice):
+        return None
+    first, second = value._operands[1:]
+    return (
+        f"In {role}, `{value!r}` gives {first!r} or {second!r}, since values are unsigned. Write those numbers, or "
+        "choose between whole expressions, as in select(c, x - 1, x + 1)."
+    )
 
 
 def _unbracketed(comparison: Bits, role: str) -> str | None:

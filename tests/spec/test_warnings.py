@@ -73,7 +73,7 @@ def test_the_precondition_declares_its_symbols(pre):
 def test_a_precondition_needs_no_declarations():
     expression = dirac("a|[x:2]> + sum [k:2] b|[k]>")._expression
     assert warnings_about(expression, "the precondition") == []
-    assert names_in(expression) == {"a", "b", "x"}
+    assert names_in(expression).bound == {"a", "b", "x"}
 
 
 @pytest.mark.parametrize(
@@ -132,8 +132,19 @@ def test_a_constant_is_flagged_wherever_it_stands(spec):
         ("|[y:2]> where y == x // size", "`// size` (Dirac text, line 1, column 22) is read as a comment"),
         ("|[y:2]> where y == x // 2 adn y > 0", "is read as a comment"),
         ("|[y:2]> where (y == x\n // 2\n)", "is read as a comment"),
-        ("probability(x) > 0.5 // half", "is read as a comment"),
-        (dirac("|[y:2]> where y < 3 // size") @ ket("0"), "is read as a comment"),
+        ("probability(x) >= 1 // 2", "is read as a comment"),
+        ("Constants\nc := 7 // 2\nExtended Dirac\nc|0>", "`// 2` (Dirac text, line 2, column 8)"),
+        ("|[y:4]> where y < 2^3", "`2^3` (Dirac text, line 1, column 19) is an XOR"),
+        ("|[x % 2^3]>", "is an XOR"),
+        ("|[y:2]> where 0 < x & y < 2", "is one chain"),
+        ("|[y:2]> where x == y | x == 0", "is one chain"),
+        ("sum |x|=2 phase(x, 4)|x>", "not the letter"),
+        ("{sum |i|=2, i != j - 1 |i> : |j|=2}", "ends in a factor"),
+        ("{sum |i|=2, i != j + 1 |i> : |j|=2}", "ends in a factor"),
+        ("{|[x + 1]> : [x:2]}", "`x` is not tied"),
+        ("{|[y]> : [y:2]} where y < 2", "`y` is not tied"),
+        (ket(select(x[0], -1, 2)), "`select(x[0], -1, 2)` gives 3 or 2"),
+        (dirac("|[y:2]> where y < 3 // n") @ ket("0"), "is read as a comment"),
         (sum_over(y, ket(y)).where(y < 2), "`y < 2` is outside the sum over `y`"),
         (ket(x, y).where((x < 2) & y == 1), "binds more tightly"),
         ("|[y:2]> where x == 1 | (y == 2)", "binds more tightly"),
@@ -151,6 +162,12 @@ def test_what_python_reads_otherwise_is_flagged(spec, words):
     [
         "|[y:2]> where y == x // 2 // the upper half",
         "|[y:2]> // size",
+        "|[y:2]> where 0 < y & 3 < 2",
+        "|[y:2]> where 0 < y ^ x < 2",
+        "|[y:3]> where y == 5 ^ 3",
+        "|[x % 2^x[0]]>",
+        "{|[y]> where y < 3 : [y:2]}",
+        "sum |i|=2 +0.5|i>",
         "|[y:2]> where y < 3 # size",
         "|[y:2]> where y < 3\n// End",
         sum_over(x, ket(x)).where(x < 2),
@@ -162,6 +179,50 @@ def test_what_python_reads_otherwise_is_flagged(spec, words):
 )
 def test_what_is_plain_is_not_flagged(spec):
     assert about(spec) == []
+
+
+@pytest.mark.parametrize("post", ["{|[x + 1]> : [x:2]}", "|[x:2]>"])
+def test_a_name_that_the_precondition_keeps_to_its_braces(post):
+    (warning,) = about(post, "{|[x]> : [x:2]}")
+    assert "`x` is not tied" in warning
+    assert about("{|i> : |i|=2}", "{|i> : |i|=2}") == []
+
+
+REMARKS = ["ok", "small", "x+1 wraps", "x is small", "2 bits", "not 3", "(see above)", "3 is out.", "no wrap-around"]
+DOUBTFUL_REMARKS = ["n", "x != 3", "x+1", "11", "0b11", "2**2 - 1", "0, 1, 2", "0..2", "1 or less", "3 mod 4", "x = 0"]
+
+
+@pytest.mark.parametrize("remark", REMARKS + DOUBTFUL_REMARKS)
+def test_a_comment_after_a_condition(remark):
+    text = f"|[x:2]> where x < 3 // {remark}"
+    assert dirac(text) == ket(x).where(x < 3)
+    assert len(about(text)) == (remark in DOUBTFUL_REMARKS)
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "y == x // 2",
+        "y == x//2 + 1 or y == 0",
+        "x // 2 == y",
+        "x < 6 // 2",
+        "x < 6 // 2 - 1",
+        "x < 2**3 // 4",
+        "x * 1 // 2 == y",
+        "0 < x // 2 < 3",
+        "y > 0 and 0 < x // y < 3",
+        "y > 0 and x == 3 // y",
+        "y == x // 2 // 1",
+        "y == x // (3 // 2 + 1)",
+        "y == x // 2 and\n x > 0",
+        "(x < 1 // 2) or y == 1",
+    ],
+)
+def test_a_division_in_a_condition(condition):
+    text = f"|[x:2] [y:2]> where {condition}"
+    pairs = [(i, j) for i in range(4) for j in range(4) if eval(f"({condition})", {"x": i, "y": j})]
+    assert {str(member) for member in dirac(text)} == {str(ket(f"{i:02b}{j:02b}")) for i, j in pairs}
+    assert about(text) == []
 
 
 def test_large_specs():

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ast
 import re
+import warnings
 from collections.abc import Collection, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
@@ -11,11 +13,17 @@ _MARK = re.compile(r"#|//|[()\[\]{},:]|(?<![A-Za-z_])(?:where\b|Constraints\b|(?
 _DECLARED = re.compile(r"\[\s*(\w+)\s*:")
 _REST_OF_LINE = re.compile(".*")
 _LEFT_OPERAND = re.compile(r"(?<!\band)(?<!\bor)(?<!\bnot)(?<!\bwhere)(?<=[\w)\].])")
-_TWO_WORDS = re.compile(r"(?:[^\S\n]|[(~+-])*(\{|\.?\w+)(?::?[^\S\n]+([^\W\d]\w*)(?![\w(]))?")
-_JOINS_OPERANDS = re.compile(r"(?:and|or|xor|not|mod|if|in|for|where)\b|is\s+(?:not\s+)?[0-9]", re.IGNORECASE)
-_CLOSES_VALUE = re.compile(r"[^\[\]\n]{0,200}\]")
+_DIVISOR_MARK = re.compile(r"[()\[\]{},:#\n]|//|\Z")
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_FIRST_OPERAND = re.compile(r"[\s(~+-]*(\.?\w+)")
+_WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
+_CONNECTIVE = re.compile(r"\b(?:and|or|not|where)\b")
+_RELATION = re.compile(r"[=≠≤≥]|(?<![<>])[<>](?![<>])")
+_BOUND = re.compile(r"(?:[=≠≤≥]|(?<![<>])[<>])\s*([0-9]+\.?[0-9]*)\s*\Z")
+_ENDS_IN_PROSE = re.compile(r"(?:\b(?!(?:and|or|not)\b)\w+|[)\]])[,:]?\s+\(?([^\W\d_]{2,})[\s.!?)]*\Z")
 _WHOLE_QUOTIENT = re.compile(r"(?<![\w.])[0-9]+[ \t]*(//)[ \t]*[0-9]+[ \t]*$", re.MULTILINE)
-_BUILT_IN = ("concat", "select", "True", "False")
+_BUILT_IN = ("concat", "select", "True", "False", "probability", "and", "or", "not")
+_LOOKED_BACK = 100
 
 
 class Reading(Enum):
@@ -23,14 +31,21 @@ class Reading(Enum):
     COMMENT = auto()
     DOUBTFUL = auto()
     """A comment that may be a mistyped division."""
-    QUOTIENT = auto()
-    """As in 7 // 2, outside the parts in Python's spelling."""
 
 
 class Comment(NamedTuple):
     start: int
     end: int
     reading: Reading
+
+
+class _Divisor(NamedTuple):
+    """What follows a `//` on its line, as far as the expression would reach."""
+
+    text: str
+    unclosed: str
+    """The brackets that would close those that it opens."""
+    ends_at: str
 
 
 def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
@@ -46,9 +61,11 @@ def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
             code_ends = position + len(code)
         position = match.end()
         if mark in ("#", "//"):
-            reading = Reading.QUOTIENT if start in quotients else Reading.COMMENT
+            reading = Reading.DOUBTFUL if start in quotients else Reading.COMMENT
             if mark == "//" and python_from is not None and _LEFT_OPERAND.match(text, code_ends):
-                reading = _reading(text, position, known, begins_line=text.find("\n", code_ends, start) >= 0)
+                before = text[max(0, code_ends - _LOOKED_BACK) : code_ends] + text[code_ends:start][-1:]
+                divisor = _divisor(text, position, is_nested=depth > 0)
+                reading = _reading(before, divisor, known, begins_line=text.find("\n", code_ends, start) >= 0)
             if reading is not Reading.DIVISION:
                 line = _REST_OF_LINE.match(text, position)
                 assert line is not None
@@ -66,17 +83,66 @@ def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
             python_from = None
 
 
-def _reading(text: str, position: int, known: Collection[str], *, begins_line: bool) -> Reading:
-    """Of a `//` that follows an operand and ends at `position`."""
-    if not (match := _TWO_WORDS.match(text, position)):
+def _divisor(text: str, start: int, *, is_nested: bool) -> _Divisor:
+    unclosed: list[str] = []
+    for match in _DIVISOR_MARK.finditer(text, start):
+        if (mark := match[0]) in _CLOSERS:
+            unclosed.append(_CLOSERS[mark])
+        elif unclosed and mark in _CLOSERS.values():
+            unclosed.pop()
+        elif mark in ("#", "\n", "//") or (is_nested and not unclosed):
+            break
+    return _Divisor(text[start : match.start()], "".join(reversed(unclosed)), mark)
+
+
+def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_line: bool) -> Reading:
+    """Of a `//` that follows an operand. It divides only where a comment is hardly meant."""
+    after = divisor.text
+    if not (first := _FIRST_OPERAND.match(after)):
+        # Such as {n}, in a string that lacks its f.
+        return Reading.DIVISION if re.match(r"\s*\{[^\W\d]\w*\}", after) else Reading.COMMENT
+    is_operand = first[1] in known or not _WORD.match(first[1])
+    if not _is_python(divisor):
+        last = _ENDS_IN_PROSE.search(after[-_LOOKED_BACK:])
+        is_prose = not is_operand or _CONNECTIVE.match(first[1]) or (last and last[1] not in known)
+        return Reading.COMMENT if is_prose else Reading.DOUBTFUL
+    if divisor.ends_at == "]":
+        return Reading.DIVISION
+    if _CONNECTIVE.match(first[1]):
         return Reading.COMMENT
-    first, second = match.groups()
-    is_prose = second is not None and not _JOINS_OPERANDS.match(text, match.start(2))
-    if first in known or not first[0].isalpha():
-        if begins_line:
-            return Reading.DIVISION if _CLOSES_VALUE.match(text, position) else Reading.DOUBTFUL
-        return Reading.DOUBTFUL if is_prose and second not in known else Reading.DIVISION
-    if is_prose or begins_line:
-        return Reading.COMMENT
-    # A word as short as `n` is a name left undeclared, which the division then refuses.
-    return Reading.DOUBTFUL if len(first) > 2 else Reading.DIVISION
+    if begins_line:
+        return Reading.DOUBTFUL if is_operand else Reading.COMMENT
+    if divisor.ends_at in (")", "}"):
+        return Reading.DIVISION
+    bound = _BOUND.search(before)
+    if not is_operand:
+        is_remark = bound and before[-1].isspace() and re.fullmatch(r"\s+[^\W\d_]{2,}[^\d=<>]*", after)
+        return Reading.COMMENT if is_remark else Reading.DOUBTFUL
+    own, *others = _CONNECTIVE.split(after)
+    unknown = [part for part in [own, *others] if any(word not in known for word in _WORD.findall(part))]
+    if own in unknown or not all(map(_RELATION.search, unknown)):
+        return Reading.DOUBTFUL
+    # As in `x > 0 // x != 0` and `x == 5 // 101`, which say the same again.
+    comparison = _CONNECTIVE.split(before)[-1]
+    repeats, is_chain = first[1] in _WORD.findall(comparison), _RELATION.search(own) and _RELATION.search(comparison)
+    if (bound and repeats) or (is_chain and (bound or repeats)):
+        return Reading.DOUBTFUL
+    if bound and first[1] not in known:
+        number = re.match(r"[\s(]*([1-9][0-9]*)\b(?!\s*(?:\*\*|\^))", own)
+        return Reading.DIVISION if number and 2 <= float(number[1]) <= float(bound[1]) else Reading.DOUBTFUL
+    return Reading.DIVISION
+
+
+def _is_python(divisor: _Divisor) -> bool:
+    """Whether it is an expression, or the start of one that the next line may finish."""
+    source = re.sub(r"\s", " ", re.sub("[≠≤≥]", "==", divisor.text))
+    for operand in ("", " 0"):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(f"0 // {source}{operand}{divisor.unclosed}", mode="eval")
+        except SyntaxError:
+            continue
+        except (ValueError, RecursionError, MemoryError):
+            return True  # The reader of values then says what is wrong.
+        return not isinstance(tree.body, ast.Tuple) and not any(isinstance(node, ast.Is) for node in ast.walk(tree))
+    return False

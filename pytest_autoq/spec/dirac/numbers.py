@@ -74,6 +74,13 @@ def exponential(exponent: Coefficient) -> Coefficient:
     return of_number(unit(angle)) * (of_number(complex(math.exp(value.real))) if value.real else 1)
 
 
+def power_of_e(constant: Coefficient, exponent: Coefficient) -> Coefficient:
+    """e^(exponent) in a text that defines a `constant` called e. A constant has only whole powers."""
+    number = exponent._scalar
+    ratio = number.as_fraction() if isinstance(number, Exact) else None
+    return constant ** whole(exponent) if ratio is not None and ratio.denominator == 1 else exponential(exponent)
+
+
 FUNCTIONS: dict[str, Callable[[Coefficient], Coefficient]] = {
     "real": lambda value: value.real,
     "imag": lambda value: value.imag,

@@ -215,6 +215,10 @@ class Parser:
         if (match := scanner.peek(rf"({_NAME})\b(?!\s*\()")) and match[1] in self._constants:
             # Before the rest, since a constant may be called `e` or `sqrt2_inverse`.
             scanner.position = match.end()
+            if match[1] == "e" and scanner.take(r"\^\s*\("):
+                exponent = self._expression(Coefficient)
+                scanner.expect(r"\)", "`)`")
+                return numbers.power_of_e(self._constants["e"], exponent)
             return self._constants[match[1]]
         if match := scanner.take(numbers.PREFIXED):
             return numbers.literal(match[0])
@@ -270,28 +274,24 @@ class Parser:
             self._scanner.fail(f"the variable {name} has no length: {advice}", match.start())
         return ~self._letters[name] if match[2] else self._letters[name]
 
-    def _bindings(self, *, of_sum: bool) -> tuple[list[Bits], list[Bits]]:
+    def _bindings(self) -> tuple[list[Bits], list[Bits]]:
         """Reads `|i|=3, i≠010, ...` and brings the letters into scope. Returns the values and their conditions."""
-        scanner, values, relations, seen = self._scanner, [], [], set()
+        scanner, relations = self._scanner, []
+        values: dict[tuple[str, bool], Bits] = {}
         while True:
             if match := scanner.take(_LENGTH) or scanner.take(_DECLARATION):
                 is_letter = match[0].startswith("|")
-                if not (is_letter or of_sum):
-                    scanner.fail("a name in square brackets is shared, so give its width in a ket", match.start())
-                if (match[1], is_letter) in seen:
-                    scanner.fail(f"{match[1]} is given a length twice", match.start())
-                seen.add((match[1], is_letter))
                 with scanner.blaming(match.start()):
                     # No shared name has a colon in it.
-                    values.append(bits(f"{match[1]}:{match.start()}" if is_letter else match[1], int(match[2])))
+                    value = bits(f"{match[1]}:{match.start()}" if is_letter else match[1], int(match[2]))
+                if values.setdefault((match[1], is_letter), value).width != value.width:
+                    scanner.fail(f"{match[1]} is given two lengths", match.start())
                 if is_letter:
-                    self._letters[match[1]] = values[-1]
+                    self._letters[match[1]] = values[match[1], is_letter]
             else:
                 side = r"[01]+|[a-z]'?"
                 relations.append(scanner.expect(rf"({side})\s*(≠|!=|=)\s*({side})", "|i|=n, i=... or i≠..."))
-            # What follows would be taken for the start of the sum's terms.
-            if re.compile(r"\s*\+|[.-][0-9]" + r"|[0-9A-Za-z_]" * (not match)).match(scanner.text, scanner.position):
-                scanner.fail("this takes a bit string, a letter or a length, not an expression; use `where` on [names]")
+            self._end_binding(match or relations[-1])
             if not scanner.take(","):
                 break
         end, conditions = scanner.position, []
@@ -304,11 +304,21 @@ class Parser:
                 scanner.fail(f"the two sides have {sides[0].width} and {sides[1].width} bits", match.start())
             conditions.append(_LOGIC[match[2]](*sides))
         scanner.position = end
-        return values, conditions
+        return list(values.values()), conditions
+
+    def _end_binding(self, binding: re.Match[str]) -> None:
+        """Arithmetic that follows it would be taken for the start of the sum's terms."""
+        scanner = self._scanner
+        advice = "a bit string, a letter or a length, not an expression; use `where` on [names]"
+        is_relation = binding[0][0] not in "|["
+        if re.compile(r"\+\s*\w|[.-][0-9]" + r"|\w(?<![Σπ])" * is_relation).match(scanner.text, binding.end()):
+            scanner.fail(f"this takes {advice}")
+        if sign := re.compile(r"[^\S\n]+[+-][^\S\n]+[0-9]+\b(?![./])").match(scanner.text, binding.end()):
+            scanner.doubt(binding.start(), sign.end(), f"ends in a factor of the terms, since a sum takes {advice}.")
 
     def _sum(self) -> StateSet:
         start, outer = self._scanner.position, dict(self._letters)
-        values, conditions = self._bindings(of_sum=True)
+        values, conditions = self._bindings()
         body = self._expression(StateSet, _PRODUCT)
         self._letters = outer
         with self._scanner.blaming(start):
@@ -323,7 +333,7 @@ class Parser:
         conditions: list[Bits] = []
         scanner.position = scanner.closing(start, ":}")
         if has_colon := scanner.take(":"):
-            values, conditions = self._bindings(of_sum=False)
+            values, conditions = self._bindings()
         end, scanner.position = scanner.position, start
         members = [self._filtered(self._expression(StateSet), stops=",:}")]
         while scanner.take(","):

@@ -15,6 +15,7 @@ from pytest_autoq.spec.dirac.comments import Reading, comments
 _SPACE = re.compile(r"\s*")
 _SPACE_ON_LINE = re.compile(r"[^\S\n]*")
 _SHOWN = 50
+_MOST_DOUBTS = 5
 
 
 class Scanner:
@@ -34,13 +35,9 @@ class Scanner:
     def _without_comments(self, text: str, names: Collection[str]) -> str:
         pieces, done = [], 0
         for start, end, reading in comments(text, names):
-            if reading is Reading.QUOTIENT:
-                self.fail("`//` divides only named values: write / to divide an amplitude, or # for a comment", start)
-            if reading is Reading.DOUBTFUL and not self.doubts:
-                self.doubts.append(
-                    f"`{text[start:end].rstrip()[:_SHOWN]}` ({self.place(start)}) is read as a comment, where `//` can "
-                    "also divide. Begin a comment with #; to divide, write `// 2` or `// name` on the dividend's line."
-                )
+            if reading is Reading.DOUBTFUL:
+                advice = "Begin a comment with #; to divide, write (x // 2) on one line, or / for an amplitude."
+                self.doubt(start, end, f"is read as a comment, where `//` can also divide. {advice}")
             pieces += [text[done:start], " " * (end - start)]
             done = end
         return "".join([*pieces, text[done:]])
@@ -67,6 +64,10 @@ class Scanner:
     def place(self, position: int) -> str:
         number, column = self._source.count("\n", 0, position) + 1, position - self._source.rfind("\n", 0, position)
         return f"{self._file}:{number}:{column}" if self._file else f"Dirac text, line {number}, column {column}"
+
+    def doubt(self, start: int, end: int, remark: str) -> None:
+        if len(self.doubts) < _MOST_DOUBTS:
+            self.doubts.append(f"`{' '.join(self._source[start:end].split())[:_SHOWN]}` ({self.place(start)}) {remark}")
 
     def fail(self, cause: str, position: int | None = None) -> NoReturn:
         position = min(self.position if position is None else position, len(self._source.rstrip()))

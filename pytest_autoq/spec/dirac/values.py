@@ -11,7 +11,6 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
-from itertools import pairwise
 from typing import Any
 
 from pytest_autoq import limits
@@ -57,7 +56,7 @@ _COMMENT_ADVICE = " (here `//` divides; begin a comment with #)"
 
 
 def read_value(scanner: Scanner, end: int, names: Mapping[str, int], letters: Collection[str]) -> object:
-    """The expression from the scanner's position up to `end`, where the scanner is left. It may use no `letters`."""
+    """The expression from the scanner's position up to `end`, where the scanner is left. `letters` are in scope."""
     scanner.peek("")
     start = scanner.position
     source = re.sub(r"\s", " ", scanner.text[start:end]).replace("≠", "!=").replace("≤", "<=").replace("≥", ">=")
@@ -96,7 +95,9 @@ class _Reader:
             case ast.Constant(value=int() | float() | str() as constant):
                 return constant
             case ast.Name(id=name):
-                if name in self._letters:
+                if name in self._letters and name in self._names:
+                    self._doubt(node, "is the named value and not the letter, which stands only in kets. Rename one.")
+                elif name in self._letters:
                     raise InputError(f"the letter {name} can stand only in a ket: use a named value, as in [{name}:4]")
                 if name not in self._names:
                     advice = _COMMENT_ADVICE * (b"//" in self._source[: node.col_offset])
@@ -113,36 +114,52 @@ class _Reader:
             case ast.BoolOp(op=op, values=parts):
                 return reduce(_OPERATORS[type(op)], self._logical(op, [self.value(part) for part in parts]))
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                sides = [self.value(left), self.value(right)]
-                if isinstance(op, ast.BitXor):
-                    self._refuse_power(left, right, are_numbers=all(isinstance(side, int) for side in sides))
-                return _binary(op, *sides)
+                if self._looks_like_power(node):
+                    self._doubt(node, "is an XOR, as in Python. Write ** for a power, or 0b10 ^ 0b11 for XOR.")
+                return _binary(op, self.value(left), self.value(right))
             case ast.Compare(left=left, ops=ops, comparators=others) if all(type(op) in _OPERATORS for op in ops):
-                self._refuse_unbracketed([left, *others])
+                self._check_chain(node)
                 sides = [self.value(side) for side in (left, *others)]
                 if any(isinstance(side, str | list) for side in sides):
                     raise TypeError
                 return reduce(operator.and_, [_OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops)])
+            case ast.Call(func=ast.Name(id="phase"), args=[_, turns]) if self._looks_like_power(turns):
+                raise InputError("here `^` is XOR, as in Python: write ** for a power")
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in _FUNCTIONS:
                 return _FUNCTIONS[name](*map(self.value, arguments))
             case ast.Call(func=ast.Attribute(value=whole, attr=name), args=arguments, keywords=[]) if name in _METHODS:
                 return getattr(Bits, name)(self.value(whole), *map(self.value, arguments))
         raise InputError(f"`{ast.unparse(node)[:60]}` is not an operation on named values")
 
-    def _refuse_power(self, left: ast.expr, right: ast.expr, *, are_numbers: bool) -> None:
-        """Elsewhere in the text `^` is a power, so 2^3 and x % 2^3 are hardly meant as XOR."""
-        base = re.search(rb"(?<![\w.])[0-9]+$", self._source[left.col_offset : left.end_col_offset][-20:])
-        is_tight = self._source[left.end_col_offset : right.col_offset] in (b"^", b"^(")
-        in_chain = isinstance(left, ast.BinOp) and isinstance(left.op, ast.BitXor)
-        if base and (are_numbers or (is_tight and base[0] == b"2" and not in_chain and isinstance(left, ast.BinOp))):
-            raise InputError("here `^` is XOR, as in Python: write ** for a power, or 0b10 ^ 0b11 for XOR")
+    def _doubt(self, node: ast.expr, remark: str) -> None:
+        start, end = (self._start + len(self._source[:at].decode()) for at in (node.col_offset, node.end_col_offset))
+        self._scanner.doubt(start, end, remark)
 
-    def _refuse_unbracketed(self, sides: list[ast.expr]) -> None:
-        """Python reads x == 1 | y == 2 as the chain x == (1 | y) == 2."""
-        for before, side in pairwise(sides[:-1]):
-            is_bitwise = isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr | ast.BitXor)
-            if is_bitwise and b"(" not in self._source[before.end_col_offset : side.col_offset]:
-                raise InputError("& | and ^ bind more tightly than comparisons: write (x == 1) | (y == 2), or use `or`")
+    def _looks_like_power(self, node: ast.expr) -> bool:
+        """Elsewhere in the text `^` is a power, which 2 ^ 3, 10^3 and x % 2^3 may be meant as."""
+        if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)) or _has_names(node.right):
+            return False
+        left, right = node.left, node.right
+        base = re.search(rb"(?<![\w.])[0-9]+$", self._source[left.col_offset : left.end_col_offset][-20:])
+        if not base or (isinstance(left, ast.BinOp) and isinstance(left.op, ast.BitXor)):
+            return False
+        is_tight = self._source[left.end_col_offset : right.col_offset] in (b"^", b"^(")
+        return (is_tight and base[0] == b"2") if _has_names(left) else (is_tight or base[0] == b"2")
+
+    def _check_chain(self, chain: ast.Compare) -> None:
+        """Python reads x == 1 | y == 2 as x == (1 | y) == 2, and 0 < x & 3 < 2 as it is meant."""
+        sides = [chain.left, *chain.comparators]
+        for before, side, after in zip(sides, sides[1:], sides[2:], strict=False):
+            parts = _bitwise_parts(side)
+            if len(parts) == 1 or b"(" in self._source[before.end_col_offset : side.col_offset]:
+                continue
+            # The sides of the two comparisons that may have been meant.
+            a, b, c, d = map(_has_names, [_bitwise_parts(before)[-1], parts[0], parts[-1], _bitwise_parts(after)[0]])
+            advice = "& | and ^ bind more tightly than comparisons: write (x == 1) | (y == 2), or use `or`"
+            if a and c and not (b or d):
+                raise InputError(advice)
+            if (a or b) and (c or d) and not (isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitXor)):
+                self._doubt(chain, f"is one chain, since {advice}. If the chain is meant, bracket its middle.")
 
     @staticmethod
     def _logical(op: ast.AST, values: list[Any]) -> list[Any]:
@@ -150,6 +167,16 @@ class _Reader:
         if isinstance(op, ast.And | ast.Or | ast.Not) and not all(is_condition):
             raise InputError("`and`, `or` and `not` take conditions, such as x != 0")
         return values
+
+
+def _has_names(node: ast.expr) -> bool:
+    return any(isinstance(part, ast.Name) for part in ast.walk(node))
+
+
+def _bitwise_parts(node: ast.expr) -> list[ast.expr]:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor):
+        return [*_bitwise_parts(node.left), *_bitwise_parts(node.right)]
+    return [node]
 
 
 def _binary(op: ast.operator, left: Any, right: Any) -> Any:
