@@ -31,6 +31,8 @@ _Factor = tuple[Edge, Edge]
 
 _RANDOM_TRIALS = 8
 _COSINE_ROUNDING = 1e-7
+_ANY_PHASE = Exact.rational(3, 5) + IMAGINARY * Exact.rational(4, 5)
+"""It is no root of unity, so it stands for all phases."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,17 @@ class Clash(NamedTuple):
 
 def find_clash(left: Family, right: Family, sharing: Sharing) -> Clash | None:
     """`left` includes the branches that are zero. Raises `UndecidedError` if it cannot tell."""
-    if _absorbs_factors(right, left.symbols, sharing):
-        return None
+    if _absorbs(right, left.symbols, _ANY_PHASE):
+        if not sharing.modulus:
+            return None
+        if sharing.standard.squared_lengths:
+            # The members are not free in length, so the chances are still to be shared.
+            if clash := _clash_of_chances(left, sharing):
+                return clash
+            if _has_unit_inputs(left, sharing):
+                return None
+        if _absorbs(right, left.symbols, _ANY_PHASE * 2):
+            return None
     forest = left.forest
     inputs = set(sharing.inputs)
     history = [choice for choice in left.choices if choice not in inputs]
@@ -158,11 +169,22 @@ def _instances(left: Family, right: Family, sharing: Sharing) -> Iterator[tuple[
         yield values, _factors(symbolic.at_values(left, values), symbolic.at_values(right, values), own)
 
 
-def _absorbs_factors(right: Family, bound: frozenset[str], sharing: Sharing) -> bool:
-    """Whether the family's own symbols can take up any factor. One that is no root of unity stands for all."""
+def _clash_of_chances(left: Family, sharing: Sharing) -> Clash | None:
+    """Two inputs that give one history with different chances."""
+    weights = replace(left.with_edge(left.squared_lengths), qubits=())
+    totals = Family(left.forest, sharing.input_lengths, (), symbols=left.symbols)
+    return find_clash(weights, totals, replace(sharing, standard=Standard("scale", 2 * sharing.standard.atol)))
+
+
+def _has_unit_inputs(left: Family, sharing: Sharing) -> bool:
+    units = agreement(left.with_edge(sharing.input_lengths), UNIT, 1e-10)
+    return not left.forest.unless(left.valid, units)
+
+
+def _absorbs(right: Family, bound: frozenset[str], factor: Exact) -> bool:
+    """Whether the family's own symbols can take up the factor."""
     if right.symbols <= bound:
         return False
-    factor = (Exact.rational(3, 5) + IMAGINARY * Exact.rational(4, 5)) * (2 if sharing.modulus else 1)
     scaled = {name: polynomial.times(factor, Polynomial.named(name)) for name in right.symbols - bound}
     forest = right.forest
     edge = forest.mapped(right.edge, int, lambda leaf: polynomial.substituted(leaf, scaled))

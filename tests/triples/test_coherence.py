@@ -66,6 +66,25 @@ def test_symbolic_amplitudes_share_their_factor_too():
     assert check_triple(state, uncompute("cz q[0], q[1]; z q[0];"), state, coherent=True).verdict == "refuted"
 
 
+@pytest.mark.parametrize("is_normalised", [False, True])
+@pytest.mark.parametrize(
+    ("body", "verdict"),
+    [
+        ("h q[1]; m = measure q[1];", "proved"),
+        ("ry(pi/4) q[1]; m = measure q[1]; if (m) z q[0];", "proved"),
+        ("m = measure q[0];", "refuted"),
+        ("ch q[0], q[1]; t q[1]; h q[1]; m = measure q[1];", "refuted"),
+        ("ry(pi/4) q[1]; cry(pi/2) q[0], q[1]; m = measure q[1];", "refuted"),
+        ("m = measure q[0]; while (m) { h q[1]; m = measure q[1]; }", "refuted"),
+    ],
+)
+def test_symbols_of_the_postcondition_take_up_phases_but_not_chances(body, verdict, is_normalised):
+    c, d = symbols("c d")
+    garbage = c * ket("0") + d * ket("1")
+    garbage = garbage.where(abs(c) ** 2 + abs(d) ** 2 == 1) if is_normalised else garbage
+    assert check_triple(ket(x, "0"), program(body, 2), ket(x) @ garbage, coherent=True).verdict == verdict
+
+
 def test_coherent_is_refused_with_a_probability():
     with pytest.raises(InputError, match="coherent=True compares phases"):
         check_triple(ket("0"), cirq.H(q[0]), probability("0") == 0.5, coherent=True)
