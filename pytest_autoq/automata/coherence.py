@@ -6,6 +6,7 @@ history, is there a factor, such that for all inputs there is a member on the ri
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -117,8 +118,14 @@ def reveal_nothing(branches: Family, sharing: Sharing) -> bool:
         leading(replace(branches, edge=forest.multiply(edge, (0, branches.nonzero)), qubits=sharing.inputs))
         for edge in (weights, totals)
     )
-    crossed = branches.with_edge(forest.multiply(weights, total))
-    return agreement(crossed, forest.multiply(totals, weight), sharing.standard.atol) == TRUE
+    mine, theirs = forest.multiply(weights, total), forest.multiply(totals, weight)
+    if forest.nonzero(mine[1]) != forest.nonzero(theirs[1]):
+        return False
+    if forest.arithmetic.exact or branches.symbols:
+        return agreement(branches.with_edge(mine), theirs, sharing.standard.atol) == TRUE
+    # The range of the quotients takes one pass, where `agreement` would follow each quotient that occurs.
+    least, greatest = Moduli(forest).extremes(forest.multiply(mine, raised(forest, theirs, -1)))
+    return max(-least, greatest) <= math.log2(1 + sharing.standard.atol)
 
 
 def _clash_in(left: Family, right: Family, sharing: Sharing) -> Clash | None:

@@ -51,6 +51,16 @@ def test_an_outcome_that_tells_the_input_is_not_flagged_and_not_coherent():
     assert "never gives these outcomes" in str(check_triple(ket(x), reads, ket(x), coherent=True))
 
 
+def test_many_outcomes_that_each_tell_a_little_are_not_flagged():
+    data, probes, value = cirq.LineQubit.range(40), cirq.LineQubit.range(40, 80), bits("v", 40)
+    peeks = [
+        [cirq.ry(0.3).on(probe), cirq.ry(0.1 + 0.01 * qubit.x).on(probe).controlled_by(qubit), cirq.measure(probe)]
+        for qubit, probe in zip(data, probes, strict=True)
+    ]
+    result = check_triple(ket(value, "0" * 40), peeks, ket(value, "*" * 40))
+    assert (result.verdict, result.warnings) == ("proved", ())
+
+
 def test_a_reset_does_not_switch_off_the_phases():
     idle = [cirq.reset(q[1]), cirq.I(q[0])]
     assert check_triple(ket(x, "0"), idle, phase(x, 2) * ket(x, "0"), up_to="global_phase").verdict == "refuted"
