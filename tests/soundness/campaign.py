@@ -3,11 +3,57 @@
 import traceback
 from typing import NamedTuple
 
-from tests.soundness import chances, edges, equivalences, symbolic, triples, wide
-from tests.soundness.case import Case, MismatchError
+from tests.soundness import (
+    chances,
+    coherence,
+    edges,
+    equivalences,
+    floats,
+    instruments,
+    invariance,
+    libraries,
+    readings,
+    symbolic,
+    texts,
+    triples,
+    wide,
+)
+from tests.soundness.case import Case, MismatchError, MissingOptionError, WrongVerdictError
 from tests.soundness.sets import UnusableError
 
 SHARES = {
+    coherence.measuring_programs: 24,
+    coherence.classical_control: 5,
+    coherence.bound_parameters: 5,
+    coherence.symbolic_states: 3,
+    coherence.endless_loops: 1,
+    instruments.coherent_gadgets: 20,
+    instruments.outcomes: 20,
+    instruments.dynamic_circuits: 8,
+    instruments.classical_control: 5,
+    instruments.bound_parameters: 6,
+    instruments.thin_differences: 3,
+    libraries.cirq_gates: 6,
+    libraries.qiskit_gates: 8,
+    readings.angles: 10,
+    readings.angle_inputs: 1,
+    readings.casts: 2,
+    readings.versions: 2,
+    readings.comments: 1,
+    readings.builtin_u: 2,
+    texts.any_sets: 10,
+    texts.conditions: 2,
+    texts.short_sums: 1,
+    floats.decompositions: 12,
+    floats.nearly_exact_matrices: 1,
+    floats.huge_powers: 1,
+    floats.faint_outcomes: 1,
+    floats.short_states: 2,
+    invariance.narrowing: 3,
+    invariance.idle_in_equivalence: 2,
+    invariance.idle_in_triple: 2,
+    invariance.spellings: 3,
+    invariance.binding: 2,
     triples.plain_sets: 36,
     triples.named_bits: 26,
     triples.automata: 12,
@@ -29,32 +75,39 @@ SHARES = {
     equivalences.larger_circuits: 1,
     equivalences.garbage: 8,
     equivalences.same_chances: 8,
-    equivalences.dynamic_circuits: 8,
     equivalences.symbolic_angles: 3,
 }
 KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
 _SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]
-SLICE = range(5 * len(_SCHEDULE))
+_MOST_DRAWS = 500
+SLICE = range(3 * len(_SCHEDULE))
 """The cases of seed 0 that run with the other tests."""
+
+
+FAULTS = ("WRONG", "FAULT")
+"""A wrong verdict; and a crash, a refusal without cause, a false counterexample, or a false or missing warning."""
+VERDICTS = ("proved", "refuted", "refused", "unknown", *FAULTS)
 
 
 class Outcome(NamedTuple):
     kind: str
+    topic: str
     verdict: str
-    """"proved", "refuted" or "unknown", or "FAULT" if the oracle disagrees or the product raises."""
     transcript: str
 
 
 def run_case(seed, number, kind=None):
     kind = kind or _SCHEDULE[number % len(_SCHEDULE)]
     case = Case(seed, number)
-    while True:
-        case.transcript.clear()
+    for _ in range(_MOST_DRAWS):
+        case.restart()
         try:
             verdict = str(KINDS[kind](case))
-        except UnusableError:
+        except (UnusableError, MissingOptionError):
             continue
         except Exception as error:
-            verdict = "FAULT"
-            case.transcript.append(str(error) if isinstance(error, MismatchError) else traceback.format_exc(-4))
-        return Outcome(kind, verdict, "\n".join(case.transcript))
+            verdict = "WRONG" if isinstance(error, WrongVerdictError) else "refused" if case.allows(error) else "FAULT"
+            case.transcript += [traceback.format_exc(-4)] * (not isinstance(error, MismatchError))
+            case.transcript.append(str(error).partition("\n")[0] or repr(error))
+        return Outcome(kind, case.topic, verdict, "\n".join(case.transcript))
+    return Outcome(kind, "", "FAULT", "no draw could be used")

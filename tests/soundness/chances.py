@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from tests.soundness import circuits, sets
-from tests.soundness.case import require, vector
+from tests.soundness.case import MismatchError, require, require_verdict, vector
 from tests.soundness.oracle import Runs, length
 from tests.soundness.triples import precondition
 from tests.soundness.writing import written
@@ -20,6 +20,11 @@ def _holds(chance, relation, bound, slack, leeway):
     """A strict comparison gets no slack. `leeway` stands for the oracle's rounding, and decides a tie."""
     reach = leeway + (slack if "=" in relation else 0)
     return ("<" in relation or chance >= bound - reach) and (">" in relation or chance <= bound + reach)
+
+
+def _slack(relation, bound, atol):
+    shrunk = min(atol * min(1, bound / 1e-3), bound / 2) if bound else atol
+    return max(shrunk, atol**2) if relation == "<=" else shrunk
 
 
 def _comparison(rng, width, names, rows, atol):
@@ -46,6 +51,10 @@ def probabilities(case):
     claims = [_comparison(rng, width, names, rows, atol) for _ in range(rng.choice([1, 1, 2]))]
     post = " & ".join(f"(probability({sets.pattern_text(p)}) {relation} {bound!r})" for p, relation, bound in claims)
     case.define(circuit=written(rng, width, program)[0])
+    if rng.random() < 0.02:
+        case.may_refuse("coherent")
+        case.check("check_triple", pre.text, "circuit", post, coherent=True)
+        raise MismatchError("a chance has no phase, and coherent=True is not refused")
     result = case.check("check_triple", pre.text, "circuit", post, atol=atol)
 
     def satisfies(row, leeway):
@@ -55,12 +64,12 @@ def probabilities(case):
             chance = _chance(pattern, {"z": z, **values}, start, branches)
             if result.exact and abs(chance - bound) < 1e-14 and isinstance(bound, Fraction):
                 return "=" in relation
-            return _holds(chance, relation, bound, 0 if result.exact else atol, leeway)
+            return _holds(chance, relation, bound, 0 if result.exact else _slack(relation, bound, atol), leeway)
 
         return any(all(holds(z, *claim) for claim in claims) for z in range(4 if "z" in names else 1))
 
     if result.verdict == "proved":
-        require(all(satisfies(row, 1e-11) for row in rows), "WRONG PROOF")
+        require_verdict(all(satisfies(row, 1e-11) for row in rows), "wrong proof")
     elif result.verdict == "refuted":
         found = result.counterexample
         start = vector(found.input)

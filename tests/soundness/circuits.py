@@ -113,7 +113,7 @@ def _inverse(op):
     return op._replace(name=_INVERSES.get(op.name, op.name), arguments=(*angles[:1], *angles[:0:-1]))
 
 
-def _cx(control, target, value=1):
+def cx(control, target, value=1):
     return Op("x", (target,), (), ((control, value),))
 
 
@@ -144,9 +144,9 @@ def _spellings(op):
     if name == "U":
         yield [like("p", angles[2]), like("ry", angles[0]), like("p", angles[1])]
     if name == "swap":
-        yield [_cx(*targets), Op("x", targets[:1], (), (*controls, (targets[1], 1))), _cx(*targets)]
+        yield [cx(*targets), Op("x", targets[:1], (), (*controls, (targets[1], 1))), cx(*targets)]
     if name == "rzz":
-        yield [_cx(*targets), like("rz", *angles), _cx(*targets)]
+        yield [cx(*targets), like("rz", *angles), cx(*targets)]
     if name == "rxx":
         yield [plain("h"), plain("h", 1), op._replace(name="rzz"), plain("h"), plain("h", 1)]
     if controls:
@@ -154,14 +154,14 @@ def _spellings(op):
         yield [Op("x", (qubit,)), op._replace(controls=((qubit, 1 - value), *others)), Op("x", (qubit,))]
         if name in ("rz", "ry"):
             part = Op(name, targets, (_times(angles[0], half),), others)
-            yield [part, _cx(qubit, targets[0], value), _inverse(part), _cx(qubit, targets[0], value)]
+            yield [part, cx(qubit, targets[0], value), _inverse(part), cx(qubit, targets[0], value)]
         if name in (*_TURNS, "p") and value:
             yield [Op(name, (qubit,), angles, ((targets[0], 1), *others))]
     if name == "z" and [value for _, value in controls] == [1, 1]:
         a, b, c = op.qubits
         t, tdg = (lambda q: Op("t", (q,))), (lambda q: Op("tdg", (q,)))
-        start = [_cx(b, c), tdg(c), _cx(a, c), t(c), _cx(b, c), tdg(c), _cx(a, c), t(b), t(c)]
-        yield [*start, _cx(a, b), t(a), tdg(b), _cx(a, b)]
+        start = [cx(b, c), tdg(c), cx(a, c), t(c), cx(b, c), tdg(c), cx(a, c), t(b), t(c)]
+        yield [*start, cx(a, b), t(a), tdg(b), cx(a, b)]
 
 
 def rewritten(rng, program, width, gate_set):

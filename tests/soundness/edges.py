@@ -3,10 +3,10 @@
 import numpy as np
 
 from tests.soundness import circuits, oracle, sets
-from tests.soundness.case import require
+from tests.soundness.case import require_verdict
 from tests.soundness.equivalences import ask, mixed_distance, operator_distance, some_inputs
 from tests.soundness.oracle import Measure, Op, apply, length
-from tests.soundness.triples import UP_TO, Triple, listing
+from tests.soundness.triples import Triple, listing
 from tests.soundness.writing import written
 
 _SIZES = [1e-2, 1e-4, 1e-6, 1e-6, 1e-8, 4e-13]
@@ -17,8 +17,8 @@ _ORACLE_ERROR = 1e-14
 def _judge(result, atol, least, most):
     """The true distance lies from `least` to `most`."""
     if not result.exact:
-        require(result.verdict != "proved" or least <= atol + _ORACLE_ERROR, f"WRONG PROOF: {least} apart")
-        require(result.verdict != "refuted" or most >= atol - _ORACLE_ERROR, f"wrong refutation: {most} apart")
+        require_verdict(result.verdict != "proved" or least <= atol + _ORACLE_ERROR, f"wrong proof: {least} apart")
+        require_verdict(result.verdict != "refuted" or most >= atol - _ORACLE_ERROR, f"wrong refutation: {most} apart")
     return result.verdict
 
 
@@ -42,7 +42,7 @@ def _displaced(rng, state, size):
 
 def triples(case):
     rng = case.rng
-    width, size, up_to = rng.randint(1, 3), rng.choice(_SIZES), rng.choice(UP_TO)
+    width, size = rng.randint(1, 3), rng.choice(_SIZES)
     pre = sets.ket([sets.named("y"), "".join(rng.choices("0+", k=width - 1))][:width])
     factor = rng.choice(["1", "1", "3", "0.25", "2**-13", "(1 + 5 * phase(y, 2) + 5)"][: 6 if size > 1e-7 else 2])
     sizes = {"1": (1, 1), "3": (3, 3), "0.25": (0.25, 0.25), "2**-13": (2**-13, 2**-13)}.get(factor, (11, 1))
@@ -50,7 +50,7 @@ def triples(case):
     program = [*circuits.gates(rng, width, rng.randint(0, 3), "approximate"), Op("p", (0,), (rng.random(),))]
     program += [Measure(rng.randrange(width), 0)] * (rng.random() < 0.25)
     triple = Triple(pre, program)
-    keeps_length = rng.random() < 0.5
+    up_to, keeps_length = triple.any_up_to(rng), rng.random() < 0.5
     rows = [(v, triple.shown(o) * (length(s) if triple.measures and keeps_length else 1)) for v, s, o in triple.rows]
     turn = oracle.turn(rng.random()) if up_to else 1
     post = listing(rng, [(v, turn * _displaced(rng, state, size * rng.choice([0.1, 1, 1]))) for v, state in rows])

@@ -1,15 +1,14 @@
 """Cases of equivalence. A proof is held against many inputs, and a refutation against the input that it names."""
 
-import itertools
 import math
 
 import numpy as np
 
 from tests.soundness import circuits, oracle, sets
-from tests.soundness.case import require, tolerances, vector
-from tests.soundness.oracle import Measure, Op, Runs, apply, length
+from tests.soundness.case import require, require_verdict, tolerances, vector
+from tests.soundness.oracle import Measure, Op, Runs, apply, length, steps
 from tests.soundness.triples import precondition
-from tests.soundness.writing import parameters, steps, written
+from tests.soundness.writing import parameters, written
 
 
 def some_inputs(rng, width):
@@ -19,31 +18,36 @@ def some_inputs(rng, width):
     return [*rng.sample(basis, min(8, len(basis))), *[state / length(state) for state in dense]]
 
 
-def _arranged(states, order):
+def arranged(states, order):
     """Qubit i of the result is qubit order[i]."""
     return states.reshape([2] * len(order) + [-1]).transpose([*order, len(order)]).reshape(states.shape)
 
 
-def _mixtures(program, state, order, kept, compared):
-    """By the values of the compared bits, a matrix whose rows are the kept qubits and whose columns are garbage."""
-    columns = {}
-    for bits, branch in Runs().branches(program, state):
-        arranged = _arranged(branch, [order[q] for q in [*kept, *[q for q in range(len(order)) if q not in kept]]])
-        columns.setdefault(tuple(bits.get(bit, 0) for bit in compared), []).append(arranged.reshape(2 ** len(kept), -1))
-    return {outcome: np.hstack(parts) for outcome, parts in columns.items()}
+def instrument(program, order, kept, compared):
+    """The Kraus operators by the values of the compared bits. Their axes are the kept qubits, garbage and the input."""
+    size, operators = 2 ** len(order), {}
+    kept_first = [order[qubit] for qubit in [*kept, *[qubit for qubit in range(len(order)) if qubit not in kept]]]
+    for bits, branch in Runs().branches(program, np.eye(size)):
+        outcome = tuple(bits.get(bit, 0) for bit in compared)
+        operators.setdefault(outcome, []).append(arranged(branch, kept_first).reshape(2 ** len(kept), -1, size))
+    return {outcome: np.concatenate(parts, axis=1) for outcome, parts in operators.items()}
 
 
-def _written_bits(program):
-    return {step.bit for step in steps(program) if isinstance(step, Measure)}
+def instrument_distance(a, b, state):
+    nothing = np.zeros_like(next(iter(a.values())))
+    parts = [
+        oracle.mixture_distance(a.get(key, nothing) @ state, b.get(key, nothing) @ state) for key in a.keys() | b.keys()
+    ]
+    return math.hypot(*parts)
+
+
+def _instruments(first, second, order, kept):
+    compared = sorted({step.bit for step in steps([*first, *second]) if isinstance(step, Measure)})
+    return instrument(first, range(len(order)), kept, compared), instrument(second, order, kept, compared)
 
 
 def mixed_distance(first, second, state, order, kept):
-    compared = sorted(_written_bits(first) & _written_bits(second))
-    a, b = _mixtures(first, state, range(len(order)), kept, compared), _mixtures(second, state, order, kept, compared)
-    nothing = np.zeros((2 ** len(kept), 1))
-    return math.hypot(
-        *[oracle.mixture_distance(a.get(key, nothing), b.get(key, nothing)) for key in a.keys() | b.keys()]
-    )
+    return instrument_distance(*_instruments(first, second, order, kept), state)
 
 
 def operator_distance(a, b, up_to):
@@ -54,61 +58,72 @@ def operator_distance(a, b, up_to):
     return 2 * math.sin(min(angles[-1] - angles[0], math.tau + 1e-9 - np.diff(angles).max(initial=0)) / 4)
 
 
-def _agree(a, b, states, up_to, tolerance):
-    """On each state, where `a` and `b` are matrices."""
-    pairs = [(a @ state, b @ state, tolerance * scale) for state, scale in states]
-    if up_to == "global_phase":
-        return oracle.share_a_phase([[arc] if (arc := oracle.phases_within(*pair)) else [] for pair in pairs])
-    return all((oracle.distance_up_to_phase(u, v) if up_to else length(u - v)) <= reach for u, v, reach in pairs)
+def span_distance(a, b, basis, up_to):
+    """The largest distance on a unit vector of the span, under the one phase that makes it least."""
+    a, b = a @ basis, b @ basis
+
+    def distance(angle):
+        return np.linalg.norm(a - b * np.exp(1j * angle), 2)
+
+    if up_to is None:
+        return distance(0)
+    centre = np.angle(np.vdot(b, a))
+    reach = min(math.pi, 4 * distance(centre))
+    for _ in range(16 * (reach > 1e-13)):
+        reach /= 2
+        centre = min([centre, centre - reach, centre + reach], key=distance)
+    return distance(centre)
 
 
-def _members(inputs):
+def members_of(inputs):
     return [member for member in sets.all_members(inputs, {}) if length(member) > 1e-9]
 
 
-def _witness(result, inputs):
+def witness(result, inputs, *, alone):
+    """The counterexample's input: a member if each stands alone, and otherwise any superposition of them."""
     state = vector(result.counterexample.input)
     require(length(state) > 1e-9, "the counterexample's input is zero")
-    if inputs is not None:
-        members = _members(inputs)
-        sums = [u + v for u, v in itertools.combinations(members, 2)]
-        span = np.array(members).T
-        in_span = length(span @ np.linalg.lstsq(span, state, rcond=None)[0] - state) < 1e-7
-        require(in_span or any(oracle.sine(state, m) < 1e-7 for m in sums), "the input is not made of the inputs")
+    if inputs is not None and alone:
+        require(any(oracle.sine(state, m) < 1e-7 for m in members_of(inputs)), "the input is not one of the inputs")
+    elif inputs is not None:
+        require(oracle.lies_in(state, oracle.span(members_of(inputs))), "the input is not made of the inputs")
     return state
 
 
-def _judge_unitary(result, a, b, order, inputs, up_to, atol):
-    low, high = tolerances(result, atol)
-    arranged = _arranged(b, order)
+def judge_unitary(result, a, b, order, inputs, up_to, low, high):
+    ordered, alone = arranged(b, order), up_to == "scale"
 
-    def holds(tolerance, choose):
+    def on(state, choose):
+        # Whether the tolerance grows with the length of a member that stands alone is left open.
+        u, v, size = a @ state, ordered @ state, choose(1, length(state)) if alone else length(state)
+        return (oracle.distance_up_to_phase(u, v) if up_to else length(u - v)) / size
+
+    def distance(choose):
         if inputs is None:
-            return operator_distance(a, arranged, up_to) <= tolerance
-        # Whether the tolerance grows with an input's length is left open.
-        return _agree(a, arranged, [(m, choose(1, length(m))) for m in _members(inputs)], up_to, tolerance)
+            return operator_distance(a, ordered, up_to)
+        if alone:
+            return max(on(member, choose) for member in members_of(inputs))
+        return span_distance(a, ordered, oracle.span(members_of(inputs)), up_to)
 
     if result.verdict == "proved":
-        require(holds(high, max), "WRONG PROOF")
+        require_verdict((apart := distance(max)) <= high, f"wrong proof: {apart} apart")
     elif result.verdict == "refuted":
-        require(not holds(low, min), "wrong refutation")
-        state, found = _witness(result, inputs), result.counterexample
+        require_verdict((apart := distance(min)) > low, f"wrong refutation: {apart} apart")
+        state, found = witness(result, inputs, alone=alone), result.counterexample
         require(length(vector(found.expected) - a @ state) < 1e-8, "`expected` is not the first circuit's output")
         require(length(vector(found.output) - b @ state) < 1e-8, "`output` is not the second circuit's output")
-        agrees = _agree(a, arranged, [(state, min(1, length(state)))], up_to, low)
-        require(not agrees, "the counterexample does not fail")
+        require(on(state, min) > low, "the counterexample does not fail")
 
 
 def _judge_mixed(case, result, first, second, order, kept, inputs, atol):
-    low, high = tolerances(result, atol)
+    (low, high), (a, b) = tolerances(result, atol), _instruments(first, second, order, kept)
     if result.verdict == "proved":
-        for state in some_inputs(case.rng, len(order)) if inputs is None else _members(inputs):
-            distance = mixed_distance(first, second, state, order, kept) / max(1, length(state))
-            require(distance <= high + 5e-8, f"WRONG PROOF: {distance} apart")
+        for state in some_inputs(case.rng, len(order)) if inputs is None else members_of(inputs):
+            distance = instrument_distance(a, b, state) / max(1, length(state))
+            require_verdict(distance <= high + 5e-8, f"wrong proof: {distance} apart")
     elif result.verdict == "refuted":
-        state = _witness(result, inputs)
-        require(inputs is None or any(oracle.sine(state, m) < 1e-7 for m in _members(inputs)), "not one of the inputs")
-        distance = mixed_distance(first, second, state, order, kept) / min(1, length(state))
+        state = witness(result, inputs, alone=True)
+        distance = instrument_distance(a, b, state) / min(1, length(state))
         require(distance > low, f"the counterexample does not fail: {distance} apart")
 
 
@@ -163,7 +178,7 @@ def _unitary(case, width, count):
     ends = [Measure(qubit, qubit) for qubit in measured], [Measure(order[qubit], qubit) for qubit in measured]
     result = ask(case, width, first + ends[0], second + ends[1], up_to=repr(up_to), atol=atol, **options)
     a, b = apply(first, np.eye(2**width)), apply(second, np.eye(2**width))
-    _judge_unitary(result, a, b, order, inputs, up_to, atol)
+    judge_unitary(result, a, b, order, inputs, up_to, *tolerances(result, atol))
     return result.verdict
 
 
@@ -206,29 +221,6 @@ def same_chances(case):
     return result.verdict
 
 
-def dynamic_circuits(case):
-    rng = case.rng
-    width, gate_set = rng.randint(1, 3), rng.choice(["clifford", "exact", "reversible", "approximate"])
-    first = circuits.dynamic(rng, width, rng.randint(1, 7), gate_set, has_else=rng.random() < 0.6)
-    # Cirq keeps every measurement of a key, and OpenQASM the last.
-    written_twice = len([step for step in steps(first) if isinstance(step, Measure)]) > len(_written_bits(first))
-    second = circuits.rewritten(rng, first, width, gate_set)
-    if rng.random() < 0.4:
-        second = circuits.mutated(rng, second, width, gate_set)
-    if rng.random() < 0.5:
-        index = rng.choice([index for index, step in enumerate(second) if isinstance(step, Measure | oracle.Reset)])
-        second.insert(index + rng.randint(0, 1), Op(rng.choice("zst"), (second[index].qubit,)))
-    # So that no measurement is final.
-    first, second = ([*program, *[Op("h", (qubit,)) for qubit in range(width)]] for program in (first, second))
-    if written_twice:
-        first, second = ([*program, oracle.If(0, 0, [], [Op("z", (0,))] * 2)] for program in (first, second))
-    options, order, inputs = _options(rng, width, second)
-    ignored = rng.sample(range(width), rng.randrange(width)) if rng.random() < 0.2 else []
-    result = ask(case, width, first, second, ignore=ignored or None, **options)
-    _judge_mixed(case, result, first, second, order, [q for q in range(width) if q not in ignored], inputs, 1e-6)
-    return result.verdict
-
-
 def symbolic_angles(case):
     rng = case.rng
     width, up_to = rng.randint(1, 3), rng.choice([None, "global_phase"])
@@ -241,5 +233,5 @@ def symbolic_angles(case):
         values = {name: rng.uniform(-30, 30) for name in parameters(first + second)}
         values |= result.counterexample.values if result.counterexample else {}
         a, b = apply(first, np.eye(2**width), values), apply(second, np.eye(2**width), values)
-        _judge_unitary(result, a, b, order, inputs, up_to, 1e-6)
+        judge_unitary(result, a, b, order, inputs, up_to, *tolerances(result, 1e-6))
     return result.verdict

@@ -28,7 +28,7 @@ import pytest
 from cosmic_ray.operators.provider import OperatorProvider
 from hypothesis import Phase, settings
 
-from tests.soundness.campaign import SLICE, run_case
+from tests.soundness.campaign import FAULTS, SLICE, run_case
 
 PACKAGE = Path(importlib.import_module("pytest_autoq").__file__).parent
 MODULES = [
@@ -155,7 +155,8 @@ def _passes(item):
 
 
 def _verdict(number):
-    return run_case(0, number).verdict
+    verdict = run_case(0, number).verdict
+    return "FAULT" if verdict in FAULTS else verdict
 
 
 def _warm_up():

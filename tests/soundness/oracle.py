@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Reset(NamedTuple):
 
 
 class If(NamedTuple):
-    """The condition is a bit's number, or an operator with two conditions."""
+    """A condition is a bit's number, a variable's name, `REGISTER`, a `Table`, or an operator with two conditions."""
 
     condition: int | tuple
     value: int
@@ -44,6 +45,37 @@ class While(NamedTuple):
     measure: Measure
     value: int
     body: list
+
+
+class Loop(NamedTuple):
+    """Runs the body for as long as the condition has the value."""
+
+    condition: int | tuple
+    value: int
+    body: list
+
+
+class Repeat(NamedTuple):
+    count: int
+    body: list
+
+
+class Assign(NamedTuple):
+    bit: int | str
+    condition: int | tuple
+
+
+class Table(NamedTuple):
+    """Has a value for each number that the bits spell, least significant first. With no bits it is a constant."""
+
+    bits: tuple
+    values: tuple
+
+
+REGISTER = "register"
+"""The number that all the bits spell."""
+HISTORY = "history"
+"""Where a branch keeps the outcomes of its measurements and resets, beside its bits."""
 
 
 class Linear(NamedTuple):
@@ -146,20 +178,84 @@ def _outcomes(state, qubit):
         part = state.reshape(2**qubit, 2, -1).copy()
         part[:, 1 - outcome] = 0
         if length(part) > 1e-12 * length(state):
-            yield outcome, part.reshape(-1)
+            yield outcome, part.reshape(state.shape)
 
 
-def _truth(condition, bits):
-    if isinstance(condition, int):
-        return bits.get(condition, 0)
-    left, right = (_truth(part, bits) for part in condition[1:])
-    return {"^": left ^ right, "&": left & right, "|": left | right, "<": int(left < right)}[condition[0]]
+def steps(program):
+    """At every depth."""
+    for step in program:
+        yield step
+        if isinstance(step, If):
+            yield from steps([*step.body, *step.otherwise])
+        elif isinstance(step, While):
+            yield from steps([step.measure, *step.body])
+        elif isinstance(step, Loop | Repeat):
+            yield from steps(step.body)
+
+
+def has(program, kinds):
+    return any(isinstance(step, kinds) for step in steps(program))
+
+
+_OPERATORS = {
+    "^": operator.xor,
+    "&": operator.and_,
+    "|": operator.or_,
+    "<": operator.lt,
+    "+": operator.add,
+    "==": operator.eq,
+}
+
+
+def _value(condition, bits):
+    match condition:
+        case Table(read, values):
+            return values[sum(bits.get(bit, 0) << place for place, bit in enumerate(read))]
+        case (symbol, left, right):
+            return int(_OPERATORS[symbol](_value(left, bits), _value(right, bits)))
+    if condition == REGISTER:
+        return sum(value << bit for bit, value in bits.items() if isinstance(bit, int))
+    return bits.get(condition, 0)
+
+
+def bits_read(condition):
+    match condition:
+        case Table(read, _):
+            return set(read)
+        case (_, left, right):
+            return bits_read(left) | bits_read(right)
+    return {condition}
+
+
+def final_measurements(program):
+    """The indices of those after which only others of them touch the qubit, and nothing uses the bit."""
+    qubits, bits, found = set(), set(), []
+    for index, step in reversed(list(enumerate(program))):
+        if isinstance(step, Measure) and step.qubit not in qubits and bits.isdisjoint([step.bit, REGISTER]):
+            found.append(index)
+            continue
+        for inner in [] if isinstance(step, Repeat) and not step.count else steps([step]):
+            qubits.update(inner.qubits if isinstance(inner, Op) else [getattr(inner, "qubit", None)])
+            bits |= {getattr(inner, "bit", None), *bits_read(getattr(inner, "condition", None))}
+    return found[::-1]
+
+
+def without(program, indices):
+    return [step for index, step in enumerate(program) if index not in indices]
+
+
+def _noted(bits, outcome):
+    return {**bits, HISTORY: (*bits.get(HISTORY, ()), outcome)}
 
 
 class Runs:
-    """Enumerates branches: the classical bits, and the state, which is not normalised."""
+    """Enumerates branches: the classical bits, and the state, which is not normalised.
+
+    From the identity matrix in place of a state, the branches are the program's Kraus operators.
+    """
 
     MOST_STATES_AT_A_LOOP = 60
+    MOST_ROUNDS = 6
 
     def __init__(self, values=None):
         self.values = values
@@ -178,17 +274,35 @@ class Runs:
             case Op():
                 return [(bits, apply([step], state, self.values))]
             case Measure(qubit, bit):
-                return [({**bits, bit: outcome}, part) for outcome, part in _outcomes(state, qubit)]
+                return [(_noted(bits, outcome) | {bit: outcome}, part) for outcome, part in _outcomes(state, qubit)]
             case Reset(qubit):
-                return [(bits, apply([Op("x", (qubit,))] * outcome, part)) for outcome, part in _outcomes(state, qubit)]
+                flip = [Op("x", (qubit,))]
+                return [
+                    (_noted(bits, outcome), apply(flip * outcome, part)) for outcome, part in _outcomes(state, qubit)
+                ]
+            case Assign(bit, condition):
+                return [({**bits, bit: _value(condition, bits)}, state)]
             case If(condition, value, body, otherwise):
-                return self.branches(body if _truth(condition, bits) == value else otherwise, state, bits)
+                return self.branches(body if _value(condition, bits) == value else otherwise, state, bits)
+            case Repeat(count, body):
+                return self.branches(body * count, state, bits)
+            case Loop():
+                return self._unrolled(step, bits, state, self.MOST_ROUNDS)
         return self._loop(step, bits, state)
 
+    def _unrolled(self, loop, bits, state, rounds):
+        if _value(loop.condition, bits) != loop.value:
+            return [(bits, state)]
+        self.is_complete &= rounds > 0
+        later = self.branches(loop.body, state, bits) if rounds else []
+        return [end for branch in later for end in self._unrolled(loop, *branch, rounds - 1)]
+
     def _loop(self, loop, bits, state):
+        """Follows each state once, and so forgets histories."""
         pending, seen, exits = [(bits, state)], [], []
         while pending and len(seen) < self.MOST_STATES_AT_A_LOOP:
             bits, state = pending.pop(0)
+            bits = {**bits, HISTORY: ()}
             if not length(state) or any(bits == old and sine(state, other) < 1e-10 for old, other in seen):
                 continue
             seen.append((bits, state))
@@ -240,3 +354,13 @@ def mixture_distance(first, second):
     first, second = (np.pad(matrix, [(0, 0), (0, columns - matrix.shape[1])]) for matrix in (first, second))
     left, _, right = np.linalg.svd(second.conj().T @ first)
     return length(first - second @ left @ right)
+
+
+def span(states):
+    """An orthonormal basis, in columns."""
+    left, sizes, _ = np.linalg.svd(np.array([state / length(state) for state in states]).T, full_matrices=False)
+    return left[:, sizes > 1e-9]
+
+
+def lies_in(state, basis):
+    return length(basis @ (basis.conj().T @ state) - state) <= 1e-7 * length(state)

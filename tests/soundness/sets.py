@@ -12,7 +12,7 @@ import numpy as np
 
 from tests.soundness.oracle import apply, length, turn
 
-WIDTHS = {"x": 2, "y": 1, "z": 2, "k": 2}
+WIDTHS = {"x": 2, "y": 1, "z": 2, "k": 2, "w": 32}
 
 
 class Word(NamedTuple):
@@ -75,14 +75,22 @@ def named(name):
     return Word(name, WIDTHS[name], frozenset([name]), lambda values: values[name])
 
 
+def constant(number):
+    return Word(f"({number})", 0, frozenset(), lambda _: number)
+
+
 def _binary(rng, names, depth, table):
     symbol = rng.choice(list(table))
     operands = [word(rng, names, depth - 1), word(rng, names, depth - 1)]
     if rng.random() < 0.4:
         number = rng.randint(1, 9) if symbol in ("//", "%", "<<", ">>") else rng.randint(-2, 9)
-        operands[rng.random() < 0.8] = Word(f"({number})", 0, frozenset(), lambda _: number)
-    width = 1 if table is _COMPARISONS else max(operand.width for operand in operands)
-    return _derived(f"({operands[0].text} {symbol} {operands[1].text})", width, table[symbol], *operands)
+        operands[rng.random() < 0.8] = constant(number)
+    return operation(symbol, *operands)
+
+
+def operation(symbol, left, right):
+    width = 1 if symbol in _COMPARISONS else max(left.width, right.width)
+    return _derived(f"({left.text} {symbol} {right.text})", width, (_ARITHMETIC | _COMPARISONS)[symbol], left, right)
 
 
 def word(rng, names, depth=2):
@@ -244,11 +252,13 @@ def _summed(rng, width, names):
     names = [*names, "k", "k"]
     term = ket(pattern(rng, width, names, "01+"))
     term = phased(rng, term, names) if "k" not in term.names or rng.random() < 0.5 else term
-    other = named(rng.choice(names[:-2])) if names[:-2] else Word("1", 0, frozenset(), lambda _: 1)
+    other = named(rng.choice(names[:-2])) if names[:-2] else constant(rng.randrange(4))
     if "k" not in term.names or rng.random() < 0.4:
-        symbol = rng.choice(list(_COMPARISONS))
-        term = where(term, _derived(f"k {symbol} {other.text}", 1, _COMPARISONS[symbol], named("k"), other))
+        term = where(term, operation(rng.choice(list(_COMPARISONS)), named("k"), other))
+    return sum_over(width, term)
 
+
+def sum_over(width, term):
     def members(values, bound):
         terms = [member for k in range(4) for member in term.members({**values, "k": k}, bound)]
         return [cleaned(sum(terms, np.zeros(2**width)))]

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from tests.soundness import circuits, oracle, sets
-from tests.soundness.case import require, vector
+from tests.soundness.case import require, require_verdict, vector
 from tests.soundness.oracle import Measure, apply, length
 from tests.soundness.triples import Triple
 from tests.soundness.writing import written
@@ -67,7 +67,7 @@ def bound_symbols(case):
             program = circuits.mutated(rng, program, width, gate_set)
         case 3:
             program = [*program, Measure(rng.randrange(width), 0)]
-    up_to = rng.choice([None, None, "global_phase", "scale"])
+    up_to = rng.choice([None, None, "scale", None if oracle.has(program, Measure) else "global_phase"])
     case.define(circuit=written(rng, width, program)[0])
     result = case.check("check_triple", _text(before, assumed), "circuit", _text(after, demanded), up_to=repr(up_to))
 
@@ -80,7 +80,9 @@ def bound_symbols(case):
     if result.verdict == "proved":
         for a, b in rng.sample(list(itertools.product(_GRID, repeat=2)), 12):
             triple, wanted = demands(a, b)
-            require(triple.meets(wanted, up_to, 1e-10 if result.exact else 1e-5), f"WRONG PROOF: see a={a}, b={b}")
+            require_verdict(
+                triple.meets(wanted, up_to, 1e-10 if result.exact else 1e-5), f"wrong proof: see a={a}, b={b}"
+            )
     elif result.verdict == "refuted":
         found = result.counterexample
         triple, wanted = demands(found.values["a"], found.values.get("b", 0))
@@ -111,7 +113,7 @@ def free_symbols(case):
     span = np.array(spanning).T
     outside = [o for o in outputs if length(span @ np.linalg.lstsq(span, o, rcond=1e-9)[0] - o) > 1e-9]
     if result.verdict == "proved":
-        require(not outside, "WRONG PROOF")
+        require_verdict(not outside, "wrong proof")
     elif result.verdict == "refuted":
         output = vector(result.counterexample.output)
         require(any(oracle.sine(output, state) < 1e-9 for state in outside), "the counterexample does not fail")

@@ -3,11 +3,9 @@
 import numpy as np
 
 from tests.soundness import circuits, oracle, sets
-from tests.soundness.case import require, tolerances, vector
-from tests.soundness.oracle import Measure, Op, Reset, Runs, While, length
-from tests.soundness.writing import steps, written
-
-UP_TO = [None, None, "global_phase", "scale"]
+from tests.soundness.case import require, require_verdict, tolerances, vector
+from tests.soundness.oracle import Measure, Op, Reset, Runs, While, has, length, steps
+from tests.soundness.writing import written
 
 
 def _shrinking(size):
@@ -20,9 +18,22 @@ class Triple:
 
     def __init__(self, pre, program):
         self.pre, self.runs = pre, Runs()
-        self.measures = any(isinstance(step, Measure | Reset) for step in steps(program))
+        self.measures = has(program, Measure | Reset)
         self.inputs = [(values, m) for values in sets.assignments(pre.names) for m in pre.members(values, ())]
-        self.rows = [(v, m, output) for v, m in self.inputs for _, output in self.runs.branches(program, m)]
+        if has(program, While) or not self.inputs:
+            self.rows = [(v, m, output) for v, m in self.inputs for _, output in self.runs.branches(program, m)]
+            return
+        self.histories = [
+            outputs.T for _, outputs in self.runs.branches(program, np.array([m for _, m in self.inputs]).T)
+        ]
+        """For each history of outcomes, the branch of each input."""
+        rows = [(v, m, outputs[index]) for index, (v, m) in enumerate(self.inputs) for outputs in self.histories]
+        self.rows = [(v, m, output) for v, m, output in rows if not self.measures or length(output) > 1e-12 * length(m)]
+
+    def any_up_to(self, rng):
+        """A phase shared through measurements is left to the cases of coherence."""
+        up_to = rng.choice([None, None, "global_phase", "scale"])
+        return None if self.measures and up_to == "global_phase" else up_to
 
     def shown(self, output):
         return output / length(output) if self.measures else output
@@ -59,9 +70,9 @@ class Triple:
         low, high = tolerances(result, atol)
         demands = list(self.demands(post, self.rows, equal=equal))
         if result.verdict == "proved":
-            require(self.meets(demands, up_to, high), "WRONG PROOF")
+            require_verdict(self.meets(demands, up_to, high), "wrong proof")
         elif result.verdict == "refuted" and self.runs.is_complete:
-            require(not self.meets(demands, up_to, low), "wrong refutation")
+            require_verdict(not self.meets(demands, up_to, low), "wrong refutation")
             self._judge_counterexample(result, post, up_to, low)
 
     def _judge_counterexample(self, result, post, up_to, tolerance):
@@ -164,7 +175,7 @@ def _check(case, width, triple, program, post, atol=1e-6, *, may_be_equal=True):
             raise sets.UnusableError
     # A difference uses a name that it does not show, which the oracle's `equal` would miss.
     equal = may_be_equal and rng.random() < 0.3 and not (triple.pre.names and "without" in post.text)
-    up_to = rng.choice(UP_TO)
+    up_to = triple.any_up_to(rng)
     case.define(circuit=written(rng, width, program)[0])
     result = case.check(
         "check_triple", triple.pre.text, "circuit", post.text, up_to=repr(up_to), equal=equal, atol=atol
@@ -317,9 +328,9 @@ def loops(case):
         for loop, invariant in zip([s for s in steps(program) if isinstance(s, While)], invariants, strict=True):
             allowed = sets.all_members(invariant, {})
             for state in triple.runs.at_loops.get(id(loop), ()):
-                require(any(oracle.sine(state, m) < 1e-6 for m in allowed), "WRONG PROOF of an invariant")
+                require_verdict(any(oracle.sine(state, m) < 1e-6 for m in allowed), "wrong proof of an invariant")
     elif result.verdict == "refuted" and not (changed or spoil):
-        require("fails on entry" not in str(result) or len(invariants) > 1, "wrong refutation of an invariant")
+        require_verdict("fails on entry" not in str(result) or len(invariants) > 1, "wrong refutation of an invariant")
     return result.verdict
 
 

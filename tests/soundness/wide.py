@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from tests.soundness import circuits, sets
-from tests.soundness.case import require, tolerances
+from tests.soundness.case import require, require_verdict, tolerances
 from tests.soundness.oracle import Op, apply, apply_sparsely
 from tests.soundness.writing import written
 
@@ -49,7 +49,7 @@ def triples(case):
     result = case.check("check_triple", f"ket({', '.join(pattern)}).where(concat(x, y) >> 1 != 2)", "circuit", post)
     outputs, (low, high) = [apply_sparsely(program, start(values)) for values in cases], tolerances(result, 1e-6)
     if result.verdict == "proved":
-        require(max(map(_sparse_distance, outputs, wanted)) <= high, "WRONG PROOF")
+        require_verdict(max(map(_sparse_distance, outputs, wanted)) <= high, "wrong proof")
     elif result.verdict == "refuted":
         found = result.counterexample
         index = cases.index(dict(found.values))
@@ -79,8 +79,8 @@ def equivalences(case):
     case.define(**dict(zip(["first", "second"], written(rng, width, first, second), strict=True)))
     result = case.check("check_equivalent", "first", "second", up_to="None")
     low, high = tolerances(result, 1e-6)
-    require(result.verdict != "proved" or distance <= high, "WRONG PROOF")
-    require(result.verdict != "refuted" or distance > low, "wrong refutation")
+    require_verdict(result.verdict != "proved" or distance <= high, "wrong proof")
+    require_verdict(result.verdict != "refuted" or distance > low, "wrong refutation")
     return result.verdict
 
 
@@ -95,7 +95,7 @@ def arithmetic(case):
     case.define(circuit=written(rng, 5 + value.width, [])[0])
     post = f"ket(x, y, z, concat(x, y, z).lookup({table}, {value.width}))"
     result = case.check("check_triple", f"ket(x, y, z, {value.text})", "circuit", post)
-    require(result.verdict != "proved" or wrong >= len(table), "WRONG PROOF")
+    require_verdict(result.verdict != "proved" or wrong >= len(table), "wrong proof")
     if result.verdict == "refuted":
         require(sets.assignments("xyz").index(dict(result.counterexample.values)) == wrong, "false counterexample")
     return result.verdict

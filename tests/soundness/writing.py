@@ -1,4 +1,4 @@
-"""Writes the oracle's programs as a user would give them: as OpenQASM 3, or as Cirq circuits."""
+"""Writes the oracle's programs in one plain way, as OpenQASM 3 or as Cirq circuits, for cases that test the provers."""
 
 import math
 from fractions import Fraction
@@ -7,34 +7,24 @@ import cirq
 import numpy as np
 import sympy
 
-from tests.soundness.oracle import If, Linear, Measure, Op, Reset, While
+from tests.soundness.oracle import If, Linear, Measure, Op, Reset, While, steps
 
 _HEADER = """OPENQASM 3.0;
 include "stdgates.inc";
 """
-_TWO_QUBIT_ROTATIONS = """gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }
+TWO_QUBIT_ROTATIONS = """gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }
 gate rxx(t) a, b { h a; h b; rzz(t) a, b; h a; h b; }
 """
-
-
-def steps(program):
-    """At every depth."""
-    for step in program:
-        yield step
-        if isinstance(step, If):
-            yield from steps([*step.body, *step.otherwise])
-        elif isinstance(step, While):
-            yield from steps([step.measure, *step.body])
 
 
 def parameters(program):
     return sorted({a.name for s in steps(program) if isinstance(s, Op) for a in s.arguments if isinstance(a, Linear)})
 
 
-def written(rng, width, *programs):
+def written(rng, width, *programs, cirq_only=False):
     """All in one framework, so that classical bits match by name."""
     every = [step for program in programs for step in steps(program)]
-    needs_cirq = any(isinstance(step, Op) and step.name in ("matrix", "add") for step in every)
+    needs_cirq = cirq_only or any(isinstance(step, Op) and step.name in ("matrix", "add") for step in every)
     needs_qasm = any(
         isinstance(step, While)
         or (isinstance(step, If) and isinstance(step.condition, tuple))
@@ -52,7 +42,7 @@ def qasm(width, body):
 def as_qasm(program, width):
     text = "".join(_statement(step) + "\n" for step in program)
     inputs = "".join(f"input float {name};\n" for name in parameters(program))
-    definitions = _TWO_QUBIT_ROTATIONS if "rzz" in text or "rxx" in text else ""
+    definitions = TWO_QUBIT_ROTATIONS if "rzz" in text or "rxx" in text else ""
     return qasm(width, definitions + inputs + text)
 
 
@@ -71,9 +61,13 @@ def _statement(step):
             return f"if ({_condition_text(condition)} == {value}) {_block(body)}{rest}"
         case While(measure, value, body):
             return f"{_statement(measure)} while ({'' if value else '!'}c[{measure.bit}]) {_block([*body, measure])}"
+    return gate_text(step)
+
+
+def gate_text(step):
     modifiers = "".join("ctrl @ " if value else "negctrl @ " for _, value in step.controls)
     name = (modifiers + step.name.replace("sxdg", "inv @ sx")).replace("ctrl @ x", "cx", modifiers == "ctrl @ ")
-    angles = f"({', '.join(map(_angle_text, step.arguments))})" if step.arguments else ""
+    angles = f"({', '.join(map(angle_text, step.arguments))})" if step.arguments else ""
     return f"{name}{angles} {', '.join(f'q[{qubit}]' for qubit in step.qubits)};"
 
 
@@ -83,9 +77,9 @@ def _condition_text(condition):
     return f"({_condition_text(condition[1])} {condition[0]} {_condition_text(condition[2])})"
 
 
-def _angle_text(angle):
+def angle_text(angle):
     if isinstance(angle, Linear):
-        return f"{angle.factor} * {angle.name} + {_angle_text(angle.offset)}"
+        return f"{angle.factor} * {angle.name} + {angle_text(angle.offset)}"
     if isinstance(angle, float):
         return repr(angle * math.pi)
     return f"{Fraction(angle).numerator} * pi / {Fraction(angle).denominator}"
