@@ -67,6 +67,8 @@ def test_angles_compute_like_unsigned_integers(first, second, factor):
         ("angle[3] a = 3*pi/4; uint[3] two = 2; a /= two;", "a == pi/4"),
         ("angle[20] a = pi/3;", "a == pi/3 && a != 0 && bool(a)"),
         ("angle a = 2*pi/3;", "!(3 * a) && a / 2 == pi/3 && a - pi == -pi/3"),
+        ("angle[64] a = 11 * pi / 8;", "a << 4 == 0 && a + 5 * pi / 8 == 0"),
+        ("angle a = pi;", "a > -4.0 && a < 10.0"),
         ("angle a = 0.3;", "float(a) == 0.3 && a * 0.5 == 0.15"),
         ("angle[2] a = pi/2; a <<= 1;", "a[1] && popcount(a) == 1"),
         ("int n = 2; bit b = bit(n); bit e = n;", "b && e && !bit[1](n)"),
@@ -107,6 +109,7 @@ def test_a_wide_uint_in_bits_wraps_as_in_c(symbol, value, other):
         ("angle a = pi; a >>= 1;", "has no bits"),
         ("angle a = pi; p(1 / a) q;", "divided by an angle"),
         ("angle a = pi; if (a < 2 * pi) x q;", "would wrap"),
+        ("angle[4] a = pi; if (a < 6.28) x q;", "would wrap"),
         ("angle[64] a = pi; p(a + (a >> 63)) q;", "more bits than floating point"),
         ("bit[2] b = 2.5;", "whole number"),
         ("int[4] k = -1; if (popcount(k) == 4) x q;", "negative"),
@@ -156,6 +159,10 @@ def test_an_input_angle_acts_like_a_constant_of_its_value(body, values):
         ("p(a + b) q;", "p(a) q; p(b) q;", None, "proved"),
         ("p(-a) q;\np(2 * a) q;\n", "p(a) q;", None, "proved"),
         ("rz(a / 2 + b / 2) q; rz(a + b - b) q;", "rz(a * 1.5) q; rz(b / 2) q;", None, "proved"),
+        ("angle c = a / 2.0; rz(c) q;", "rz(a / 2) q;", None, "proved"),
+        ("gate g(f) r { angle c = f; rz(c) r; } g(a) q;", "rz(a) q;", None, "proved"),
+        ("rz(a + pi - pi) q; rx(b - 1.0 + 1.0) q;", "rz(a) q; rx(b) q;", None, "proved"),
+        ("angle c = a * 1.5; rz(c) q;", "rz(a * 1.5) q;", None, "refuted"),
         ("rz(a + b) q;", "rz(a) q; rz(b) q;", "global_phase", "proved"),
         ("rz(a + b) q;", "rz(a) q; rz(b) q;", None, "refuted"),
         ("p((a + b) / 2) q;", "p(a / 2) q; p(b / 2) q;", "global_phase", "refuted"),
@@ -166,6 +173,12 @@ def test_an_input_angle_acts_like_a_constant_of_its_value(body, values):
 def test_input_angles_wrap(first, second, up_to, verdict):
     head = HEADER + "input angle a; input angle b; input float t;\n"
     assert check_equivalent(head + first, head + second, up_to=up_to).verdict == verdict
+
+
+@pytest.mark.parametrize("width", [8, 53, 64])
+@pytest.mark.parametrize("angle", ["11 * pi / 8", "-13 * pi / 8", "15 * pi / 16"])
+def test_an_angle_of_any_size_holds_a_simple_multiple_of_pi(width, angle):
+    assert_equivalent(f"{HEADER}angle[{width}] a = {angle}; p(a) q;", f"{HEADER}p({angle}) q;", up_to=None)
 
 
 def test_a_gate_takes_a_narrow_float_in_double_precision():

@@ -22,6 +22,12 @@ _LARGEST_DENOMINATOR = 1 << 16
 _NO_ROUNDING = "an angle that depends on an input cannot be rounded to a size; declare it as a plain angle or a float"
 
 
+class AngleInput(str):
+    """The name of an `input angle`, which lies in [0, 2π) in whatever expression it ends up."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class AngleValue:
     """Without a `width` it has unlimited precision, since the specification leaves that to the machine."""
@@ -29,19 +35,20 @@ class AngleValue:
     value: Fraction | Parametric
     """A known one is in turns, in [0, 1). One that depends on inputs is in radians, and not wrapped yet."""
     width: int | None
-    angle_inputs: frozenset[str] = frozenset()
-    """The inputs in it that are angles themselves, and so lie in [0, 2π)."""
 
     @staticmethod
     def of(radians: float | Parametric, width: int | None) -> AngleValue:
         if isinstance(radians, Parametric):
             if width is not None:
                 raise RefusalError(_NO_ROUNDING)
-            return AngleValue(radians, None)
+            return _symbolic(radians, None)
         if not math.isfinite(radians):
             raise RefusalError(f"an angle must be finite, and this one is {radians}")
         if width is not None:
-            return AngleValue.with_pattern(round(Fraction(radians / math.tau) * (1 << width)), width)
+            # The rounding error of 11*pi/8 must not fill the lowest bits of a wide angle.
+            half_turns = stock.radians(radians)
+            turns = half_turns / 2 if isinstance(half_turns, Fraction) else Fraction(radians / math.tau)
+            return AngleValue.with_pattern(round(turns * (1 << width)), width)
         # Three times 2*pi/3 must come to 0, and not to just under a turn.
         turns = Fraction(radians) / _TAU
         simple = turns.limit_denominator(_LARGEST_DENOMINATOR)
@@ -65,7 +72,7 @@ class AngleValue:
 
     def resized(self, width: int | None) -> AngleValue:
         if width is None or (self.width is not None and width >= self.width):
-            return AngleValue(self.value, width, self.angle_inputs)
+            return AngleValue(self.value, width)
         if isinstance(self.value, Parametric):
             raise RefusalError(_NO_ROUNDING)
         return AngleValue.with_pattern(round(self.value * (1 << width)), width)
@@ -82,7 +89,7 @@ class AngleValue:
     def _stays_in_one_turn(self, value: Parametric) -> bool:
         least = most = float(value.offset)
         for atom, coefficient in value.terms:
-            if atom not in self.angle_inputs and _reduced(atom) is None:
+            if not isinstance(atom, AngleInput) and _reduced(atom) is None:
                 return False
             low, high = (0, math.tau) if isinstance(atom, str) else (-math.pi / 2, math.pi / 2)
             least += min(coefficient * low, coefficient * high)
@@ -94,12 +101,12 @@ class AngleValue:
         if isinstance(self.value, Fraction) and isinstance(other.value, Fraction):
             return AngleValue((self.value + other.value) % 1, width)
         a, b = (side.value if isinstance(side.value, Parametric) else side.radians() for side in (self, other))
-        return _symbolic(a + b, width, self.angle_inputs | other.angle_inputs)
+        return _symbolic(a + b, width)
 
     def times(self, factor: int) -> AngleValue:
         if isinstance(self.value, Fraction):
             return AngleValue(self.value * factor % 1, self.width)
-        return _symbolic(self.value * Fraction(factor), self.width, self.angle_inputs)
+        return _symbolic(self.value * Fraction(factor), self.width)
 
     def divided(self, divisor: int) -> AngleValue:
         if divisor < 0:
@@ -113,7 +120,7 @@ class AngleValue:
                 f"dividing an angle[{self.width}] drops its lowest bits, which is not modelled for an input; "
                 f"divide by {divisor}.0, or declare the input as a plain angle"
             )
-        return _symbolic(self.radians() / divisor, self.width, self.angle_inputs)
+        return _symbolic(self.radians() / divisor, self.width)
 
     def bitwise(self, symbol: str, other: AngleValue | int) -> AngleValue:
         """`other` is a whole number for a shift, and else an angle."""
@@ -131,9 +138,10 @@ def common_width(first: AngleValue, second: AngleValue) -> int | None:
     return None if first.width is None or second.width is None else max(first.width, second.width)
 
 
-def _symbolic(radians: Angle, width: int | None, angle_inputs: frozenset[str]) -> AngleValue:
+def _symbolic(radians: Angle, width: int | None) -> AngleValue:
     if isinstance(radians, Parametric):
-        return AngleValue(radians, width, angle_inputs)
+        offset = AngleValue.of(float(radians.offset), None).turns * _TAU  # Whole turns drop out of a + pi - pi.
+        return AngleValue(Parametric(radians.terms, float(offset)), width)
     return AngleValue.of(float(radians), width)
 
 

@@ -183,22 +183,25 @@ def _on_angles(symbol: str, left: Value, right: Value) -> Value | None:
     for side in sides:
         if isinstance(side, int) and not isinstance(side, BitString) and side and width is not None:
             raise RefusalError(f"beside an angle[{width}], a whole number may mean bits or radians; write a float")
-        if (
-            symbol[0] in "<>"
-            and isinstance(side, int | float)
-            and not isinstance(side, BitString)
-            and not 0 <= side < math.tau
-        ):
-            raise RefusalError("an angle lies in [0, 2π), and this bound would wrap; compare float(angle) instead")
     a, b = (side if isinstance(side, AngleValue) else _as_angle(side, width) for side in sides)
     if symbol in COMPARISONS:
-        return Unsigned(OPERATIONS[symbol](a.turns, b.turns), 1)
+        holds = OPERATIONS[symbol](a.turns, b.turns)
+        if symbol[0] in "<>" and holds != OPERATIONS[symbol](_with_whole_turns(left, a), _with_whole_turns(right, b)):
+            raise RefusalError("an angle lies in [0, 2π), and this bound would wrap; compare float(angle) instead")
+        return Unsigned(holds, 1)
     if symbol not in ("+", "-"):
         return a.bitwise(symbol, b)
     total = a.plus(b if symbol == "+" else b.times(-1))
     if isinstance(total.value, Parametric):
         _plain(total.value)
     return total
+
+
+def _with_whole_turns(value: Value, angle: AngleValue) -> Fraction:
+    """The turns of the `angle` that `value` became, had it been rounded but not wrapped."""
+    if isinstance(value, int | float) and not isinstance(value, BitString):
+        return angle.turns + round(value / math.tau - angle.turns)
+    return angle.turns
 
 
 def _plain(value: float | Fraction | Parametric) -> float | Parametric:

@@ -14,7 +14,7 @@ from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset, local_name
 from pytest_autoq.circuits.qasm import arithmetic
-from pytest_autoq.circuits.qasm.angles import AngleValue, check_fine_enough
+from pytest_autoq.circuits.qasm.angles import AngleInput, AngleValue, check_fine_enough
 from pytest_autoq.circuits.qasm.arithmetic import Value
 from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.gates import TOP_LEVEL_ONLY, Arguments, Definition, Expansion, Expansions, GateSet
@@ -177,9 +177,9 @@ class Interpreter:
         if node.kind == "input":
             if kind not in ("float", "angle") or initial.kind != "absent":
                 raise RefusalError(f"the input {name.shown} must be a float or an angle; make it a const with a value")
-            variable.value = symbol = Parametric.named(name.text)
+            variable.value = Parametric.named(name.text)
             if kind == "angle":
-                variable.value = AngleValue(symbol, variable.width, symbol.names)
+                variable.value = AngleValue(Parametric.named(AngleInput(name.text)), variable.width)
                 self._sized_inputs += [(name, variable.width)] if variable.width else []
         elif initial.kind == "measure":
             self._measure(initial, self._bits_of(variable, name))
