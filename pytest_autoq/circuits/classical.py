@@ -52,6 +52,8 @@ class Integer:
     signed: bool = False
     sized: bool = True
     """Whether the width is that of a type, which `<<` and `~` keep, and not just wide enough for the value."""
+    int_width: int = 0
+    """For the result of arithmetic on an `int[n]` that C99 does not promote, n."""
 
     @staticmethod
     def of(value: Integer | int) -> Integer:
@@ -92,7 +94,9 @@ def combine(symbol: str, first: Integer | int, second: Integer | int) -> Integer
         if symbol in ("/", "%") and not (isinstance(second, int) and second):
             raise RefusalError("a measured value can be divided only by a constant other than zero")
         width = left.bits.width + (DEFAULT_WIDTH if symbol == "<<" and not left.sized else 0)
-        return Integer(operation(left.resized(width), right.bits).resize(width), left.signed, left.sized)
+        return Integer(
+            operation(left.resized(width), right.bits).resize(width), left.signed, left.sized and symbol != "%"
+        )
     widths = [side.bits.width + (signed and not side.signed) for side in (left, right)]
     width = sum(widths) if symbol == "*" else max(widths) + (symbol in ("+", "-"))
     a, b = left.resized(width), right.resized(width)

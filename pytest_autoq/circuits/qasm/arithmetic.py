@@ -19,7 +19,7 @@ from pytest_autoq.circuits.qasm.angles import AngleValue, common_width, needs_va
 from pytest_autoq.circuits.qasm.dialect import in_doubt
 from pytest_autoq.circuits.qasm.floats import Narrow, in_both_precisions, with_size
 from pytest_autoq.circuits.qasm.syntax import DOUBTFUL_DIVISION, REAL_DIVISION
-from pytest_autoq.circuits.qasm.unsigned import Unwrapped
+from pytest_autoq.circuits.qasm.unsigned import Signed, Unwrapped
 from pytest_autoq.logic.bits import COMPARISONS
 
 Value = int | float | Parametric | Integer | AngleValue
@@ -141,7 +141,7 @@ def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
         if symbol == "**":
             raise RefusalError("a power of a measured value is not supported; multiply it out")
         if symbol == "<<" and isinstance(left, Integer) and left.signed:  # Only bits, uints and angles lose their top.
-            left = replace(left, sized=False)
+            left = replace(left, sized=False, int_width=left.bits.width if left.sized else left.int_width)
         return (unsigned.measured if version == 3 else combine)(symbol, whole(left), whole(right))
     a, b = real(left), real(right)
     if symbol == "**":
@@ -156,7 +156,10 @@ def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
     if symbol == "%":
         return _plain(OPERATIONS[symbol](a, b))
     if symbol in COMPARISONS:
-        return Unsigned(OPERATIONS[symbol](a, b), 1)
+        wrapped = (side.wrapped if isinstance(side, Unwrapped) else side for side in (left, right))
+        if (holds := OPERATIONS[symbol](a, b)) != OPERATIONS[symbol](*map(real, wrapped)):
+            raise unsigned.ambiguous()
+        return Unsigned(holds, 1)
     raise RefusalError(f"{symbol} takes whole numbers" + ("; a power is written ** in OpenQASM 3" * (symbol == "^")))
 
 
@@ -320,7 +323,7 @@ def converted(value: Value, kind: str, width: int | None) -> Value:
     if width is None:
         return Unwrapped(Unwrapped(value, None).wrapped, None) if kind == "uint" else int(value)
     if kind == "int":
-        return (value + (1 << width - 1) & (1 << width) - 1) - (1 << width - 1)
+        return Signed((value + (1 << width - 1) & (1 << width) - 1) - (1 << width - 1), width)
     return BitString(value, width) if kind == "bit" else Unsigned(value, width)
 
 

@@ -6,6 +6,7 @@ known value is kept unwrapped, and refused where the two readings give different
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Self
 
 from pytest_autoq.circuits.building import RefusalError
@@ -30,6 +31,17 @@ class Unwrapped(int):
         return int(self) if self.size is None and self >= 0 else self % (1 << (self.size or DEFAULT_WIDTH))
 
 
+class Signed(int):
+    """A known value whose type is `int[n]`. Beside it, a narrower `uint` becomes signed and does not wrap."""
+
+    width: int
+
+    def __new__(cls, value: int, width: int) -> Self:
+        number = super().__new__(cls, value)
+        number.width = width
+        return number
+
+
 def ambiguous() -> RefusalError:
     return RefusalError(
         "this leaves the range of a uint, which wraps by the specification but not in most tools; cast the operands "
@@ -37,10 +49,27 @@ def ambiguous() -> RefusalError:
     )
 
 
+def _typing(symbol: str, left: int | Integer, right: int | Integer) -> tuple[int | Integer, ...]:
+    """The operands that decide the type of the result."""
+    return (left,) if symbol in ("<<", ">>", "**") else (left, right)
+
+
+def _int_width(symbol: str, left: int | Integer, right: int | Integer) -> int:
+    """The n of a result of type `int[n]`, if that is wider than a plain `int` and than each `uint`, and else 0."""
+    widths = [0]
+    for side in _typing(symbol, left, right):
+        if isinstance(side, Signed):
+            widths.append(side.width)
+        elif isinstance(side, Integer):
+            widths.append(side.bits.width if side.sized and side.signed else side.int_width)
+    others = [_INT_WIDTH, *(size or DEFAULT_WIDTH for size in _sizes(symbol, left, right))]
+    return max(widths) if max(widths) > max(others) else 0
+
+
 def _sizes(symbol: str, left: int | Integer, right: int | Integer) -> list[int | None]:
     """Of the operands that make the result a wide `uint`."""
     sizes: list[int | None] = []
-    for side in (left,) if symbol in ("<<", ">>", "**") else (left, right):
+    for side in _typing(symbol, left, right):
         if isinstance(side, Unwrapped):
             sizes.append(side.size)
         elif isinstance(side, Unsigned) and side.width >= _INT_WIDTH:
@@ -52,10 +81,14 @@ def _sizes(symbol: str, left: int | Integer, right: int | Integer) -> list[int |
 
 def known(symbol: str, left: int, right: int, result: int) -> int:
     """The `result` of an operator on the true values, with its type."""
+    sides = (left, right)
+    if width := _int_width(symbol, left, right):
+        if any(isinstance(side, Unwrapped) and side.wrapped != side for side in sides):
+            raise ambiguous()
+        return result if symbol in COMPARISONS else Signed(result, width)
     if not (sizes := _sizes(symbol, left, right)):
         return result
     size = None if None in sizes else max(filter(None, sizes))
-    sides = (left, right)
     if symbol in (*COMPARISONS, "/", "%", ">>"):
         own = [side.wrapped if isinstance(side, Unwrapped) else side for side in sides]
         a, b = (Unwrapped(side, size).wrapped if side < 0 else side for side in own)
@@ -68,6 +101,9 @@ def known(symbol: str, left: int, right: int, result: int) -> int:
 
 def measured(symbol: str, left: int | Integer, right: int | Integer) -> Integer:
     """Whether a measured value leaves the range is not known here, so it wraps as the specification says."""
+    if width := _int_width(symbol, left, right):
+        result = combine(symbol, left, right)
+        return result if symbol in COMPARISONS else replace(result, int_width=width)
     width = max((size or DEFAULT_WIDTH for size in _sizes(symbol, left, right)), default=0)
     if not width or symbol in ("<<", ">>") or any(_outranks(side, width) for side in (left, right)):
         return combine(symbol, left, right)
