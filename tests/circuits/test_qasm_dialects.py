@@ -25,6 +25,7 @@ def rz(angle):
         ("creg c[1]; measure q -> c; if (c == 1) x q; gate g a { x a; }", 2),
         ('include "qelib1.inc"; // include "stdgates.inc"; c = 1;', 2),
         ("/* qubit r; */ qreg output[1];", 2),
+        ("gate box a { x a; } gate input a { box a; } input q;", 2),
         ("output bit o;", 3),
         ("creg c[1]; c = measure q;", 3),
         ("creg c[1]; if (c == 1) { x q; }", 3),
@@ -40,7 +41,7 @@ def test_the_version_by_the_syntax(start, version):
 
 @pytest.mark.parametrize(
     "start",
-    ['include "qelib1.inc"; qubit[1] q;', "qreg q[1]; p(π) q;", "qreg q[1]; gate box a { x a; } box q;"],
+    ['include "qelib1.inc"; qubit[1] q;', "qreg q[1]; p(π) q;", "qubit[1] q; gate box a { x a; } box q;"],
 )
 def test_signs_of_both_versions_refuse_what_they_read_differently(start):
     assert last_gate(f"{start}\nrz(pi/2 + 4/2) q[0];") == rz("pi/2 + 2")

@@ -15,7 +15,7 @@ _KEYWORDS = "qubit|const|input|output|let|for|while|switch|else|box|bit|bool|int
 # Each pattern begins with a character, which makes it several times faster than one pattern for all.
 _ONLY_IN_VERSION_3 = ("@", r"\$", ":", "=(?<![=!<>]=)(?!=)", rf";\s*+(?:{_KEYWORDS})\b", r"\)\s*+\{;")
 _USUAL_IN_VERSION_3 = ("π", "τ", "ℇ", "%", "**")
-_KEYWORD_GATE = re.compile(rf"gate\s+(?:{_KEYWORDS})\b")
+_KEYWORD_GATE = re.compile(rf"gate\s+({_KEYWORDS})\b")
 
 
 @dataclass
@@ -48,8 +48,10 @@ def guessed(text: str) -> Dialect:
     code = ";" + _COMMENT_OR_STRING.sub(blank, text).replace("{", "{;").replace("}", ";")
     if "hqslib1.inc" in strings:
         return Dialect(2, tket=True)
+    if own_gates := set(_KEYWORD_GATE.findall(code)):  # Only version 2 allows these names, and a call is no keyword.
+        code = re.sub(rf"\b(?:{'|'.join(own_gates)})\b", "g", code)
     if "stdgates.inc" in strings or any(re.search(pattern, code) for pattern in _ONLY_IN_VERSION_3):
-        return Dialect(2, doubtful=True) if "qelib1.inc" in strings or _KEYWORD_GATE.search(code) else Dialect(3)
+        return Dialect(2, doubtful=True) if "qelib1.inc" in strings or own_gates else Dialect(3)
     return Dialect(2, doubtful=any(sign in code for sign in _USUAL_IN_VERSION_3))
 
 
