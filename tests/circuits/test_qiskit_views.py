@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import ControlledGate, Gate, Instruction, Parameter, library
+from qiskit.circuit.singleton import SingletonGate
 
 from pytest_autoq import InputError, check_equivalent, load_circuit
 from pytest_autoq.circuits.loading import read_program
@@ -164,6 +165,24 @@ def test_a_wide_control_takes_the_definition_as_qiskit_does():
     for defined_as, verdict in (("p", "proved"), ("rz", "refuted")):
         circuit = alone(controlled(Turn(np.pi, defined_as), 11))
         assert check_equivalent(circuit, alone(library.MCPhaseGate(np.pi, 11))).verdict == verdict
+
+
+class Shared(SingletonGate):
+    def __init__(self, label=None):
+        super().__init__("shared", 1, [], label=label)
+
+    def _define(self):
+        self.definition = alone(library.HGate())
+
+
+@pytest.mark.parametrize("change", [lambda gate: gate, controlled])
+def test_a_singleton_gate_of_ones_own(change):
+    circuit = alone(change(Shared()))
+    assert_close(unitary(circuit), qiskit_unitary(circuit))
+
+
+def test_a_definition_may_have_more_parameters_than_its_gate():
+    assert check_equivalent(alone(by_hand(t)), turns(), up_to=None).verdict == "proved"
 
 
 def test_an_instruction_with_a_matrix():

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ControlledGate, Instruction, ParameterExpression, QuantumCircuit
+from qiskit.circuit import ControlledGate, Instruction, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
@@ -23,7 +23,12 @@ def _parameters(gate: Any) -> set[Any]:
 
 
 def check_bound(gate: Any, definition: Any) -> None:
-    if gate.params and (missed := set(definition.parameters) - _parameters(gate)):
+    if not gate.params:
+        return
+    held = set(definition.parameters)
+    # While each of its own is still a distinct parameter of the definition, none was assigned.
+    intact = len({each for each in gate.params if isinstance(each, Parameter)} & held) == len(gate.params)
+    if not intact and (missed := held - _parameters(gate)):
         raise RefusalError(
             f"its definition has the parameter {min(each.name for each in missed)}, and the gate itself no longer "
             "does. Assign parameters to a circuit before you control or invert it, or after all such steps"
@@ -83,7 +88,8 @@ def own_matrix(gate: Any) -> Any:
 
 def disagreement(gate: Any, phase_matters: bool) -> str | None:
     """How a gate's matrix differs from its definition, judged on one generic state and value of each parameter."""
-    if type(gate).__module__.startswith("qiskit.") and not {"to_matrix", "__array__"} & vars(gate).keys():
+    kind = getattr(gate, "base_class", type(gate))  # The type of a singleton has no module.
+    if kind.__module__.startswith("qiskit.") and not {"to_matrix", "__array__"} & vars(gate).keys():
         return None
     draw = np.random.default_rng(0)
     try:
