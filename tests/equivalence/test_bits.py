@@ -116,3 +116,77 @@ def test_a_loop_with_a_fixed_number_of_rounds_is_compared():
     assert check_equivalent(looped, plain).verdict == "refuted"
     plain.z(0)
     assert check_equivalent(looped, plain, up_to=None).verdict == "proved"
+
+
+INVERTED = cirq.measure(a, key="m", invert_mask=(True,))
+FLIPPED = [cirq.X(a), cirq.measure(a, key="m")]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "options", "verdict"),
+    [
+        ([INVERTED], cirq.Circuit(INVERTED).to_qasm(), {}, "proved"),
+        ([INVERTED], [INVERTED, cirq.Z(a)], {}, "proved"),
+        ([INVERTED], [FLIPPED, cirq.Z(a)], {}, "refuted"),
+        ([cirq.measure(a, key="k"), INVERTED], [cirq.measure(a, key="k"), FLIPPED], {}, "refuted"),
+        ([INVERTED], [cirq.measure(a, key="m")], {"ignore_bits": ["m"]}, "proved"),
+        ([INVERTED], FLIPPED, {"ignore_bits": ["m"]}, "refuted"),
+        ([INVERTED], FLIPPED, {}, "proved"),
+    ],
+)
+def test_an_invert_mask_flips_its_qubit_only_where_it_is_set_aside(first, second, options, verdict):
+    assert check_equivalent(first, second, **options).verdict == verdict
+
+
+def exchanged(text, first, second):
+    return text.replace(f"-> {first}", "-> ?").replace(f"-> {second}", f"-> {first}").replace("-> ?", f"-> {second}")
+
+
+def test_keys_are_matched_with_the_registers_of_their_export():
+    circuit = cirq.Circuit(cirq.measure(a, key="x"), cirq.measure(b, key="y"), cirq.H(b), cirq.H(a), cirq.measure(b))
+    text = circuit.to_qasm()
+    result = check_equivalent(circuit, text)
+    assert (result.verdict, result.warnings) == ("proved", ())
+    assert check_equivalent(exchanged(text, "m_x", "m_y"), circuit).verdict == "refuted"
+
+
+def test_an_export_may_measure_a_key_from_another_qubit():
+    plain = cirq.Circuit(cirq.measure(a, key="x"), cirq.measure(b, key="y"))
+    elided = exchanged(plain.to_qasm(), "m_x", "m_y")
+    assert check_equivalent(cirq.SWAP(a, b) + plain, elided, up_to="measurement").verdict == "proved"
+    assert check_equivalent(plain, elided, up_to="measurement").verdict == "refuted"
+
+
+def test_a_register_holds_the_last_outcome_of_a_repeated_key():
+    circuit = cirq.Circuit([cirq.X(a), cirq.measure(a, key="m")] * 2, cirq.H(a))
+    result = check_equivalent(circuit, circuit.to_qasm())
+    assert result.verdict == "proved"
+    assert ["ignore_bits=['m#1']" in warning for warning in result.warnings] == [True]
+    result = check_equivalent(circuit, circuit.to_qasm(), ignore_bits=["m#1"])
+    assert (result.verdict, result.warnings) == ("proved", ())
+    both = [[cirq.X(a), cirq.measure(a, b, key="c")] * 2, cirq.H(a), cirq.H(b)]
+    assert check_equivalent(both, QASM2 + "x q[0]; measure q -> c;" * 2 + "h q;").verdict == "proved"
+
+
+def test_a_single_bit_is_a_register_of_one():
+    first = QASM3 + "bit d = measure q[1]; bit c; c = measure q[0]; reset q;"
+    second = first.replace("bit c;", "bit[1] c;")
+    assert check_equivalent(first, second).warnings == ()
+    assert check_equivalent(first, second.replace("c = ", "x q[0]; c = ")).verdict == "refuted"
+
+
+def test_an_outcome_that_reaches_an_uncompared_bit_through_a_local_one_is_flagged():
+    first = QASM3 + "bit x; if (true) { bit t = measure q[0]; x = t; } reset q[0];"
+    (warning,) = check_equivalent(first, QASM3 + "reset q[0];").warnings
+    assert "measures into x tells" in warning
+    assert check_equivalent(first.replace("x = t;", ""), QASM3 + "reset q[0];").warnings == ()
+
+
+def test_a_decomposition_may_end_by_measuring_its_ancilla():
+    class Coin(cirq.testing.SingleQubitGate):
+        def _decompose_with_context_(self, qubits, context):
+            (ancilla,) = context.qubit_manager.qalloc(1)
+            return [cirq.CX(qubits[0], ancilla), cirq.measure(ancilla, key="m")]
+
+    assert check_equivalent(Coin()(a), cirq.measure(a, key="m"), up_to="measurement").verdict == "proved"
+    assert check_equivalent(Coin()(a), FLIPPED, up_to="measurement").verdict == "refuted"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, cast
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.deferral import Deferral, Record
 from pytest_autoq.circuits.model import Block, If, classical_bit
-from pytest_autoq.logic.netlist import FALSE, TRUE
+from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist
 from pytest_autoq.operators import Gate, X
 from pytest_autoq.verify.equivalence.readout import Readout, is_unitary
 
@@ -24,6 +24,25 @@ class Deferred(NamedTuple):
     """Those of `others` that hold an outcome."""
     is_measured: bool = False
     """Whether a compared bit depends on an outcome."""
+    signals: Mapping[int, int] = {}
+    """The last value of each bit, in `netlist`."""
+    netlist: Netlist | None = None
+
+    def sources(self, bits: Iterable[int]) -> dict[int, int]:
+        """The wires of the outcomes that these bits are computed from, each with the first such bit."""
+        found: dict[int, int] = {}
+        seen = {FALSE >> 1}
+        for bit in bits:
+            pending = [self.signals.get(bit, FALSE) >> 1]
+            while pending:
+                if (node := pending.pop()) not in seen and self.netlist is not None:
+                    seen.add(node)
+                    kind, first, second = self.netlist.nodes[node]
+                    if kind == "input":
+                        found[first] = bit
+                    else:
+                        pending += (first >> 1, second >> 1)
+        return found
 
 
 def defer(
@@ -52,7 +71,8 @@ def _run(side: Readout, compared: Sequence[int], budget: Budget) -> Deferral:
     deferral.run(side.program.body)
     for bit in compared:
         if (measure := side.final.get(bit) or side.of_garbage.get(bit)) is not None:
-            deferral.run(Block([measure], _last_origin(side)))
+            steps = side.finishing(measure)
+            deferral.run(Block(steps, _last_origin(side) * len(steps)))
     return deferral
 
 
@@ -70,4 +90,6 @@ def _with_outputs(side: Readout, deferral: Deferral, compared: Sequence[int]) ->
     others = [wire for wire in added if wire not in outputs]
     records = {record.wire: record for record in deferral.records if record.wire not in outputs}
     is_measured = any(signal not in (FALSE, TRUE) for signal in signals)
-    return Deferred(deferral.gates, deferral.origins, list(outputs), others, records, is_measured)
+    return Deferred(
+        deferral.gates, deferral.origins, list(outputs), others, records, is_measured, deferral.bits, deferral.netlist
+    )

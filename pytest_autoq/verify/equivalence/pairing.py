@@ -6,7 +6,7 @@ The wires are the user's qubits, then ancillas, then the compared classical bits
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,7 +19,7 @@ from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.verify.equivalence import readout
 from pytest_autoq.verify.equivalence.cancellation import swaps
 from pytest_autoq.verify.equivalence.claim import Claim, mask_of
-from pytest_autoq.verify.equivalence.deferred import defer
+from pytest_autoq.verify.equivalence.deferred import Deferred, defer
 from pytest_autoq.verify.equivalence.exactness import survey
 from pytest_autoq.verify.equivalence.readout import Readout
 
@@ -108,7 +108,7 @@ def pair(
         circuits.append(_moved(own.gates, place_of, budget) + swaps(sources))
         hidden.append({place_of[wire]: record.name_in(program) for wire, record in own.records.items()})
         alone = set(sides[index].outputs).difference(sides[index].of_garbage, [each[index] for each in bits])
-        uncompared.append({place_of[w]: r.name_in(program) for w, r in own.records.items() if r.bit in alone})
+        uncompared.append({place_of[w]: program.bit_names[bit] for w, bit in _held(own, program, alone).items()})
     measured.update(range(ancillas, records))
     ignored.update(range(records, wires), range(width, ancillas) if up_to == "measurement" else ())
 
@@ -157,6 +157,17 @@ def pair(
         inputs is not None,
         named,
     )
+
+
+def _held(deferred: Deferred, program: Program, outputs: Collection[int]) -> dict[int, int]:
+    """The records that are measured into one of these bits, or reach it through a local one, each with that bit."""
+    sources, held = deferred.sources(sorted(outputs)), {}
+    for wire, record in deferred.records.items():
+        if record.bit is not None and record.bit in outputs:
+            held[wire] = record.bit
+        elif wire in sources and readout.is_local(program, record.name_in(program)):
+            held[wire] = sources[wire]
+    return held
 
 
 def common_width(first: Program, second: Program) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from pytest_autoq.circuits.measurements import split_final_measurements
 from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, Measure, Program
 from pytest_autoq.errors import InputError
-from pytest_autoq.operators import Gate
+from pytest_autoq.operators import Gate, X
 from pytest_autoq.verify.report import listed
 
 ORDINALS = ("first", "second")
@@ -31,6 +32,12 @@ class Readout(NamedTuple):
     """The bits that may be compared, written or not."""
     position_of: Sequence[int]
     """The position, as the first circuit numbers its outputs, of what each qubit holds in the end."""
+    inverted: Collection[int]
+    """The bits of the final measurements that have left an X in `program`, in place of their `invert_mask`."""
+
+    def finishing(self, measure: Measure) -> list[Instruction]:
+        """What makes a final measurement after all. An inverted one does not flip its qubit."""
+        return [measure, Gate(X, (measure.qubit,))] if measure.bit in self.inverted else [measure]
 
     def position(self, bit: int) -> int:
         return self.position_of[self.final[bit].qubit]
@@ -62,18 +69,26 @@ def read_out(program: Program, outputs: Sequence[int], ignored: Collection[int],
     for position, own in enumerate((*outputs, *range(len(outputs), len(ends)))):
         position_of[ends[own]] = position
     names = program.bit_names
-    by_bit = {measure.bit: measure for measure in final if names[measure.bit] not in left_out}
-    # A measurement whose bit is overwritten or left out still disturbs its qubit.
-    kept = {measure.qubit for measure in by_bit.values()}
-    if lost := [measure for measure in final if measure.qubit not in kept]:
-        origins = body.body.origins + program.body.origins[-1:] * len(lost)
-        body = replace(body, body=Block([*body.body.instructions, *lost], origins))
+    by_bit = {m.bit: m for m in final if names[m.bit] not in left_out and m.qubit < program.num_qubits}
     of_garbage = {bit: measure for bit, measure in by_bit.items() if position_of[measure.qubit] in ignored}
-    bits = [b for b, name in enumerate(names) if name not in left_out and (b in by_bit or not _is_local(program, name))]
-    return Readout(body, {b: m for b, m in by_bit.items() if b not in of_garbage}, of_garbage, bits, position_of)
+    bits = [b for b, name in enumerate(names) if name not in left_out and (b in by_bit or not is_local(program, name))]
+    inverted = {step.bits[0] for step in _assignments(program) - _assignments(body)} if final else set()
+    compared = {bit: measure for bit, measure in by_bit.items() if bit not in of_garbage}
+    side = Readout(body, compared, of_garbage, bits, position_of, inverted)
+    # A measurement whose bit is overwritten or left out still disturbs its qubit, and an ancilla is no output.
+    kept = {measure.qubit for measure in by_bit.values()}
+    lost = [step for measure in final if measure.qubit not in kept for step in side.finishing(measure)]
+    if not lost:
+        return side
+    origins = body.body.origins + program.body.origins[-1:] * len(lost)
+    return side._replace(program=replace(body, body=Block([*body.body.instructions, *lost], origins)))
 
 
-def _is_local(program: Program, name: str) -> bool:
+def _assignments(program: Program) -> set[Assign]:
+    return {step for step in program.body.instructions if type(step) is Assign}
+
+
+def is_local(program: Program, name: str) -> bool:
     return name.startswith("(") and program.cirq_qubits is None
 
 
@@ -83,12 +98,11 @@ def bits_named(given: object, programs: Sequence[Program]) -> set[str]:
         return set()
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError(f'ignore_bits= takes a list of names, such as ["c[0]"], not {given!r}')
-    known = dict.fromkeys(name for program in programs for name in program.bit_names if not _is_local(program, name))
+    known = dict.fromkeys(name for program in programs for name in program.bit_names if not is_local(program, name))
     meant: dict[str, set[str]] = {}
     for name in known:
-        match = _ELEMENT.fullmatch(name)
-        assert match is not None
-        for entry in (name, match[1], match[1] + (match[2] or "")):
+        register, index, repeat = _parsed(name)
+        for entry in (register, register + index, register + index + (repeat or "#1")):
             meant.setdefault(entry, set()).add(name)
     found: set[str] = set()
     for entry in given:
@@ -99,6 +113,17 @@ def bits_named(given: object, programs: Sequence[Program]) -> set[str]:
     return found
 
 
+def entry_for(program: Program, name: str) -> str:
+    """What means just this bit in `ignore_bits=`."""
+    return f"{name}#1" if f"{name}#2" in program.bit_names else name
+
+
+def _parsed(name: str) -> tuple[str, str, str]:
+    match = _ELEMENT.fullmatch(name)
+    assert match is not None
+    return match[1], match[2] or "", match[3] or ""
+
+
 def is_unitary(block: Block) -> bool:
     return set(map(type, block.instructions)) <= {Gate}
 
@@ -107,9 +132,17 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     """The bits that both circuits declare and either writes. Without any, bits are matched by what they measure."""
     sides = (first, second)
     written = (first.written(), second.written())
-    named = [{side.program.bit_names[bit]: bit for bit in side.outputs} for side in sides]
+    has_keys = [side.program.cirq_qubits is not None for side in sides]
+    if has_keys[0] == has_keys[1]:
+        named = [_by_name(side) for side in sides]
+    else:
+        named = [_as_registers(side, sides[1 - i]) if has_keys[i] else _by_name(side) for i, side in enumerate(sides)]
     shared = [(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]]
-    pairs = [(a, b) for a, b in shared if a in written[0] or b in written[1]] or _by_qubit(sides, written)
+    pairs = [(a, b) for a, b in shared if a in written[0] or b in written[1]]
+    # Cirq's export numbers the keys that are no identifiers, so the others may match by name and these not.
+    if not pairs or has_keys[0] != has_keys[1]:
+        left = [set(own.values()).difference(pair[index] for pair in pairs) for index, own in enumerate(named)]
+        pairs += _by_qubit(sides, [{b: own[b] for b in own if b in left[i]} for i, own in enumerate(written)])
     for index, side in enumerate(sides):
         paired = {pair[index] for pair in pairs if pair[1 - index] in written[1 - index]}
         if unpaired := [bit for bit in side.final if bit not in paired]:
@@ -121,10 +154,38 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     return pairs
 
 
+def _by_name(side: Readout) -> dict[str, int]:
+    """A single bit and a register of one have the same name."""
+    names = side.program.bit_names
+    known = set(names)
+
+    def plain(name: str) -> str:
+        register = name.removesuffix("[0]")
+        return name if register in known or f"{register}[1]" in known else register
+
+    return {plain(names[bit]): bit for bit in side.outputs}
+
+
+def _as_registers(keys: Readout, other: Readout) -> dict[str, int]:
+    """The bits of a Cirq circuit by their names in another, where its key k may be the register m_k of its export."""
+    declared = _by_name(other)
+    writes = Counter(step.bit for step in (*_writes(other.program), *other.final.values()) if type(step) is Measure)
+    named: dict[str, int] = {}
+    for name, bit in _by_name(keys).items():
+        key, index, repeat = _parsed(name)
+        own = next((each for each in (f"m_{key}{index}", key + index) if each in declared), None)
+        # A key keeps all of its outcomes, and a register only the last.
+        named[name if own is None or (repeat and writes[declared[own]] < 2) else own] = bit
+    return named
+
+
 def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | None]]) -> list[tuple[int, int]]:
     """Registers of one size are matched in order. Cirq's keys have no order of their own."""
     has_keys = any(side.program.cirq_qubits is not None for side in sides)
-    finals = [sorted(side.final, key=side.position) for side in sides]
+    finals = [
+        sorted([bit for bit in side.final if bit in own], key=side.position)
+        for side, own in zip(sides, written, strict=True)
+    ]
     same_qubits = [*map(sides[0].position, finals[0])] == [*map(sides[1].position, finals[1])]
     same_count = len(written[0]) == len(written[1])
     if not same_qubits or (same_count and not has_keys):

@@ -18,7 +18,7 @@ from pytest_autoq.verify.equivalence.automaton import all_inputs
 from pytest_autoq.verify.equivalence.claim import FLOAT_NOISE, Claim
 from pytest_autoq.verify.equivalence.outputs import worst
 from pytest_autoq.verify.equivalence.pairing import Pairing
-from pytest_autoq.verify.equivalence.readout import ORDINALS
+from pytest_autoq.verify.equivalence.readout import ORDINALS, entry_for
 from pytest_autoq.verify.report import listed
 
 _LEAST_WORK = 2_000_000
@@ -36,10 +36,11 @@ def warnings(pairing: Pairing, budget: Budget) -> Iterator[str]:
             claim = parameters.bound(pairing.claim, {name: draw.uniform(0.1, 1) for name in pairing.parameters})
             names, tell = _telling(claim, (claim.first, claim.second)[index], bits, budget), "tells"
         if names:
+            entries = [entry_for(pairing.programs[index], name) for name in names[:8]]
             yield (
                 f"What the {ORDINALS[index]} circuit measures into {listed(names)} {tell} something about the input, "
                 f"and the {ORDINALS[1 - index]} has no such bit to compare it with. Give the bits the same names in "
-                f"both circuits, or pass ignore_bits={names[:8]!r} if they are scratch."
+                f"both circuits, or pass ignore_bits={entries!r} if they are scratch."
             )
 
 
