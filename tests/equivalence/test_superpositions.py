@@ -115,3 +115,33 @@ def test_spans_against_density_matrices(data):
         assert np.linalg.matrix_rank([*members, state], 1e-9) == np.linalg.matrix_rank(members, 1e-9)
         assert not np.allclose(density(first, state), density(second, state))
         assert example.expected != example.output
+
+
+@pytest.mark.parametrize("resets", [False, True])
+def test_wide_approximate_phases_through_a_clean_ancilla(resets):
+    *q, ancilla = cirq.LineQubit.range(41)
+    turns = [(q[i], q[i + 1], 0.1 + i / 97) for i in range(39)]
+    direct = [cirq.I(ancilla), [cirq.CZ(x, y) ** t for x, y, t in turns]]
+    relayed = [
+        [cirq.CCX(x, y, ancilla), cirq.Z(ancilla) ** t, cirq.CCX(x, y, ancilla), [cirq.reset(ancilla)] * resets]
+        for x, y, t in turns
+    ]
+    inputs = ket("*" * 40 + "0")
+    assert check_equivalent(direct, relayed, inputs=inputs).verdict == "proved"
+    assert check_equivalent(direct, [relayed, cirq.rz(1e-5)(q[7])], inputs=inputs).verdict == "refuted"
+
+
+def test_shared_rotations_around_a_measured_uncomputation():
+    around = [cirq.rx(0.3 + i / 50)(q) for i, q in enumerate(cirq.LineQubit.range(40)) if q != c]
+    inputs = ket("**0" + "*" * 37)
+    first = [around, TOFFOLI, around]
+    assert check_equivalent(first, [around, gadget(True), around], inputs=inputs).verdict == "proved"
+    assert check_equivalent(first, [around, gadget(False), around], inputs=inputs).verdict == "refuted"
+
+
+def test_shared_gates_that_meet_a_clean_wire_or_garbage_count():
+    idle = cirq.I.on_each(cirq.LineQubit.range(30))
+    start = [idle, cirq.H(a), cirq.CX(a, b), cirq.CX(b, c)]
+    assert check_equivalent(start, [start, cirq.Z(c)], inputs=ket("*00" + "*" * 27)).verdict == "refuted"
+    end = [idle, cirq.CX(c, b), cirq.CX(b, a)]
+    assert check_equivalent(end, [cirq.X(c), end], ignore=[1, 2]).verdict == "refuted"

@@ -27,7 +27,7 @@ _MOST_UNWATCHED = 16
 _GATES_BETWEEN_LOOKS = 16
 
 
-def side_by_side(claim: Claim, budget: Budget) -> Proof | Witness | None:
+def side_by_side(claim: Claim, budget: Budget, *, watched: bool = False) -> Proof | Witness | None:
     """Runs each circuit alone, and compares the outputs."""
     circuits = [_tidied(gates, claim, budget) for gates in (claim.first, claim.second)]
     inputs = all_inputs(claim, circuits, budget)
@@ -36,16 +36,18 @@ def side_by_side(claim: Claim, budget: Budget) -> Proof | Witness | None:
     if spans:
         start = forest.multiply(start, raised(forest, forest.squared_lengths(start, range(claim.width)), -0.5))
     first, second = (Levels(forest, start, forest.variables) for _ in circuits)
-    spread = max(_evolve(first, circuits[0], claim, spectators), _evolve(second, circuits[1], claim, spectators))
+    spread = max(_evolve(*each, claim, spectators, watched) for each in zip((first, second), circuits, strict=True))
     final = Forest(first.variables, forest.arithmetic, budget)
     found = Outputs(claim, inputs, final, first.exported(final), second.exported(final), spread).compare()
+    if found is None and not watched and _is_worth_watching(forest, spread):
+        return side_by_side(claim, budget, watched=True)
     if spans and isinstance(found, Proof):
         factor = conditioning(members_as_given(claim, budget), range(claim.width))
         return found._replace(error=max(found.error, sys.float_info.epsilon) * factor)
     return found
 
 
-def from_both_ends(claim: Claim, budget: Budget) -> Proof | Witness | None:
+def from_both_ends(claim: Claim, budget: Budget, *, watched: bool = False) -> Proof | Witness | None:
     """Builds first† · second from the middle outwards, so that it stays near the identity if the circuits are alike.
 
     It is for claims without garbage or members. The wires are the rows, and the spectators the columns.
@@ -63,12 +65,14 @@ def from_both_ends(claim: Claim, budget: Budget) -> Proof | Witness | None:
             conjugates[gate.operator] = _conjugate(gate.operator)
         columns[index] = gate.moved(spectators)._replace(operator=conjugates[gate.operator])
     levels = Levels(forest, identity, forest.variables)
-    spread = _evolve(levels, _interleaved(rows, columns), whole, spectators)
+    spread = _evolve(levels, _interleaved(rows, columns), whole, spectators, watched)
     zeros = {spectators[wire]: 0 for wire in wires_in(claim.zeros)}
     first, second = (forest.restricted(edge, zeros) for edge in (identity, levels.exported(forest)))
-    return Outputs(
-        claim, Slices(forest, first, [spectators[wire] for wire in claim.free]), forest, first, second, spread
-    ).compare()
+    inputs = Slices(forest, first, [spectators[wire] for wire in claim.free])
+    found = Outputs(claim, inputs, forest, first, second, spread).compare()
+    if found is None and not watched and _is_worth_watching(forest, spread):
+        return from_both_ends(claim, budget, watched=True)
+    return found
 
 
 def _tidied(gates: Sequence[Gate], claim: Claim, budget: Budget) -> list[Gate]:
@@ -99,22 +103,28 @@ def members_as_given(claim: Claim, budget: Budget) -> Slices:
     return all_inputs(replace(claim, finest=1.0), [[], []], budget)
 
 
-def _evolve(levels: Levels, gates: Sequence[Gate], claim: Claim, spectators: Sequence[int]) -> float:
+def _is_worth_watching(forest: Forest, spread: float) -> bool:
+    return not forest.arithmetic.exact and spread > _MOST_UNWATCHED / 2
+
+
+def _evolve(levels: Levels, gates: Sequence[Gate], claim: Claim, spectators: Sequence[int], watched: bool) -> float:
     """Applies the gates. Returns log2 of the factor by which errors may count more for some superposition.
 
     The arithmetic bounds errors relative to each entry of the matrix. In the operator norm they then add up to at most
-    the norm of the matrix of absolute values, which is small while the matrix is sparse.
+    the norm of the matrix of absolute values, which is small while the matrix is sparse. Watching that norm costs more
+    than the gates do, so a first run takes it to be as large as it can be.
     """
     spread = len(spectators) / 2 if claim.takes_superpositions else 0.0
-    if levels.arithmetic.exact or spread <= _MOST_UNWATCHED / 2:
+    if not watched:
         evolve(levels, GateList(gates))
         return spread
     seen = 0.0
     for start in range(0, len(gates) or 1, _GATES_BETWEEN_LOOKS):
         chunk = gates[start : start + _GATES_BETWEEN_LOOKS]
-        forest = Forest(levels.variables, levels.arithmetic, levels.budget)
-        before = log_norm(forest, levels.exported(forest), range(claim.width), spectators)
-        seen = max(seen, before + sum(map(_spread_of, chunk)))
+        if seen < spread:
+            forest = Forest(levels.variables, levels.arithmetic, levels.budget)
+            before = log_norm(forest, levels.exported(forest), range(claim.width), spectators)
+            seen = max(seen, before + sum(map(_spread_of, chunk)))
         evolve(levels, GateList(chunk))
     return min(spread, seen)
 

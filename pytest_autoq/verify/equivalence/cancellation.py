@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pytest_autoq.budget import Budget
@@ -80,6 +80,16 @@ def _matches(first: Sequence[Gate], second: Sequence[Gate], left: list[int], rig
             if not lanes:
                 break
     return matches
+
+
+def reached_from(wires: Iterable[int], gates: Iterable[Gate]) -> list[Gate]:
+    """The gates that touch these wires, or an earlier such gate. The others can all come first."""
+    reached, kept = set(wires), []
+    for gate in gates:
+        if not reached.isdisjoint(qubits := gate.qubits):
+            reached.update(qubits)
+            kept.append(gate)
+    return kept
 
 
 def without_inverse_pairs(gates: Sequence[Gate], budget: Budget) -> list[Gate]:

@@ -18,6 +18,7 @@ from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness, mask_of
 from pytest_autoq.verify.equivalence.simulator import State, sum_of_basis_states
 
 METHOD = "the automaton over all inputs"
+_WORK_FOR_EACH_NODE = 60
 
 
 class Slices(NamedTuple):
@@ -140,7 +141,9 @@ class Outputs:
         rounding = self._error() - error
         if not difference[1]:
             # States whose density matrices are ε apart can be brought within √ε of each other.
-            return self._proof(math.sqrt(2 * rounding * self._spread))
+            # An entry's error adds up in the trace norm, however sparse the outputs are.
+            spread = 2.0 ** min(len(self._spectators) / 2, 500) if claim.takes_superpositions else 1.0
+            return self._proof(math.sqrt(2 * rounding * spread))
 
         def shown(edge: Edge) -> dict[int, int] | None:
             """No entry of the difference of two density matrices exceeds the distance of their states."""
@@ -186,8 +189,18 @@ def worst(forest: Forest, edge: Edge, variables: Sequence[int]) -> tuple[dict[in
 
 def log_norm(forest: Forest, edge: Edge, rows: Iterable[int], columns: Iterable[int]) -> float:
     """log2 of a bound on the operator norm of an approximate matrix's absolute values (Schur's test)."""
-    sums = [_log_sizes(forest, edge, variables)[edge[1]] + len(variables) for variables in (set(rows), set(columns))]
-    return forest.arithmetic.log_size(edge[0]) + sum(sums) / 2
+    return sum([_log_largest_sum(forest, edge, set(variables)) for variables in (rows, columns)]) / 2
+
+
+def _log_largest_sum(forest: Forest, edge: Edge, summed: Collection[int]) -> float:
+    """Bounds log2 of the sum of absolute values over some variables, whatever the others are."""
+    sizes = _log_sizes(forest, edge, summed)
+    with forest.budget.attempt(_WORK_FOR_EACH_NODE * (len(sizes) + len(summed))):
+        own = Forest(forest.variables, forest.arithmetic.blank(), forest.budget)
+        moduli = own.imported(forest, edge, weights=lambda weight: forest.arithmetic.unpack(weight)[1])
+        return Moduli(own).extremes(own.summed(moduli, summed))[1]
+    # This lets each term pick the other variables anew, so for the identity it can be as large as for a full matrix.
+    return forest.arithmetic.log_size(edge[0]) + sizes[edge[1]] + len(summed)
 
 
 def _log_sizes(forest: Forest, edge: Edge, averaged: Collection[int]) -> dict[int, float]:

@@ -12,8 +12,9 @@ from itertools import count, islice
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.operators import Gate
 from pytest_autoq.verify.equivalence import automaton, classical, hunting
-from pytest_autoq.verify.equivalence.cancellation import Parted, part
+from pytest_autoq.verify.equivalence.cancellation import Parted, part, reached_from
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness, mask_of
+from pytest_autoq.verify.equivalence.exactness import survey
 from pytest_autoq.verify.equivalence.pauli import proving
 from pytest_autoq.verify.equivalence.pauli.lowering import NoRecipeError
 from pytest_autoq.verify.equivalence.simulator import Factor, State, wires_in
@@ -49,6 +50,26 @@ class Search:
         """The claim without the shared end, which changes nothing."""
         own = self._own
         return replace(own, first=[*self._start, *own.first], second=[*self._start, *own.second])
+
+    @cached_property
+    def _trimmed(self) -> Claim | None:
+        """The rest without the shared gates that meet no clean wire at the start, and no garbage at the end.
+
+        It holds just if the claim does, but has other witnesses. It is None if there are no such gates.
+        """
+        own, start = self._own, self._start
+        if own.members is None and own.takes_superpositions:
+            start = reached_from(wires_in(own.zeros), start)
+        self._budget.spend(self._size)
+        parted = part(own.first, own.second, self._budget, ends=own.has_garbage)
+        start = [*start, *[own.first[index] for index in parted.start]]
+        end = reached_from(wires_in(own.ignored | own.measured), [own.first[i] for i in reversed(parted.end)])[::-1]
+        first = [*start, *[own.first[index] for index in parted.first], *end]
+        second = [*start, *[own.second[index] for index in parted.second], *end]
+        if len(first) == len(self._rest.first):
+            return None
+        finest = survey(first + second, phase_matters=own.phase == "none").finest if own.members is None else own.finest
+        return replace(own, first=first, second=second, finest=finest)
 
     @cached_property
     def _core_wires(self) -> list[int]:
@@ -262,6 +283,12 @@ class Search:
 
     def _by_automaton(self, work: int, finished: set[object]) -> Iterator[Outcome]:
         claim = self._target
+        if claim is not self._core and (trimmed := self._trimmed) is not None and trimmed not in finished:
+            outcome = None
+            with self._budget.attempt(work):
+                outcome = automaton.side_by_side(trimmed, self._budget)
+                finished.add(trimmed)
+            yield outcome if isinstance(outcome, Proof) else None
         provers = [automaton.side_by_side]
         if not claim.has_garbage and claim.members is None:
             provers.insert(0 if claim.is_plain else 1, automaton.from_both_ends)
