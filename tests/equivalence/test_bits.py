@@ -190,3 +190,9 @@ def test_a_decomposition_may_end_by_measuring_its_ancilla():
 
     assert check_equivalent(Coin()(a), cirq.measure(a, key="m"), up_to="measurement").verdict == "proved"
     assert check_equivalent(Coin()(a), FLIPPED, up_to="measurement").verdict == "refuted"
+
+
+def test_the_report_says_that_the_measurements_have_the_same_chances():
+    measured = [cirq.H(a), cirq.measure(a, key="m")]
+    assert 'up_to="measurement"' in str(check_equivalent(measured, [measured[0], cirq.T(a), measured[1]]))
+    assert 'up_to="measurement"' not in str(check_equivalent(measured, [cirq.T(a), measured]))

@@ -11,7 +11,6 @@ from pytest_autoq.automata.family import Family
 from pytest_autoq.automata.geometry import Geometry
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.alignment import ordered
-from pytest_autoq.circuits.model import Program
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.verify.equivalence.cancellation import swaps
@@ -30,7 +29,7 @@ def hints(
     pairing: Pairing,
     search: Search,
     evidence: Evidence,
-    paired: Callable[[tuple[Program, Program]], Pairing],
+    paired: Callable[..., Pairing],
     budget: Budget,
 ) -> list[str]:
     """Each is checked before it is given, with little work. `paired` pairs other programs under the same options."""
@@ -48,9 +47,7 @@ class _Hints:
         self._budget = budget
         self._work = min(30_000 + 30 * (len(claim.first) + len(claim.second)), 1_000_000)
 
-    def all(
-        self, search: Search, evidence: Evidence, paired: Callable[[tuple[Program, Program]], Pairing]
-    ) -> Iterator[str]:
+    def all(self, search: Search, evidence: Evidence, paired: Callable[..., Pairing]) -> Iterator[str]:
         claim = self._claim
         first, second = self._pairing.programs
         outputs = None if evidence.first is None or evidence.second is None else (evidence.first, evidence.second)
@@ -79,6 +76,12 @@ class _Hints:
             yield (
                 "The qubits agree until the classical bits are looked at. Every bit that both circuits declare is an "
                 "output, and is 0 if it is never written. If one is scratch, name it in ignore_bits=[...]."
+            )
+            return
+        if self._pairing.sets_aside and self._holds(paired((first, second), up_to="measurement").claim):
+            yield (
+                "The measurements have the same chances, and the states differ. Optimizers drop phases before a final "
+                'measurement; if only the measured bits count, pass up_to="measurement".'
             )
             return
         is_coarse = claim.finest is None or claim.finest > 1e-8

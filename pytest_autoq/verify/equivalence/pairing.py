@@ -49,6 +49,8 @@ class Pairing:
     has_inputs: bool
     named: Mapping[str, range]
     """The wires of each named value of `inputs`, unless the claim has members."""
+    sets_aside: bool
+    """Whether the states before some final measurements are compared."""
 
 
 def pair(
@@ -156,6 +158,7 @@ def pair(
         sorted(parameters),
         inputs is not None,
         named,
+        bool(final) and up_to != "measurement",
     )
 
 
