@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import dis
 import numbers
 import operator
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NoReturn, SupportsIndex, cast
+from typing import NoReturn, SupportsComplex, SupportsIndex, cast
 
 from pytest_autoq import limits
 from pytest_autoq.errors import InputError
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_MISTAKEN_FOR_VALUES = (numbers.Number, SupportsComplex, str, list, tuple, set, frozenset, range)
 
 
 class NoTruthValueError(InputError, TypeError):
@@ -31,7 +34,7 @@ class Bits:
     widest `Bits` operand.
     """
 
-    __slots__ = ("_detail", "_names", "_operands", "_operation", "width")
+    __slots__ = ("_detail", "_is_key", "_names", "_operands", "_operation", "_sought_at", "width")
     __array_ufunc__ = None  # NumPy's integers then defer to the reflected operators.
 
     def __init__(self, operation: str, width: int, operands: Sequence[Bits] = (), detail: object = None) -> None:
@@ -39,6 +42,9 @@ class Bits:
         self._operation = operation
         self._operands = tuple(operands)
         self._detail = detail
+        self._is_key = False
+        self._sought_at: str | None = None
+        """Where Python's `in` looked for it in a set or a dict, if it has never been put in one."""
         self._names: Mapping[str, int] = (
             {str(detail): width} if operation == "name" else merged_names(operand._names for operand in operands)
         )
@@ -49,7 +55,12 @@ class Bits:
     def __bool__(self) -> NoReturn:
         raise NoTruthValueError(self)
 
-    __hash__ = object.__hash__
+    def __hash__(self) -> int:
+        # `x in {1, 2}` calls only this, and is False. To refuse it would also refuse `x not in cache`.
+        caller = sys._getframe(1)
+        self._is_key |= dis.opname[caller.f_code.co_code[caller.f_lasti]] != "CONTAINS_OP"
+        self._sought_at = None if self._is_key else f"{caller.f_code.co_filename}:{caller.f_lineno}"
+        return object.__hash__(self)
 
     def __getitem__(self, index: int | slice) -> Bits:
         try:
@@ -258,8 +269,9 @@ def merged_names(tables: Iterable[Mapping[str, int]]) -> Mapping[str, int]:
 
 
 def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
+    left, right = _unwrapped(left), _unwrapped(right)
     if not all(isinstance(side, Bits | SupportsIndex) for side in (left, right)):
-        if operation in COMPARISONS and isinstance(right, numbers.Number | str | list | set | range):
+        if operation in COMPARISONS and isinstance(right, _MISTAKEN_FOR_VALUES):
             raise InputError(f"{left!r} can be compared with Bits or an int, not with {right!r}")
         return NotImplemented  # type: ignore[no-any-return]
     width = max(side.width for side in (left, right) if isinstance(side, Bits))
@@ -278,6 +290,11 @@ def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
             require_no_lost_sign(side, 1 << width)
         operands.append(side)
     return Bits(operation, 1 if operation in COMPARISONS else width, operands)
+
+
+def _unwrapped(operand: Bits | int) -> Bits | int:
+    """NumPy's booleans are no ints, and its arrays only claim to be."""
+    return cast(int, operand.tolist()) if hasattr(operand, "tolist") else operand
 
 
 def _whole(value: object, subject: str) -> int:

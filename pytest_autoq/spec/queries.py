@@ -13,6 +13,7 @@ from pytest_autoq.automata.trees import conversion, languages
 from pytest_autoq.automata.trees.store import Trees
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.errors import InconclusiveError, InputError
+from pytest_autoq.logic.bits import constant
 from pytest_autoq.result import Result, Verdict
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.building import sameness
@@ -48,7 +49,11 @@ def is_empty(expression: ex.Expression, budget: Budget) -> bool:
     if expression.forks:
         with suppress(InexactError):
             return not tree_state(expression, Trees(budget))
-    return not families([expression], budget)[0].valid
+    (family,) = families([expression], budget)
+    if family.valid and family.premises:
+        # Only the solver can tell whether the constraints can be met.
+        return includes(expression, ex.Where(ex.Ket(["0" * expression.width]), constant(0)), budget)
+    return not family.valid
 
 
 def count(expression: ex.Expression, budget: Budget) -> int:

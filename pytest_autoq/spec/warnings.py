@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple, TypeVar, cast
 
 from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison, SignedChoice
-from pytest_autoq.spec.expressions import Expression, Local, SumOver, Where
+from pytest_autoq.spec.expressions import Expression, Local, Scaled, SumOver, Where
 from pytest_autoq.spec.probability import ChanceClaim
 
 _Node = TypeVar("_Node", Expression, Bits)
@@ -20,7 +20,7 @@ class Names(NamedTuple):
     bound: Collection[str] = ()
     """Named values and symbols."""
     local: Collection[str] = ()
-    """The named values that braces keep to themselves."""
+    """What braces keep to themselves. A letter has a colon and its position after its name."""
 
 
 def names_in(expression: Expression) -> Names:
@@ -36,8 +36,9 @@ def warnings_about(spec: Expression | ChanceClaim, role: str, given: Names | Non
     comparisons = [value for value in values if value._operation in COMPARISONS]
     outer = given or Names()
     kinds: list[Iterable[str | None]] = [
-        (_unbracketed(c, role) or _out_of_range(c, role) or _counts_modulo_two(c, role) for c in comparisons),
-        (_loses_sign(value, role) for value in values),
+        (_unbracketed(c, role) or _out_of_range(c, role) or _compares_count(c, role) for c in comparisons),
+        (_loses_sign(value, role) or _sought(value, role) for value in values),
+        _widened_counts(parts, values, role),
         _undeclared(spec, role, given.bound) if given is not None and isinstance(spec, Expression) else (),
         _outside_sums(parts, role, outer.bound),
         _unshared(Names({name for root in roots for name in root.names}, _local(parts)), outer, role),
@@ -80,16 +81,16 @@ def _outside_sums(parts: Iterable[Expression], role: str, bound: Collection[str]
 
 
 def _local(parts: Iterable[Expression]) -> set[str]:
-    braces = [part for part in parts if isinstance(part, Local) and not isinstance(part, SumOver)]
-    # The others are letters, which are local wherever they stand.
-    return {name for part in braces for name in part.bound if name.isidentifier()}
+    return {name for part in parts if isinstance(part, Local) and not isinstance(part, SumOver) for name in part.bound}
 
 
 def _unshared(own: Names, outer: Names, role: str) -> Iterator[str]:
-    twice = {*own.local} & {*own.bound, *outer.bound, *outer.local} | {*own.bound} & {*outer.local} - {*outer.bound}
-    for name in sorted(twice):
+    here, there = ({name.partition(":")[0] for name in names.local} for names in (own, outer))
+    # The same letter in both specs is AutoQ's way to say "any basis state".
+    twice = here & {*own.bound, *outer.bound} | there & {*own.bound} - {*outer.bound} | {*own.local} & {*outer.local}
+    for name in sorted(name for name in twice if ":" not in name):
         yield (
-            f"In {role}, `{name}` is not tied to the other `{name}`, since a width after a colon keeps a name to its "
+            f"In {role}, `{name}` is not tied to the other `{name}`, since a length after a colon keeps a name to its "
             f"braces. To share it, give the width in a ket, as in |[{name}:n]>; otherwise rename one."
         )
 
@@ -117,16 +118,46 @@ def _unbracketed(comparison: Bits, role: str) -> str | None:
     return None
 
 
-def _counts_modulo_two(comparison: Bits, role: str) -> str | None:
+def _is_count(value: Bits) -> bool:
     """Python's sum(x) adds the bits of x, and its result is as wide as one of them."""
-    total, limit = comparison._operands
-    if total.width > 1 or total._operation != "+" or limit._operation != "constant":
-        return None
-    if total._operands[0]._operation != "+" or not _may_overflow(total):
+    if value.width > 1 or value._operation != "+":
+        return False
+    operations = [operand._operation for operand in value._operands]
+    # Two whole registers may well be added modulo 2, where their width is a parameter.
+    return (operations[0] == "+" or {*operations} <= {"slice", *COMPARISONS}) and _may_overflow(value)
+
+
+def _compares_count(comparison: Bits, role: str) -> str | None:
+    for total, limit in (comparison._operands, comparison._operands[::-1]):
+        if (limit._operation == "constant" or limit.width > 1) and _is_count(total):
+            is_one_of_two = total._operands[0]._operation != "+" and limit._detail == 1
+            if not (is_one_of_two and comparison._operation in ("==", "!=")):
+                return _modulo_two(comparison, role)
+    return None
+
+
+def _widened_counts(parts: Iterable[Expression], values: Iterable[Bits], role: str) -> Iterator[str]:
+    terms = [term for part in parts if isinstance(part, Scaled) for term in part.terms]
+    widened = [value for term in terms for value, n in term.phases if abs(n) > 2]
+    for value in values:
+        if value.width > 1 and value._operation in ("resize", "+", "-", "*"):
+            widened += value._operands
+    return (_modulo_two(value, role) for value in widened if _is_count(value))
+
+
+def _modulo_two(value: Bits, role: str) -> str:
+    return (
+        f"In {role}, `{value!r}` adds single bits modulo 2. To count them, widen each with .resize(); for their "
+        "parity, write ^ or .parity()."
+    )
+
+
+def _sought(value: Bits, role: str) -> str | None:
+    if value._sought_at is None:
         return None
     return (
-        f"In {role}, `{comparison!r}` adds single bits modulo 2. To count them, widen each with .resize(); for their "
-        "parity, write ^ or .parity()."
+        f"{value._sought_at} asks whether `{value!r}`, a value of {role}, is `in` a set or a dict, and Python answers "
+        "False whatever the value. Write (x == 1) | (x == 2), or use x.lookup(table, 1)."
     )
 
 

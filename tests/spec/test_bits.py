@@ -110,6 +110,11 @@ def test_an_empty_sum_keeps_its_member_in_a_precondition():
     assert check_triple(first | second, "qreg q[2];", ket("00") + ket("01")).verdict == "refuted"
 
 
+def test_numpy_booleans_are_bits():
+    x, mask = bits("x", 2), np.array([True, False])
+    assert ket(x).where((x[0] == mask[0]) & (mask[1] == x[1]) | (x == 0)) == ket("*0")
+
+
 def test_a_sum_over_a_computed_set():
     k, y = bits("k", 2), bits("y", 1)
     assert sum_over(k, run(ket(k).where(k < 2), "qreg q[2]; x q;")) == ket("11") + ket("10")
@@ -129,6 +134,9 @@ def test_a_sum_over_a_computed_set():
         (lambda: ket("0").where(bits("x", 2) in {1, 2}), "for x in"),
         (lambda: bits("x", 2) == Fraction(1), "compared with Bits or an int"),
         (lambda: bits("x", 2) != [1, 2], "compared with Bits or an int"),
+        (lambda: bits("x", 2) == (1, 2), "compared with Bits or an int"),
+        (lambda: bits("x", 2) == np.array([1, 2]), "compared with Bits or an int"),
+        (lambda: bits("x", 2) == phase(0, 1), "compared with Bits or an int"),
         (lambda: probability("0") and probability("1") > 0, "no single truth value"),
         (lambda: bits("x", 0), "at least 1"),
         (lambda: bits("x", 10**12), "AUTOQ_MAX_QUBITS"),

@@ -143,3 +143,10 @@ def test_to_dot():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake()
+
+
+def test_constraints_that_nothing_meets_leave_a_set_empty():
+    a = symbols("a")
+    states = (a * ket("0")).where(a.real > 1)
+    assert states
+    assert not states.where(a.real < 0)

@@ -149,6 +149,13 @@ def test_a_constant_is_flagged_wherever_it_stands(spec):
         (ket(x, y).where((x < 2) & y == 1), "binds more tightly"),
         ("|[y:2]> where x == 1 | (y == 2)", "binds more tightly"),
         (ket(x).where(sum(x) == 0), "modulo 2"),
+        (ket(x).where(x[0] + x[1] >= 1), "modulo 2"),
+        (ket(x, y).where(y == sum(x)), "modulo 2"),
+        (ket(x, y + sum(x)), "modulo 2"),
+        (ket(sum(x).resize(2)), "modulo 2"),
+        (phase(sum(x), 4) * ket(x), "modulo 2"),
+        ("{|x> : |x|=2}", "`x` is not tied"),
+        ("sum |i|=2 ei2pi(i/4)|i>", "imaginary unit"),
         ("|[y:3]> where y[0] + y[1] + y[2] == 1", "modulo 2"),
     ],
 )
@@ -173,6 +180,9 @@ def test_what_python_reads_otherwise_is_flagged(spec, words):
         sum_over(x, ket(x)).where(x < 2),
         sum_over(y, ket(y).where(y < 2)),
         ket(x).where(x & 1 == 1),
+        ket(x).where(x[0] + x[1] == 1),
+        phase(sum(x), 2) * ket(x, sum(x)),
+        "sum |x|=2 i|x>",
         ket(x).where(((x < 2) & y[0]) == 1),
         ket(x).where(sum(bit.resize(2) for bit in x) == 1),
     ],
@@ -186,6 +196,21 @@ def test_a_name_that_the_precondition_keeps_to_its_braces(post):
     (warning,) = about(post, "{|[x]> : [x:2]}")
     assert "`x` is not tied" in warning
     assert about("{|i> : |i|=2}", "{|i> : |i|=2}") == []
+
+
+def test_membership_in_a_python_set_is_flagged():
+    v = bits("v", 2)
+    (warning,) = about(phase(v in {1, 2}, 2) * ket(v))
+    assert warning.startswith(f"{__file__}:")
+    assert "`v`, a value of the postcondition, is `in` a set" in warning
+
+
+def test_a_value_may_be_a_key():
+    v, cache = bits("v", 2), {}
+    if v not in cache:
+        cache[v] = ket(v)
+    assert v in cache
+    assert about(cache[v]) == []
 
 
 REMARKS = ["ok", "small", "x+1 wraps", "x is small", "2 bits", "not 3", "(see above)", "3 is out.", "no wrap-around"]

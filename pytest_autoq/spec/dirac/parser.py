@@ -235,6 +235,9 @@ class Parser:
         if match := scanner.take(rf"({'|'.join(numbers.FUNCTIONS)}|√|e\^)\s*\("):
             argument = self._expression(Coefficient)
             scanner.expect(r"\)", "`)`")
+            if match[1] in ("eipi", "ei2pi") and complex(argument).imag:
+                remark = "is no phase, since `i` is the imaginary unit here. For a named value, write phase(k, n)."
+                scanner.doubt(match.start(), scanner.position, remark)
             return numbers.FUNCTIONS[{"√": "sqrt", "e^": "exp"}.get(match[1], match[1])](argument)
         name = scanner.expect(rf"π|(?!{_KEYWORD}){_NAME}", "a number, a ket or a set")[0]
         if name in self._constants:
