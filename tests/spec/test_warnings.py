@@ -214,7 +214,7 @@ def test_a_value_may_be_a_key():
 
 
 REMARKS = ["ok", "small", "x+1 wraps", "x is small", "2 bits", "not 3", "(see above)", "3 is out.", "no wrap-around"]
-DOUBTFUL_REMARKS = ["n", "x != 3", "x+1", "11", "0b11", "2**2 - 1", "0, 1, 2", "0..2", "1 or less", "3 mod 4", "x = 0"]
+DOUBTFUL_REMARKS = ["n", "x != 3", "x+1", "11", "0b11", "2**2 - 1", "0, 1, 2", "3/4", "2 or 1", "1 or less", "3 mod 4"]
 
 
 @pytest.mark.parametrize("remark", REMARKS + DOUBTFUL_REMARKS)
@@ -222,6 +222,13 @@ def test_a_comment_after_a_condition(remark):
     text = f"|[x:2]> where x < 3 // {remark}"
     assert dirac(text) == ket(x).where(x < 3)
     assert len(about(text)) == (remark in DOUBTFUL_REMARKS)
+
+
+@pytest.mark.parametrize("condition", ["x[0] // x >= 2", "x[0].any() and x[0] // top", "x.any() & (x > 1) // 2"])
+def test_a_single_bit_is_not_divided(condition):
+    text = f"|[x:2]> where {condition}"
+    assert dirac(text) == ket("1*")
+    assert about(text) == []
 
 
 @pytest.mark.parametrize(

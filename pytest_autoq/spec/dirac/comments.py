@@ -20,6 +20,10 @@ _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _CONNECTIVE = re.compile(r"\b(?:and|or|not|where)\b")
 _RELATION = re.compile(r"[=≠≤≥]|(?<![<>])[<>](?![<>])")
 _BOUND = re.compile(r"(?:[=≠≤≥]|(?<![<>])[<>])\s*([0-9]+\.?[0-9]*)\s*\Z")
+_ONE_BIT = re.compile(
+    r"(?:\b(?:and|or|not|where)\b|[&|])[\s~]*"
+    r"(?:\w+\.(?:any|all|parity)\(\)|\w+\[-?[0-9]+\]|\([^()]*(?:[=≠≤≥]|[^<>][<>][^<>])[^()]*\))\s*\Z"
+)
 _ENDS_IN_PROSE = re.compile(r"(?:\b(?!(?:and|or|not)\b)\w+|[)\]])[,:]?\s+\(?([^\W\d_]{2,})[\s.!?)]*\Z")
 _WHOLE_QUOTIENT = re.compile(r"(?<![\w.])[0-9]+[ \t]*(//)[ \t]*[0-9]+[ \t]*$", re.MULTILINE)
 _BUILT_IN = ("concat", "select", "True", "False", "probability", "and", "or", "not")
@@ -114,13 +118,15 @@ def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_l
         return Reading.DOUBTFUL if is_operand else Reading.COMMENT
     if divisor.ends_at in (")", "}"):
         return Reading.DIVISION
+    if _ONE_BIT.search(before):
+        return Reading.COMMENT  # Nobody divides a condition.
     bound = _BOUND.search(before)
     if not is_operand:
         is_remark = bound and before[-1].isspace() and re.fullmatch(r"\s+[^\W\d_]{2,}[^\d=<>]*", after)
         return Reading.COMMENT if is_remark else Reading.DOUBTFUL
     own, *others = _CONNECTIVE.split(after)
     unknown = [part for part in [own, *others] if any(word not in known for word in _WORD.findall(part))]
-    if own in unknown or not all(map(_RELATION.search, unknown)):
+    if own in unknown or not all(map(_RELATION.search, unknown)) or any(part.strip().isdigit() for part in others):
         return Reading.DOUBTFUL
     # As in `x > 0 // x != 0` and `x == 5 // 101`, which say the same again.
     comparison = _CONNECTIVE.split(before)[-1]
@@ -128,7 +134,7 @@ def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_l
     if (bound and repeats) or (is_chain and (bound or repeats)):
         return Reading.DOUBTFUL
     if bound and first[1] not in known:
-        number = re.match(r"[\s(]*([1-9][0-9]*)\b(?!\s*(?:\*\*|\^))", own)
+        number = re.match(r"[\s(]*([1-9][0-9]*)\b(?!\s*(?:\*\*|[./^]))", own)
         return Reading.DIVISION if number and 2 <= float(number[1]) <= float(bound[1]) else Reading.DOUBTFUL
     return Reading.DIVISION
 
