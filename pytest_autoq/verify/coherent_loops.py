@@ -20,6 +20,7 @@ from pytest_autoq.verify.coherence import Branches, branch_standard, flag_lost_p
 from pytest_autoq.verify.image import Image
 from pytest_autoq.verify.loops import Exploration, Visit
 from pytest_autoq.verify.straight import POSTCONDITION
+from pytest_autoq.verify.traps import flag_trap
 
 
 def refute(triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> Refutation | None:
@@ -27,6 +28,7 @@ def refute(triple: Triple, segments: Segments, findings: Findings, budget: Budge
     plain = Exploration(triple, segments, findings, budget)
     if found := plain.refute():
         return found
+    flag_trap(plain, triple, segments, findings, budget)
     several = has_several_inputs(plain.first.before)
     if is_demanded(triple) and (several or plain.first.before.symbols):
         if _holds_by_invariants(triple, segments, budget):

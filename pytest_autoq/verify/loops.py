@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from pytest_autoq.automata.agreement import without_idle_choices
 from pytest_autoq.automata.family import Failure, Family, Standard
@@ -19,13 +19,11 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import bits
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.planning import Names
-from pytest_autoq.spec.printing import state_text
 from pytest_autoq.spec.probability import ChanceClaim
 from pytest_autoq.verify import straight, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
-from pytest_autoq.verify.coherence import branch_standard, has_several_inputs
+from pytest_autoq.verify.coherence import branch_standard
 from pytest_autoq.verify.image import HIDDEN, Image, Start
-from pytest_autoq.verify.report import IN_A_NOTE
 from pytest_autoq.verify.straight import POSTCONDITION
 from pytest_autoq.verify.termination import ControlFlow
 
@@ -33,7 +31,7 @@ _INPUT = f"{HIDDEN}input"
 """Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
 _LENGTHS = "the lengths of the inputs"
 _MOST_ROUNDS = 200
-_Place = tuple[Site, tuple[tuple[int, int], ...]]
+Place = tuple[Site, tuple[tuple[int, int], ...]]
 """A site, and the values there of the classical bits that matter."""
 
 
@@ -52,9 +50,10 @@ class Exploration:
     def __init__(self, triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> None:
         self._triple, self._segments, self._findings, self._budget = triple, segments, findings, budget
         self._pending = deque([Visit(Start(triple.pre))])
-        self._seen: dict[_Place, list[ex.Expression]] = {}
+        self._seen: dict[Place, list[ex.Expression]] = {}
         self._exits: list[ex.Expression] = []
         self._first: Image | None = None
+        self.arrivals: dict[Place | None, list[Family]] = {}
 
     @property
     def first(self) -> Image:
@@ -63,7 +62,7 @@ class Exploration:
         return self._first
 
     @cached_property
-    def _flow(self) -> ControlFlow:
+    def flow(self) -> ControlFlow:
         return ControlFlow(self.first.forest)
 
     def outputs(self) -> ex.Expression:
@@ -85,29 +84,16 @@ class Exploration:
         found = self._explore(triple.post)
         if found is None:
             self._findings.notes.append("Termination is not proved: the postcondition holds whenever the loops end.")
-            self._flag_trap()
         return found
 
-    def _flag_trap(self) -> None:
-        if (trap := self._flow.trap()) is None:
-            return
-        site, first = cast("_Place", trap[0])[0], self.first
-        run = "A run that enters it"
-        if has_several_inputs(first.before):
-            state = first.input_at(first.forest.smallest(trap[1], first.before.choices))
-            run = f"For the input {state_text(state, IN_A_NOTE)}, a run that enters it"
-        self._findings.warnings.append(
-            f"The loop at {self._triple.program.locate(site.origin)} may never exit. {run} can be caught for ever, "
-            "and then meets any postcondition. Make the body able to change the condition"
-            + (", or leave that input out of the precondition." if has_several_inputs(first.before) else ".")
-        )
-
-    def _stops(self, post: ex.Expression | None) -> Iterator[tuple[Visit, Image, Stop]]:
+    def _images(self, post: ex.Expression | None) -> Iterator[tuple[Visit, Image, Sequence[Stop]]]:
         while self._pending:
             visit = self._pending.popleft()
             segment = self._segments.starting(visit.site, dict(visit.bits))
-            image = self._image(visit, segment.deferral, segment.stops, post)
-            yield from ((visit, image, stop) for stop in segment.stops)
+            yield visit, self._image(visit, segment.deferral, segment.stops, post), segment.stops
+
+    def _stops(self, post: ex.Expression | None) -> Iterator[tuple[Visit, Image, Stop]]:
+        return ((visit, image, stop) for visit, image, stops in self._images(post) for stop in stops)
 
     def _explore(self, post: ex.Expression | None) -> Refutation | None:
         checked = None
@@ -167,10 +153,11 @@ class Exploration:
         assignment = {variable: failure.assignment[twin] for twin, variable in self._twins(image).items()}
         return witness.concrete(self.first.input_at(assignment), failure.values)
 
-    def _note_step(self, visit: Visit, place: _Place | None, image: Image, states: Family) -> None:
+    def _note_step(self, visit: Visit, place: Place | None, image: Image, states: Family) -> None:
+        self.arrivals.setdefault(place, []).append(states)
         forest, twins = image.forest, self._twins(image)
         inputs = forest.exists([choice for choice in states.choices if choice not in twins], states.valid)
-        self._flow.add((visit.site, visit.bits), place, self.first.forest.imported(forest, (0, inputs), twins)[1])
+        self.flow.add((visit.site, visit.bits), place, self.first.forest.imported(forest, (0, inputs), twins)[1])
 
     def _arrive(
         self, visit: Visit, image: Image, stop: Stop, reached: Family, post: ex.Expression | None
@@ -219,7 +206,7 @@ class Exploration:
     def _merged(self, family: Family, choices: Sequence[int], inputs: Sequence[int]) -> Family:
         return without_idle_choices(family, choices)
 
-    def _schedule(self, visit: Visit, place: _Place, states: ex.Expression, invariant: ex.Expression | None) -> None:
+    def _schedule(self, visit: Visit, place: Place, states: ex.Expression, invariant: ex.Expression | None) -> None:
         symbols, seen = self.first.before.symbols, self._seen.setdefault(place, [])
         if visit.rounds >= _MOST_ROUNDS:
             raise UndecidedError(

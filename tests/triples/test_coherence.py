@@ -147,6 +147,45 @@ def test_a_loop_that_never_exits_is_a_weak_proof():
     assert check_triple(ket("00"), retrying(""), ket("00")).warnings == ()
 
 
+def test_a_retry_that_does_not_prepare_its_qubit_again_is_a_weak_proof():
+    def check(before, body):
+        until = cirq.KeyCondition(cirq.MeasurementKey("m"))
+        rounds = cirq.FrozenCircuit(body, cirq.measure(q[0], key="m"))
+        loop = cirq.CircuitOperation(rounds, use_repetition_ids=False, repeat_until=until)
+        return check_triple(ket("0"), [before, loop], ket("1"))
+
+    assert "never exit" in check(cirq.H(q[0]), []).warnings[0]
+    assert "never exit" in check(cirq.ry(0.3)(q[0]), []).warnings[0]
+    assert check([], cirq.H(q[0])).warnings == ()
+    assert check([], [cirq.X(q[0]), cirq.X(q[0]), cirq.X(q[0])]).warnings == ()
+
+
+def test_a_loop_that_only_some_branches_leave_is_a_weak_proof():
+    loop = program("m = measure q[0]; while (!m) { cx q[1], q[0]; m = measure q[0]; }", 2)
+    assert "never exit" in check_triple(ket("0+"), loop, ket("11")).warnings[0]
+    assert check_triple(ket("01"), loop, ket("11")).warnings == ()
+
+
+def test_a_state_that_waits_some_rounds_is_not_caught():
+    counts = program("while (!m) { ccx q[2], q[1], q[0]; cx q[2], q[1]; x q[2]; m = measure q[0]; }")
+    result = check_triple(ket("0**"), counts, ket("100"))
+    assert (result.verdict, result.warnings) == ("proved", ())
+
+
+def test_a_loose_invariant_neither_hides_a_trap_nor_makes_one():
+    loop = program("m = measure q[0]; while (!m) { m = measure q[0]; }", 1)
+    assert "never exit" in check_triple("|0>", loop, "|1>", invariants=[ket("*")]).warnings[0]
+    assert "For the input |0⟩" in check_triple(ket("*"), loop, "|1>", invariants=[ket("*")]).warnings[0]
+    assert check_triple("|1>", loop, "|1>", invariants=[ket("*")]).warnings == ()
+
+
+def test_a_branch_that_the_constraints_rule_out_is_not_caught():
+    a, b = symbols("a b")
+    loop, state = program("m = measure q[0]; while (!m) { m = measure q[0]; }", 1), a * ket("0") + b * ket("1")
+    assert "never exit" in check_triple(state.where(b == 1), loop, "|1>").warnings[0]
+    assert check_triple(state.where(a == 0), loop, "|1>").warnings == ()
+
+
 DIAGONAL = [cirq.Z(q[0]), cirq.S(q[1]), cirq.CZ(q[0], q[1]), cirq.T(q[0]), cirq.rz(0.3)(q[1])]
 MARKS = [cirq.CX(q[0], q[2]), cirq.CX(q[1], q[2]), cirq.CCX(*q), cirq.X(q[2]), cirq.CZ(q[0], q[2])]
 FIXUPS = {MARKS[0]: cirq.Z(q[0]), MARKS[1]: cirq.Z(q[1]), MARKS[2]: cirq.CZ(q[0], q[1])}

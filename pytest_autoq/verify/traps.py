@@ -1,0 +1,104 @@
+"""Flags a proof about a loop that a run can enter and never leave."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import cast
+
+from pytest_autoq.automata import symbolic
+from pytest_autoq.automata.family import Failure, Family
+from pytest_autoq.budget import Budget, UndecidedError
+from pytest_autoq.circuits.segments import Segments, Site, Stop
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.printing import state_text
+from pytest_autoq.verify.claim import Findings, Triple
+from pytest_autoq.verify.coherence import has_several_inputs
+from pytest_autoq.verify.image import Image, Start
+from pytest_autoq.verify.loops import Exploration, Place, Visit
+from pytest_autoq.verify.report import IN_A_NOTE
+
+_LEAST_WORK_FOR_SINGLE_STATES = 100_000
+_Trap = tuple[Site, Family]
+"""Where a run is caught, and the input that it began with."""
+
+
+def flag_trap(proof: Exploration, triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> None:
+    """The verdict stands whatever is found, and however long the search would take."""
+    trap = _by_control_flow(proof)
+    if trap is None:
+        with suppress(UndecidedError), budget.attempt(_LEAST_WORK_FOR_SINGLE_STATES + 2 * budget.spent):
+            trap = _FirstVisits(replace(triple, invariants=()), segments, Findings(), budget).trap()
+    if trap is None:
+        return
+    several = has_several_inputs(proof.first.before)
+    run = f"For the input {state_text(trap[1], IN_A_NOTE)}, a run" if several else "A run"
+    findings.warnings.append(
+        f"The loop at {triple.program.locate(trap[0].origin)} may never exit. {run} that enters it can be caught for "
+        "ever, and then meets any postcondition. Make the body able to change the condition"
+        + (", or leave that input out of the precondition." if several else ".")
+    )
+
+
+def _by_control_flow(proof: Exploration) -> _Trap | None:
+    if (trap := proof.flow.trap()) is None:
+        return None
+    first, place = proof.first, cast("Place", trap[0])
+    with suppress(UndecidedError):
+        if first.before.premises and not any(map(symbolic.has_states, proof.arrivals[place])):
+            return None
+    return place[0], first.input_at(first.forest.smallest(trap[1], first.before.choices))
+
+
+def _leaves(stop: Stop, site: Site) -> bool:
+    return stop.site is None or stop.site.loop != site.loop
+
+
+class _FirstVisits(Exploration):
+    """Finds a state that is caught at a place which others leave, as control flow alone cannot.
+
+    A body that measures without preparing its qubit again is left in the first round or never, so it takes two visits
+    to each place.
+    """
+
+    def trap(self) -> _Trap | None:
+        for visit, image, stops in self._images(None):
+            if visit.site is not None and (state := self._caught(visit, visit.site, image, stops)):
+                return visit.site, state
+            for stop in stops:
+                if stop.site is not None:
+                    self._go_on(visit, image, stop, image.branches(stop.guard).where(image.after.nonzero))
+        return None
+
+    def _is_covered(self, start: Start, seen: Sequence[ex.Expression]) -> bool:
+        return len(seen) > 1
+
+    def _caught(self, visit: Visit, site: Site, image: Image, stops: Sequence[Stop]) -> Family | None:
+        """The input behind the first state that has no way out in this round, if it has none later either."""
+        forest, before = image.forest, image.before
+        staying = image.after.valid
+        for stop in stops:
+            if _leaves(stop, site):
+                staying = forest.unless(staying, forest.exists(image.records, image.branches(stop.guard).valid))
+        if not staying:
+            return None
+        assignment = forest.smallest(staying, before.choices)
+        alone = replace(self._triple, pre=ex.Stored(image.input_at(assignment)))
+        if _SingleState(alone, self._segments, Findings(), self._budget).can_leave(site, visit.bits):
+            return None
+        occurs = symbolic.has_states(before.where(before.forest.cube(assignment)))
+        return self._input_at(image, Failure(assignment)) if occurs else None
+
+
+class _SingleState(Exploration):
+    def can_leave(self, site: Site, bits: tuple[tuple[int, int], ...]) -> bool:
+        """With the precondition put at that site."""
+        self._pending = deque([Visit(Start(self._triple.pre), site, bits)])
+        for visit, image, stop in self._stops(None):
+            if (reached := image.branches(stop.guard)).valid:
+                if _leaves(stop, site):
+                    return True
+                self._go_on(visit, image, stop, reached)
+        return False
