@@ -30,7 +30,8 @@ _TAG = re.compile(rf"(\s*)@(?:\s+(?=(?i:{'|'.join(_TAGS)})\b))?([^\W\d]\w*):?(.*
 _TAG_IN_BLOCK = re.compile(rf"^[\s*!]*?@({'|'.join(_TAGS)})\b", re.MULTILINE | re.IGNORECASE)
 # After a bullet, or after another annotation on the same line. "// // @post" is one that was put out of use.
 _TAG_OUT_OF_PLACE = re.compile(
-    r"^(?:\s*(?:[-*+#<>•]+|\d+[.)])\s*|\s*@.*//\s*)@(pre|post|invariant|equiv)\b(?=.*(?:[|(]|\.(?:qasm|hsl|aut)))"
+    r"^(?:\s*(?:[-*+#<>•]+|\d+[.)])\s*|\s*@.*//\s*)@(pre|post|invariant|equiv)\b"
+    r"(?=.*(?:\|.*[>⟩]|probability\(|\.(?:qasm|hsl|aut)))"
 )
 # Dirac text may have a variable u, as in {|u> : |u|=2, u=01}, but never sets it to a word.
 _OPTION = re.compile(rf"""(?:^|[\s,])(?!u\s*=(?!\s*["']?[A-Za-z]{{4}}))({"|".join(_OPTIONS)})\s*=(?!=)""")
@@ -86,13 +87,14 @@ class _Note:
         words = comment.strip()
         if self.tag not in _TAGS or self.tag == "changed" or _RULER.fullmatch(words):
             return False
+        options = {"options": _OPTIONS, "equiv": _EQUIV_OPTIONS}.get(self.tag, _TRIPLE_OPTIONS)
         return (
             len(comment) - len(comment.lstrip()) > self.indent
             or not self.text
             or sum(map(self.text.count, "([{")) > sum(map(self.text.count, ")]}"))
             or bool(_GOES_ON_AFTER.search(self.text) or _GOES_ON_WITH.match(words) or _OPTION.match(words))
             or bool(_CONDITION.search(self.text) and _GOES_ON_AS_CONDITION.match(words))
-            or bool((first := _SETTINGS.fullmatch(words)) and get_close_matches(first[1].lower(), _OPTIONS, cutoff=0.8))
+            or bool((first := _SETTINGS.fullmatch(words)) and get_close_matches(first[1].lower(), options, cutoff=0.8))
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pytest
 
 from pytest_autoq.errors import InputError
-from pytest_autoq.plugin.precedence import Node, mark_levels
+from pytest_autoq.plugin.precedence import Node, late_marks, mark_levels
 from pytest_autoq.plugin.settings import SETTINGS, UNKNOWN_POLICIES
 from pytest_autoq.surroundings import AMBIENT_OPTIONS
 
@@ -18,6 +18,13 @@ TRIPLE_OPTIONS = (*_SHARED_OPTIONS, "equal", "drop_final_measurements", "invaria
 EQUIVALENCE_OPTIONS = (*_SHARED_OPTIONS, "inputs", "permutation", "ignore", "ignore_bits")
 _MARKER_OPTIONS = tuple(dict.fromkeys((*TRIPLE_OPTIONS, *EQUIVALENCE_OPTIONS, "unknown")))
 _CHOICES = {"unknown": UNKNOWN_POLICIES, **AMBIENT_OPTIONS}
+_TIGHT_TO_LOOSE: Mapping[str, tuple[object, ...]] = {
+    "up_to": (None, "global_phase", "scale", "measurement"),
+    "equal": (True, False),
+    "coherent": (True, None, False),
+    "strict": (True, False),
+    "unknown": ("fail", "skip"),
+}
 
 
 class Defaults(Mapping[str, Any]):
@@ -52,12 +59,31 @@ def skips_unknown(item: pytest.Item) -> bool:
 
 def options_under(node: Node, claims: Sequence[pytest.Mark] = ()) -> dict[str, Any]:
     """The options of the `autoq` markers and of `claims`. The nearest wins, and in one place a claim does."""
-    options: dict[str, Any] = {}
+    marks: list[pytest.Mark] = []
     for level in mark_levels(node):
-        own = [mark for mark in level if any(mark is claim for claim in claims)]
-        for mark in [*own, *(mark for mark in level if mark.name == "autoq")]:
-            options = {**mark.kwargs, **options}
+        marks += [mark for mark in level if any(mark is claim for claim in claims)]
+        marks += [mark for mark in level if mark.name == "autoq"]
+    options = _merged(marks)
+    if late := late_marks(node):
+        # One fixture may serve every test, so it can ask for more than a test's own markers do, and never for less.
+        written = set(map(id, node.own_markers)) - set(map(id, late))
+        own = _merged([mark for mark in marks if id(mark) in written])
+        options |= {name: value for name, value in own.items() if not _may_replace(name, value, options[name])}
     return options
+
+
+def _merged(nearest_first: Sequence[pytest.Mark]) -> dict[str, Any]:
+    return {name: value for mark in reversed(nearest_first) for name, value in mark.kwargs.items()}
+
+
+def _may_replace(name: str, old: object, new: object) -> bool:
+    """Whether nothing passes under the new value that the old one would refute."""
+    if name == "atol":
+        return isinstance(old, int | float) and isinstance(new, int | float) and new <= old
+    if name in _TIGHT_TO_LOOSE and all(isinstance(value, str | bool | None) for value in (old, new)):
+        order = _TIGHT_TO_LOOSE[name]
+        return old in order and new in order[: order.index(old)]
+    return name == "timeout"
 
 
 def check_default_markers(item: pytest.Item) -> None:

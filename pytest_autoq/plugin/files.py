@@ -11,12 +11,16 @@ from typing import TYPE_CHECKING
 import pytest
 
 from pytest_autoq.errors import InputError
+from pytest_autoq.plugin.conftests import hook_for, is_in_collect_ignore
 from pytest_autoq.plugin.globs import QASM_SUFFIXES, Glob
 from pytest_autoq.plugin.inventory import AGAINST, INVENTORY, note_file, short_name
 from pytest_autoq.plugin.settings import SETTINGS
 
 if TYPE_CHECKING:
     from pytest_autoq.plugin.history import History
+
+# pytest's default for norecursedirs, which only guesses where no tests are.
+_GUESSES = ("*.egg", ".*", "_darcs", "build", "CVS", "dist", "node_modules", "venv", "{arch}")
 
 
 class Library:
@@ -36,39 +40,53 @@ class Library:
         except InputError as error:
             raise pytest.UsageError(f"--autoq-against={ref}: {error}") from None
         self._config.add_cleanup(commit.close)
-        return History(commit, self._is_gated, lambda: self._gated)
+        return History(commit, self._is_gated, self._not_ignored)
 
     def _is_gated(self, path: Path) -> bool:
         return any(glob.matches(path) for glob in self._globs)
 
     def _is_ignored(self, path: Path) -> bool:
-        """By `--ignore`, `collect_ignore` and their like, or as a virtual environment."""
+        """By `--ignore`, `collect_ignore` and their like, as a virtual environment, or as the output of a tool."""
         config = self._config
         # pytest's own hook knows an ignored folder but not what is in it, and a glob may start below that folder.
         if any(path.is_relative_to(os.path.abspath(folder)) for folder in config.getoption("ignore") or ()):
             return True
-        # norecursedirs only guesses where no tests are, and the hook has no way to leave it out.
-        guesses = config.getini("norecursedirs")
-        kept, guesses[:] = guesses[:], []
+        if is_in_collect_ignore(config, path):
+            return True
+        is_passed_over = partial(hook_for(config, "pytest_ignore_collect", path), collection_path=path, config=config)
+        if not is_passed_over():
+            return path.is_symlink() and path.is_dir() and _git_ignores(path)
+        # The hook has no way to leave out pytest's guesses.
+        patterns = config.getini("norecursedirs")
+        kept, patterns[:] = patterns[:], [pattern for pattern in patterns if pattern not in _GUESSES]
         try:
-            return bool(config.hook.pytest_ignore_collect(collection_path=path, config=config))
+            return bool(is_passed_over()) or _git_ignores(path)
         finally:
-            guesses[:] = kept
+            patterns[:] = kept
+
+    @cached_property
+    def _matches(self) -> list[tuple[Glob, Path]]:
+        matches = []
+        for glob in self._globs:
+            found = [(glob, path) for path in glob.files(partial(note_file, self._config, "unreadable"))]
+            if not found:
+                self._config.stash[INVENTORY]["unmatched"].add(glob.pattern)
+            matches += found
+        return matches
+
+    def _not_ignored(self) -> list[Path]:
+        """By the `conftest.py` files that are loaded so far."""
+        is_ignored = cache(self._is_ignored)
+        kept = (path for glob, path in self._matches if not any(map(is_ignored, [*glob.folders_to(path), path])))
+        return list(dict.fromkeys(kept))
 
     @cached_property
     def _gated(self) -> list[Path]:
-        config, is_ignored = self._config, cache(self._is_ignored)
-        matched: set[Path] = set()
-        paths: dict[Path, None] = {}
-        for glob in self._globs:
-            found = list(glob.files(partial(note_file, config, "unreadable")))
-            if not found:
-                config.stash[INVENTORY]["unmatched"].add(glob.pattern)
-            matched.update(found)
-            paths |= {path: None for path in found if not any(map(is_ignored, [*glob.folders_to(path), path]))}
-        for path in matched - paths.keys() - self._collected:
-            note_file(config, "ignored", path)
-        return list(paths)
+        """Ask only when pytest has finished its own search."""
+        paths = self._not_ignored()
+        for path in {path for _, path in self._matches} - {*paths} - self._collected:
+            note_file(self._config, "ignored", path)
+        return paths
 
     def pytest_collect_file(self, file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
         named = file_path.suffix.lower() in QASM_SUFFIXES and parent.session.isinitpath(file_path)
@@ -101,3 +119,9 @@ class Library:
         for path in self._gated:
             if path not in selected and short_name(config, path) not in config.stash[INVENTORY]["new"]:
                 note_file(config, "uncompared", path)
+
+
+def _git_ignores(path: Path) -> bool:
+    from pytest_autoq.plugin.git import is_ignored
+
+    return is_ignored(path)

@@ -191,6 +191,12 @@ class Commit:
         return origins
 
 
+def is_ignored(path: Path) -> bool:
+    """Whether `.gitignore` or its like names the path, and git tracks nothing in it."""
+    arguments = ["check-ignore", "--quiet", "--", f"./{path.name}"]
+    return shutil.which("git") is not None and _git(path.parent, arguments, _environment()).returncode == 0
+
+
 def similar_files(gone: Mapping[str, bytes], added: Mapping[str, bytes]) -> dict[str, str]:
     """The old path of each added file that git takes for a renamed one, whether or not it is tracked."""
     with tempfile.TemporaryDirectory() as scratch:

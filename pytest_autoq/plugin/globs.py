@@ -5,6 +5,7 @@ from __future__ import annotations
 import fnmatch
 import os
 import re
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path, PurePath
 
@@ -30,8 +31,12 @@ class Glob:
         return path.parts[: len(base)] == base and _matches(self._parts, path.parts[len(base) :])
 
     def files(self, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
-        """Every match, in hidden folders and behind symbolic links too."""
-        pending: list[tuple[Path, tuple[str, ...]]] = [(self._base, (os.path.realpath(self._base),))]
+        """Every match, in hidden folders and behind symbolic links too.
+
+        Links wait until last, and each is followed once: among linked folders there can be exponentially many ways.
+        """
+        pending: deque[tuple[Path, tuple[str, ...]]] = deque([(self._base, (os.path.realpath(self._base),))])
+        followed: set[tuple[str, frozenset[tuple[str, ...]]]] = set()
         while pending:
             folder, way = pending.pop()
             try:
@@ -44,23 +49,31 @@ class Glob:
                 continue
             subfolders = []
             for entry in entries:
+                path = folder / entry.name
                 if not (os.path.isdir(entry) if entry.is_symlink() else entry.is_dir()):
-                    if fnmatch.fnmatch(entry.name, self._parts[-1]) and self.matches(path := folder / entry.name):
+                    if fnmatch.fnmatch(entry.name, self._parts[-1]) and self.matches(path):
                         yield path
-                elif self._may_enter(entry.name, len(way) - 1):
-                    real = os.path.realpath(entry) if entry.is_symlink() else os.path.join(way[-1], entry.name)
-                    if real not in way:
-                        subfolders.append((folder / entry.name, (*way, real)))
+                elif entry.name != ".git" and (rest := _after(self._parts, path.parts[len(self._base.parts) :])):
+                    place = os.path.join(way[-1], entry.name)
+                    if not entry.is_symlink():
+                        subfolders.append((path, (*way, place)))
+                    elif (place, rest) not in followed and (real := os.path.realpath(entry)) not in way:
+                        followed.add((place, rest))
+                        pending.appendleft((path, (*way, real)))
             pending += reversed(subfolders)
 
-    def _may_enter(self, name: str, depth: int) -> bool:
-        if "**" in self._parts[: depth + 1]:
-            return name != ".git"
-        return depth < len(self._parts) - 1 and fnmatch.fnmatch(name, self._parts[depth])
-
     def folders_to(self, match: Path) -> list[Path]:
-        """The folders on the way to a match that the pattern does not spell out."""
-        return [folder for folder in match.parents if len(folder.parts) > len(self._base.parts)]
+        """The folders on the way to a match that the pattern does not spell out, from the top."""
+        return [folder for folder in reversed(match.parents) if len(folder.parts) > len(self._base.parts)]
+
+
+def _after(pattern: tuple[str, ...], folders: Sequence[str]) -> frozenset[tuple[str, ...]]:
+    """What may remain of the pattern for the files under these folders."""
+    if not pattern or not folders:
+        return frozenset([pattern] if pattern else [])
+    if pattern[0] == "**":
+        return _after(pattern[1:], folders) | _after(pattern, folders[1:])
+    return _after(pattern[1:], folders[1:]) if fnmatch.fnmatch(folders[0], pattern[0]) else frozenset()
 
 
 def _matches(pattern: Sequence[str], parts: Sequence[str]) -> bool:

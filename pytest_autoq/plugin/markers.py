@@ -61,7 +61,9 @@ def _looks_like_ours(marker: str) -> bool:
     """A project may have markers of its own that start alike, such as autoq_slow or autoqasm."""
     name = marker.lower()
     meant = ("autoq_equiv", "autoq_triple", "autoq_baseline", "autoq_strict")
-    return name == "autoq" or (name.startswith("autoq") and bool(get_close_matches(name, meant, cutoff=0.75)))
+    if name == "autoq" or name.startswith(("autoq_eq", "autoq_trip")):
+        return True
+    return name.startswith("autoq") and bool(get_close_matches(name, meant, cutoff=0.85))
 
 
 def _names_in(descriptions: Iterable[str]) -> list[str]:
@@ -153,10 +155,15 @@ def _checking(test: Callable[..., object], check: _Check, progress: _Progress, s
     return checked_test
 
 
-def _check_for(item: pytest.Function, test: object) -> _Check:
+def _claims_on(item: pytest.Item) -> tuple[list[pytest.Mark], list[pytest.Mark]]:
     pairs, triples = list(item.iter_markers("autoq_equiv")), list(item.iter_markers("autoq_triple"))
     if pairs and triples:
         raise InputError("a test cannot be marked both autoq_equiv and autoq_triple: it returns two circuits or one")
+    return pairs, triples
+
+
+def _check_for(item: pytest.Function, test: object) -> _Check:
+    pairs, triples = _claims_on(item)
     if inspect.iscoroutinefunction(inspect.unwrap(test)) or inspect.isasyncgenfunction(test):  # type: ignore[arg-type]
         raise InputError(
             f"{(pairs or triples)[0].name} cannot mark an `async def` test; "
@@ -182,7 +189,7 @@ def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
             raise InputError(
                 f"a test marked autoq_equiv must return two circuits, and this one returned {_described(returned)}"
             )
-        marks = list(item.iter_markers("autoq_equiv"))
+        marks, _ = _claims_on(item)
         with surroundings.applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
             assert_equivalent(returned[0], returned[1], **options)
 
@@ -198,7 +205,7 @@ def _triple_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
         __tracebackhide__ = True
         if returned is None:
             raise InputError("a test marked autoq_triple must return a circuit, and this one returned None")
-        marks = list(item.iter_markers("autoq_triple"))
+        _, marks = _claims_on(item)
         # An op tree may be a generator, which can be read only once. OpenQASM is read under each claim's options.
         is_read_once = len(marks) > 1 and not isinstance(returned, str | os.PathLike)
         circuit = load_circuit(returned) if is_read_once else returned

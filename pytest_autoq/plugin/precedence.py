@@ -20,6 +20,11 @@ def note_collected_marks(item: pytest.Item) -> None:
         node.stash.setdefault(_COLLECTED, node.own_markers[:])
 
 
+def late_marks(node: Node) -> list[pytest.Mark]:
+    """The markers that a fixture or the test itself added."""
+    return _without(node.own_markers, node.stash.get(_COLLECTED, node.own_markers))
+
+
 def mark_levels(node: Node) -> Iterator[list[pytest.Mark]]:
     """The markers of each place, the nearest place first."""
     for owner in reversed(node.listchain()):

@@ -15,6 +15,7 @@ import pytest
 
 from pytest_autoq import surroundings
 from pytest_autoq.errors import InconclusiveError, InputError, WeakProofError
+from pytest_autoq.plugin.conftests import hook_for
 from pytest_autoq.plugin.defaults import Defaults, skips_unknown
 from pytest_autoq.plugin.failures import drop_our_frames, place_of, standalone_text
 from pytest_autoq.plugin.precedence import note_collected_marks
@@ -53,20 +54,20 @@ def records_on(report: pytest.TestReport) -> tuple[list[Record], list[Record]]:
 
 
 def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log) -> surroundings.Surroundings:
-    def hooks() -> Any:
-        return config.hook if item is None else item.ihook
+    def hook(name: str) -> Any:
+        return getattr(config.hook, name) if item is None else hook_for(config, name, item.path)
 
     def on_result(result: Result) -> None:
         record = brief_record if item is None or config.stash[SETTINGS].report is None else full_record
         log.checks.append(record(result))
         if log.weak is None and result and result.warnings and surroundings.is_strict():
             log.weak = result
-        hooks().pytest_autoq_result(result=result, item=item)
+        hook("pytest_autoq_result")(result=result, item=item)
 
     return surroundings.Surroundings(
         defaults=Defaults(config, item),
         on_result=on_result,
-        convert_circuit=lambda obj: hooks().pytest_autoq_load_circuit(obj=obj),
+        convert_circuit=lambda obj: hook("pytest_autoq_load_circuit")(obj=obj),
     )
 
 
@@ -101,6 +102,15 @@ def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object
         outcome = yield
     del item.stash[_LOG]
     return outcome
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_setup(item: pytest.Item) -> Generator[None]:
+    """A plugin that reruns failures starts a test again within one protocol."""
+    __tracebackhide__ = True
+    log = item.stash.get(_LOG, _Log())
+    log.has_failed, log.skipped_for = False, None
+    return (yield)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

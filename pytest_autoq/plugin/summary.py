@@ -41,6 +41,8 @@ class Summary:
             kept.extend({"test": report.nodeid, **record} for record in records)
         if not report.passed:
             self._not_passed.add(report.nodeid)
+        elif report.when == "call":  # A test's own report follows those of its subtests and its earlier attempts.
+            self._not_passed.discard(report.nodeid)
         if report.when == "call" and report.nodeid.endswith(f"::{AGAINST}"):
             self._has_compared = True
 

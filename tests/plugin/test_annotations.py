@@ -22,6 +22,7 @@ def read(text):
         "/// @pre: |0>\n\t// @ post\t|1>  \n",
         "// @pre |0>\n// The input is clean.\nx q; // @post |1>\n// ---------\n// @author someone",
         "include 'a/*b.inc'; // @pre |0>\n// @post |1>\n// and that's all\n// // @post |0>\n// - @post names outputs",
+        "// @pre |0>\n// @post |1>\n// input=0 output=1\n//\n// - @pre (optional) names inputs",
         "// @pre\n// |0>\n// @post |1>\n//\n//   an indented remark",
         '// @pre |0>\ninclude "// @pre |1>";\n/* // @post |0> */\n// @post |1>\n// @ 5 GHz, ctrl @ x',
     ],

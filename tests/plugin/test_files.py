@@ -108,6 +108,50 @@ def test_no_match_is_passed_over_in_silence(project):
         ]
 
 
+def test_copies_and_folders_that_the_project_excludes_are_listed(project):
+    project.configure("autoq_files = *.qasm dist/*.qasm", "testpaths = tests", "norecursedirs = build dist buggy")
+    for folder in ("tests", "build/lib", "buggy", "lib/build", "dist", "generated"):
+        project.write(f"{folder}/bell.qasm", BELL)
+    project.write(".gitignore", "/build\n/dist\n/generated\n/result\n")
+    (project.path / "result").symlink_to("tests")
+    project.commit()
+    result = project.run()
+    result.assert_outcomes(passed=4)
+    assert summary_of(result)[1].endswith("ignore: buggy/bell.qasm, build/lib/bell.qasm, result/bell.qasm")
+
+
+def test_folders_that_link_to_each_other(project):
+    project.configure("autoq_files = lib/build/**/*.qasm lib/build/**/to29/*.qasm3")
+    project.write("lib/build/29/bell.qasm3", BELL)
+    project.write("lib/build/0/bell.qasm", BELL)
+    for start in range(29):
+        (project.path / f"lib/build/{start}").mkdir(exist_ok=True)
+        for end in range(start + 1, 30):
+            (project.path / f"lib/build/{start}/to{end}").symlink_to(f"../{end}")
+    project.run("--collect-only", "-q").stdout.fnmatch_lines(["lib/build/0/bell.qasm::*", "30 tests collected*"])
+
+
+def test_a_conftest_rules_the_files_below_it_and_no_others(project):
+    project.configure("autoq_files = lib/**/*.qasm", "testpaths = tests")
+    for name in ("bell", "old/bell", "build/draft"):
+        project.write(f"lib/{name}.qasm", BELL)
+    hook = "def pytest_autoq_result(item): print('checked', item.nodeid)"
+    project.write("conftest.py", f"collect_ignore = ['lib/old']\ncollect_ignore_glob = ['*draft*']\n{hook}")
+    project.write("tests/gpu/conftest.py", "def pytest_ignore_collect(): return True")
+    result = project.run("-s")
+    result.assert_outcomes(passed=1)
+    result.stdout.fnmatch_lines(["*checked lib/bell.qasm::*", "*ignore: lib/build/draft.qasm, lib/old/bell.qasm"])
+
+
+def test_a_new_file_does_not_undo_a_later_collect_ignore(project):
+    project.configure("autoq_files = lib/**/*.qasm")
+    project.write("lib/z/draft.qasm", "// @post")
+    project.write("lib/z/conftest.py", "collect_ignore = ['draft.qasm']")
+    project.commit()
+    project.write("lib/a/new.qasm", BELL)
+    project.run("--autoq-against=HEAD").assert_outcomes(passed=1)
+
+
 def test_without_globs_only_a_named_file_is_collected(project):
     project.write("bell.qasm", BELL)
     assert project.run().ret == pytest.ExitCode.NO_TESTS_COLLECTED

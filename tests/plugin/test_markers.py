@@ -205,6 +205,47 @@ def test_the_nearest_marker_wins_wherever_it_comes_from(project):
     assert summary_of(result) == ["autoq: 3 proved exactly, 8 refuted"]
 
 
+def test_a_fixture_loosens_no_option_that_the_test_gives_itself(project):
+    result = run_module(
+        project,
+        """
+        pytestmark = pytest.mark.autoq(up_to=None)
+        NEARLY_X = "qreg q[1]; x q; ry(0.001) q;"
+
+        @pytest.fixture(autouse=True)
+        def loose(request): request.applymarker(pytest.mark.autoq(up_to="global_phase", atol=0.1, inputs="|0>"))
+
+        def test_module_passed(): assert_triple("|0>", Y, "|1>")
+
+        @pytest.mark.autoq(up_to=None)
+        def test_function_failed(): assert_triple("|0>", Y, "|1>")
+
+        @pytest.mark.autoq_triple("|0>", "|1>", up_to=None)
+        def test_claim_failed(): return Y
+
+        @pytest.mark.autoq_equiv(inputs="|*>")
+        def test_inputs_failed(): return I, Z
+
+        @pytest.mark.parametrize("_", [
+            pytest.param(0, marks=pytest.mark.autoq(atol=1e-6), id="failed"), pytest.param(0, id="passed")
+        ])
+        def test_parameter(_): assert_triple("|0>", NEARLY_X, "|1>")
+        """,
+    )
+    assert_named_outcomes(result)
+    assert summary_of(result) == ["autoq: 1 proved exactly, 1 proved within tolerance, 4 refuted"]
+
+
+def test_a_claim_of_the_other_kind_that_comes_late_is_not_dropped(project):
+    source = """
+        @pytest.mark.autoq_triple("|0>", "|1>")
+        def test_it(request):
+            request.applymarker(pytest.mark.autoq_equiv)
+            return X
+    """
+    run_module(project, source).stdout.fnmatch_lines(["*cannot be marked both*", "*1 failed*"])
+
+
 def test_a_misspelt_marker_fails_without_strict_markers(project):
     project.write("pytest.ini", "[pytest]\nmarkers = autoq_triples")
     result = run_module(
@@ -213,14 +254,19 @@ def test_a_misspelt_marker_fails_without_strict_markers(project):
         @pytest.mark.autoq_equivalent
         def test_error(): return X, Z
 
+        @pytest.mark.autoq_tripel("|0>", "|0>")
+        def test_another_error(): return X
+
         @pytest.mark.autoq_triples
         @pytest.mark.autoq_slow
+        @pytest.mark.autoq_quick
+        @pytest.mark.autoq_simple
         @pytest.mark.autoqasm
         def test_own_markers_passed(): pass
         """,
         "-Wignore",
     )
-    result.assert_outcomes(passed=1, errors=1)
+    result.assert_outcomes(passed=1, errors=2)
     result.stdout.fnmatch_lines(["*no marker autoq_equivalent; did you mean autoq_equiv?"])
 
 
@@ -322,6 +368,22 @@ def test_an_unknown_subtest_never_leaves_its_parent_passed(project, policy, outc
     """
     result = run_module(project, source, f"--autoq-unknown={policy}")
     assert result.parseoutcomes().keys() - {"subtests"} == {outcome}
+
+
+def test_a_test_may_pass_when_another_plugin_reruns_it(project):
+    rerun = """
+from _pytest.runner import runtestprotocol
+
+def pytest_runtest_protocol(item, nextitem):
+    runtestprotocol(item, nextitem=nextitem, log=False)
+    return runtestprotocol(item, nextitem=nextitem)
+"""
+    project.write("conftest.py", rerun)
+    source = """
+        attempts = [True, False]
+        def test_it(): proved(); assert attempts.pop()
+    """
+    run_module(project, source).assert_outcomes(passed=1)
 
 
 def test_a_test_that_passes_on_an_unknown_is_named(project):

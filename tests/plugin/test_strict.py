@@ -110,6 +110,22 @@ def test_no_subtest_hides_a_weak_proof(project):
     assert outcomes_of(result) == {"test_fixture": "failed", "TestCase::test_method": "failed"}
 
 
+@pytest.mark.skipif(pytest.version_tuple < (9,), reason="needs subtests")
+def test_a_skipped_subtest_keeps_no_weak_proof_out_of_the_summary(project):
+    source = """
+    def test_listed(subtests):
+        with subtests.test(): weak()
+        with subtests.test(): pytest.skip()
+
+    def test_failed(subtests):
+        with subtests.test(): refuted()
+        with subtests.test(): weak()
+    """
+    _, heading, line = summary_of(run_module(project, NAMES + source))
+    assert heading == "autoq: 1 test passed on a weak proof:"
+    assert "test_listed" in line
+
+
 def test_strict_mode_covers_a_check_at_import(project):
     result = run_module(project, NAMES + '    check_triple("|0>", STUCK, "|+>")', "--autoq-strict")
     result.assert_outcomes(errors=1)
