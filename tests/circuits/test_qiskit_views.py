@@ -52,7 +52,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
-@pytest.mark.parametrize("binding", [{s: 0.3, t: 1.7}, {s: t, t: s}, {t: 2 * t}, {s: 0.4}, {s: t}], ids=str)
+@pytest.mark.parametrize("binding", [{s: 0.3, t: 1.7}, {s: t, t: s}, {t: 2 * t}, {s: 0.4}, {s: t}])
 def test_assigned_parameters_reach_controlled_gates(shape, binding):
     circuit = shape().assign_parameters(binding)
     values = {each: {s: 0.9, t: -2.3}[each] for each in circuit.parameters}
