@@ -13,7 +13,7 @@ from pytest_autoq.amplitudes.exact import ZERO, Exact, reduced
 from pytest_autoq.amplitudes.polynomial import Number
 from pytest_autoq.automata.forest import NOTHING
 from pytest_autoq.automata.levels import Levels
-from pytest_autoq.automata.transformers import exact_matrix
+from pytest_autoq.automata.transformers import FAINT_ENTRY, exact_matrix
 from pytest_autoq.operators import Dense, Gate
 
 _MOST_NUMBERS = 1 << 22
@@ -69,6 +69,9 @@ class _Floats:
 
         self._levels.budget.spend(30 + (self._array.size << operator.width) // 100)
         view, matrix = _view(self._levels, self._array, gate), np.array(operator.rows)
+        faint = np.abs(matrix) <= FAINT_ENTRY
+        self._levels.arithmetic.error += float(np.linalg.norm(matrix[faint]))
+        matrix[faint] = 0
         columns = view.reshape(len(matrix), -1)
         result, worst = matrix @ columns, 0.0
         if np.count_nonzero(matrix) > len(matrix):

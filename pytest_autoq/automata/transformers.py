@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from pytest_autoq.amplitudes.arithmetic import Factored
 from pytest_autoq.amplitudes.exact import ONE, Scalar, unit
+from pytest_autoq.amplitudes.recognition import NOISE
 from pytest_autoq.automata import permutation
 from pytest_autoq.automata.composition import Entries, Role, Transducer, transform
 from pytest_autoq.automata.exactness import finest_angle
@@ -14,7 +17,8 @@ from pytest_autoq.automata.levels import Levels
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation
 
-_NOISE = 1e-15
+FAINT_ENTRY = 2 * NOISE
+"""What noise on an angle leaves of a zero in a matrix. It counts as error, lest a measurement make a branch of it."""
 
 
 def numbers_of(gates: Sequence[Gate], *, phase_matters: bool) -> list[Scalar]:
@@ -40,12 +44,20 @@ def exact_matrix(operator: Dense) -> list[list[Scalar]]:
     return [[entry * phase for entry in row] for row in form.rows]
 
 
+class _Compiled(NamedTuple):
+    entries: Entries
+    monomial: tuple[bool, int, int] | None
+    """If the gate only weighs and flips one qubit: whether it flips, and the two weights."""
+    dropped: float
+    """The length of the faint entries that are left out."""
+
+
 class Transformers:
     """The gates' variables are those of `levels`. In exact arithmetic, an approximate global phase is left out."""
 
     def __init__(self, levels: Levels) -> None:
         self._levels = levels
-        self._entries: dict[Dense, tuple[Entries, tuple[bool, int, int] | None]] = {}
+        self._entries: dict[Dense, _Compiled] = {}
         self._transducers: dict[tuple[Operator, tuple[Role, ...]], Transducer] = {}
 
     def apply(self, gate: Gate) -> None:
@@ -61,7 +73,8 @@ class Transformers:
             permutation.flip(levels, second, {first: 1, **controls})
             permutation.flip(levels, first, {second: 1})
             return
-        entries, monomial = self._entries.get(operator) or self._compiled(operator)
+        entries, monomial, dropped = self._entries.get(operator) or self._compiled(operator)
+        levels.arithmetic.error += dropped
         if monomial is None:
             self._compose(gate, entries, remember=True)
             return
@@ -74,8 +87,7 @@ class Transformers:
             permutation.flip(levels, level_of[targets[0]], controls)
         levels.arithmetic.settle(0)
 
-    def _compiled(self, operator: Dense) -> tuple[Entries, tuple[bool, int, int] | None]:
-        """The entries and, if the gate only weighs and flips one qubit: whether it flips, and the two weights."""
+    def _compiled(self, operator: Dense) -> _Compiled:
         arithmetic = self._levels.arithmetic
         self._levels.budget.spend(10 << 2 * operator.width)
         rows = exact_matrix(operator) if arithmetic.exact else operator.rows
@@ -83,14 +95,15 @@ class Transformers:
             (row, column): arithmetic.factored(entry)
             for row, values in enumerate(rows)
             for column, entry in enumerate(values)
-            if entry and (arithmetic.exact or abs(entry) > _NOISE)
+            if entry and (arithmetic.exact or abs(entry) > FAINT_ENTRY)
         }
         monomial = None
         if operator.width <= 1 and len(entries) == len(rows) and all(leaf is ONE for _, leaf in entries.values()):
             weights = [entry[0] & arithmetic.mask for _, entry in sorted(entries.items(), key=lambda e: e[0][1])]
             monomial = ((0, 0) not in entries, weights[0], weights[-1])
-        self._entries[operator] = entries, monomial
-        return entries, monomial
+        sizes = () if arithmetic.exact else (abs(entry) for row in operator.rows for entry in row)
+        dropped = math.hypot(*[size for size in sizes if size <= FAINT_ENTRY])
+        return self._entries.setdefault(operator, _Compiled(entries, monomial, dropped))
 
     def _compose(self, gate: Gate, entries: Entries, *, remember: bool) -> None:
         level_of = self._levels.level_of

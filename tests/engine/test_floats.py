@@ -128,6 +128,23 @@ def test_repeated_slips_count_against_atol():
     assert check_triple("|1>", many, "|1>", atol=1e-9).verdict == "refuted"
 
 
+@pytest.mark.parametrize("noise", [1e-15, 1.3e-14, 4e-14])
+@pytest.mark.parametrize("dense", [False, True])
+def test_noise_opens_no_branch_of_a_measurement(noise, dense, monkeypatch):
+    monkeypatch.setattr("pytest_autoq.automata.dense.pays", lambda *_: dense)
+    end = [cirq.Z(b) ** 0.3, cirq.measure(a)]
+    assert outcome(check_triple("|00>", [cirq.X(a) ** (1 + noise), end], "|10>")) == ("proved", False)
+    assert outcome(check_triple("|00>", [cirq.X(a) ** noise, end], "|00>")) == ("proved", False)
+    assert outcome(check_triple("|00>", [cirq.X(a) ** (1 + 1e-11), end], "|10>")) == ("refuted", False)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_faint_entries_count_against_atol(dense, monkeypatch):
+    monkeypatch.setattr("pytest_autoq.automata.dense.pays", lambda *_: dense)
+    many = repeated(cirq.X(a) ** 5e-14, 1000)  # It moves the state by 1.1e-10.
+    assert check_triple("|0>", many, "|0>", atol=5e-11).verdict == "unknown"
+
+
 def test_plain_rounding_may_repeat_freely():
     gate = cirq.Z ** np.nextafter(1, 0)
     assert outcome(check_triple("|1>", repeated(gate(a), 10**6), "|1>")) == ("proved", True)
