@@ -2,7 +2,7 @@
 
 import pytest
 
-from pytest_autoq import bits, dirac, ket, load_states, phase, probability, run, select, sum_over, symbols
+from pytest_autoq import bits, check_triple, dirac, ket, load_states, phase, probability, run, select, sum_over, symbols
 from pytest_autoq.spec.files import read_spec
 from pytest_autoq.spec.warnings import names_in, warnings_about
 
@@ -222,6 +222,32 @@ def test_a_comment_after_a_condition(remark):
     text = f"|[x:2]> where x < 3 // {remark}"
     assert dirac(text) == ket(x).where(x < 3)
     assert len(about(text)) == (remark in DOUBTFUL_REMARKS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x == 0b101 // 5",
+        "x < 2**3 // 8",
+        "x < 1 << 3 // 8",
+        "x > 0 and x <= 2**3 - 1 // 7",
+        "x != 0xc // 0b1100",
+        "x < 12 // 3*4",
+        "x[0] == x[1] // 11",
+    ],
+)
+def test_a_comment_that_gives_the_value(text):
+    assert dirac(f"|[x:4]> where {text}") == dirac(f"|[x:4]> where {text.partition('//')[0]}")
+    (warning,) = about(f"|[x:4]> where {text}", "|0>")
+    assert "is read as a comment" in warning
+
+
+@pytest.mark.parametrize("bound", ["2/3 // 0.667", "1/4 // 1/4", "1/2 // 50%", "1/2 // 2 of 4"])
+def test_the_bound_of_a_chance_is_not_divided(bound):
+    assert check_triple("|0>", "qreg q[1];", f'probability("1") >= {bound}').verdict == "refuted"
+    both = f"(probability(x // 2) >= {bound}\n) & (probability(x // 2) == 1)"
+    (warning,) = about(both)
+    assert f"`{bound[bound.index('//') :]}`" in warning
 
 
 @pytest.mark.parametrize("condition", ["x[0] // x >= 2", "x[0].any() and x[0] // top", "x.any() & (x > 1) // 2"])

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import ast
+import math
+import operator
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -20,14 +22,23 @@ _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _CONNECTIVE = re.compile(r"\b(?:and|or|not|where)\b")
 _RELATION = re.compile(r"[=≠≤≥]|(?<![<>])[<>](?![<>])")
 _BOUND = re.compile(r"(?:[=≠≤≥]|(?<![<>])[<>])\s*([0-9]+\.?[0-9]*)\s*\Z")
+_LAST_SIDE = re.compile(r"(?:[=≠≤≥]|(?<![<>])[<>](?![<>=]))((?:[^=≠≤≥<>]|<<)+)\Z")
+_SINGLE_BIT = r"\w+\.(?:any|all|parity)\(\)|\w+\[-?[0-9]+\]"
 _ONE_BIT = re.compile(
     r"(?:\b(?:and|or|not|where)\b|[&|])[\s~]*"
-    r"(?:\w+\.(?:any|all|parity)\(\)|\w+\[-?[0-9]+\]|\([^()]*(?:[=≠≤≥]|[^<>][<>][^<>])[^()]*\))\s*\Z"
+    rf"(?:{_SINGLE_BIT}|\([^()]*(?:[=≠≤≥]|[^<>][<>][^<>])[^()]*\))\s*\Z"
 )
 _ENDS_IN_PROSE = re.compile(r"(?:\b(?!(?:and|or|not)\b)\w+|[)\]])[,:]?\s+\(?([^\W\d_]{2,})[\s.!?)]*\Z")
 _WHOLE_QUOTIENT = re.compile(r"(?<![\w.])[0-9]+[ \t]*(//)[ \t]*[0-9]+[ \t]*$", re.MULTILINE)
 _BUILT_IN = ("concat", "select", "True", "False", "probability", "and", "or", "not")
 _LOOKED_BACK = 100
+_ARITHMETIC: dict[type, Callable[[float, float], float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Pow: math.pow,
+    ast.LShift: lambda left, right: left * math.pow(2, right),
+}
 
 
 class Reading(Enum):
@@ -59,6 +70,7 @@ def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
     position = code_ends = depth = 0
     python_from: int | None = None  # The depth of brackets at which the part in Python's spelling began.
     ends_at: tuple[str, ...] = ()
+    pattern_depth = 0  # Of the brackets of probability(...), while they are open.
     while match := _MARK.search(text, position):
         mark, start = match[0], match.start()
         if code := text[position:start].rstrip():
@@ -70,6 +82,8 @@ def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
                 before = text[max(0, code_ends - _LOOKED_BACK) : code_ends] + text[code_ends:start][-1:]
                 divisor = _divisor(text, position, is_nested=depth > 0)
                 reading = _reading(before, divisor, known, begins_line=text.find("\n", code_ends, start) >= 0)
+                if reading is Reading.DIVISION and python_from < 0 and not pattern_depth:
+                    reading = Reading.DOUBTFUL  # To round a chance down would make it 0 or 1.
             if reading is not Reading.DIVISION:
                 line = _REST_OF_LINE.match(text, position)
                 assert line is not None
@@ -78,8 +92,9 @@ def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
                 continue
         code_ends = position
         depth += (mark[-1] in "([{") - (mark in ")]}")
+        pattern_depth = 0 if depth < pattern_depth else pattern_depth
         if mark.startswith("probability"):
-            python_from, ends_at = -1, ()
+            python_from, ends_at, pattern_depth = -1, (), depth
         elif python_from is None:
             python_from = depth if mark in ("[", "where") or mark.startswith("phase") else None
             ends_at = (",", ":", "Constraints") if mark == "where" else ()
@@ -133,10 +148,32 @@ def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_l
     repeats, is_chain = first[1] in _WORD.findall(comparison), _RELATION.search(own) and _RELATION.search(comparison)
     if (bound and repeats) or (is_chain and (bound or repeats)):
         return Reading.DOUBTFUL
+    # As in `x < 2**3 // 8`, which gives the value, and `x[0] == x[1] // 11`, since nobody divides a bit.
+    side = _LAST_SIDE.search(comparison)
+    if side and (_size(side[1]) == _size(own) or re.fullmatch(_SINGLE_BIT, side[1].strip())):
+        return Reading.DOUBTFUL
     if bound and first[1] not in known:
         number = re.match(r"[\s(]*([1-9][0-9]*)\b(?!\s*(?:\*\*|[./^]))", own)
         return Reading.DIVISION if number and 2 <= float(number[1]) <= float(bound[1]) else Reading.DOUBTFUL
     return Reading.DIVISION
+
+
+def _size(source: str) -> float:
+    """The value of arithmetic on numbers, and NaN for anything else."""
+
+    def size(node: ast.expr) -> float:
+        match node:
+            case ast.Constant(value=int() as number):
+                return float(number)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
+                return _ARITHMETIC[type(op)](size(left), size(right))
+        raise ValueError
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return size(ast.parse(source.strip(), mode="eval").body)
+    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
+        return math.nan
 
 
 def _is_python(divisor: _Divisor) -> bool:
