@@ -90,13 +90,17 @@ class Library:
 
     def pytest_collect_file(self, file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
         named = file_path.suffix.lower() in QASM_SUFFIXES and parent.session.isinitpath(file_path)
-        return self._collector(file_path, parent) if named or self._is_gated(file_path) else None
+        return self._collector(file_path, parent, file_path.name) if named or self._is_gated(file_path) else None
 
-    def _collector(self, path: Path, parent: pytest.Collector) -> pytest.Collector:
+    def _collector(self, path: Path, parent: pytest.Collector, name: str) -> pytest.Collector:
         from pytest_autoq.plugin.items import QasmFile
 
-        self._collected.add(path)
-        return QasmFile.from_parent(parent, path=path, history=self._history)
+        return QasmFile.from_parent(parent, path=path, name=name, history=self._history)
+
+    def pytest_collectstart(self, collector: pytest.Collector) -> None:
+        """pytest also makes collectors for the files in the folders above a test path, and never starts them."""
+        if isinstance(collector, pytest.File):
+            self._collected.add(collector.path)
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(self, session: pytest.Session, items: list[pytest.Item]) -> Generator[None]:
@@ -106,7 +110,8 @@ class Library:
         if whole or any(os.path.isdir(config.invocation_params.dir / argument) for argument in config.args):
             for path in self._gated:
                 if path not in self._collected and (whole or any(map(session.isinitpath, path.parents))):
-                    items.extend(session.genitems(self._collector(path, session)))
+                    # Outside the rootdir the name is all of the id, and xdist may run only one of two equal ids.
+                    items.extend(session.genitems(self._collector(path, session, short_name(config, path))))
         return (yield)
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:

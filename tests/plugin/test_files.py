@@ -90,6 +90,22 @@ def test_testpaths_hide_no_file(project):
     project.run("tests").assert_outcomes(passed=1)
 
 
+def test_testpaths_hide_no_file_in_the_folders_above_them(project):
+    project.configure("testpaths = package/tests", "autoq_files = *.qasm")
+    for folder in (".", "package", "package/tests"):
+        project.write(f"{folder}/bell.qasm", BELL)
+    project.run().assert_outcomes(passed=3)
+    project.run("package/tests").assert_outcomes(passed=1)
+
+
+def test_files_outside_the_rootdir_have_different_ids(project, monkeypatch):
+    project.write("root/pytest.ini", "[pytest]\nautoq_files = ../lib/**/*.qasm")
+    project.write("lib/a/bell.qasm", BELL)
+    project.write("lib/b/bell.qasm", BELL)
+    monkeypatch.chdir("root")
+    project.run("--collect-only", "-q").stdout.fnmatch_lines(["*../lib/a/bell.qasm::*", "*../lib/b/bell.qasm::*"])
+
+
 def test_no_match_is_passed_over_in_silence(project):
     project.configure("autoq_files = lib/**/*.qasm")
     for folder in ("lib/build", "lib/.hidden", "lib/node_modules/deep", "elsewhere", "lib/old", "lib/env"):
