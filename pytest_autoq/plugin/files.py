@@ -40,10 +40,16 @@ class Library:
         except InputError as error:
             raise pytest.UsageError(f"--autoq-against={ref}: {error}") from None
         self._config.add_cleanup(commit.close)
-        return History(commit, self._is_gated, self._not_ignored)
+        return History(commit, self._is_gated, lambda: dict.fromkeys(self._not_ignored() + self._named()))
 
     def _is_gated(self, path: Path) -> bool:
         return any(glob.matches(path) for glob in self._globs)
+
+    def _named(self) -> list[Path]:
+        """The QASM files on the command line, which need match no glob."""
+        folder = self._config.invocation_params.dir
+        paths = (Path(os.path.abspath(folder / argument.partition("::")[0])) for argument in self._config.args)
+        return [path for path in paths if path.suffix.lower() in QASM_SUFFIXES]
 
     def _is_ignored(self, path: Path) -> bool:
         """By `--ignore`, `collect_ignore` and their like, as a virtual environment, or as the output of a tool."""

@@ -193,7 +193,9 @@ class Commit:
 
 def is_ignored(path: Path) -> bool:
     """Whether `.gitignore` or its like names the path, and git tracks nothing in it."""
-    arguments = ["check-ignore", "--quiet", "--", f"./{path.name}"]
+    # With the slash, "build/*" names the folder too. git refuses one after a link.
+    slash = "/" if path.is_dir() and not path.is_symlink() else ""
+    arguments = ["check-ignore", "--quiet", "--", f"./{path.name}{slash}"]
     return shutil.which("git") is not None and _git(path.parent, arguments, _environment()).returncode == 0
 
 

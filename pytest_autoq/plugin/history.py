@@ -24,7 +24,7 @@ class History:
     """A file at the commit goes by its name in git: its path from the top of the work tree."""
 
     def __init__(self, commit: Commit, is_gated: Callable[[Path], bool], gated: Callable[[], Iterable[Path]]) -> None:
-        """`is_gated` tells whether a path matches `autoq_files`, and `gated` lists those that do today."""
+        """`is_gated` tells whether a path matches `autoq_files`, and `gated` lists the files to compare today."""
         self.commit = commit
         self._is_gated = is_gated
         self._gated = gated

@@ -191,6 +191,12 @@ def test_renames_are_followed(repository, how, name, gates):
     result.stdout.fnmatch_lines(["*first circuit is base:lib/long.qasm*", "autoq: 1 proved exactly, 1 refuted"])
 
 
+def test_a_renamed_file_outside_the_globs_is_compared_when_named(repository):
+    (repository.path / "lib/long.qasm").unlink()
+    repository.write("other/moved.qasm", qasm(f"{LONG}\nx q[0];"))
+    against(repository, "other/moved.qasm").stdout.fnmatch_lines(["*first circuit is base:lib/long*", "*1 failed*"])
+
+
 def test_a_reason_accepts_one_change_only(repository):
     reason = "// @changed the sign is now kept\n"
     repository.write("lib/bell.qasm", reason + BELL_CHANGED)

@@ -124,11 +124,12 @@ def test_no_match_is_passed_over_in_silence(project):
         ]
 
 
-def test_copies_and_folders_that_the_project_excludes_are_listed(project):
+@pytest.mark.parametrize("build", ["/build", "/build/*"])
+def test_copies_and_folders_that_the_project_excludes_are_listed(project, build):
     project.configure("autoq_files = *.qasm dist/*.qasm", "testpaths = tests", "norecursedirs = build dist buggy")
     for folder in ("tests", "build/lib", "buggy", "lib/build", "dist", "generated"):
         project.write(f"{folder}/bell.qasm", BELL)
-    project.write(".gitignore", "/build\n/dist\n/generated\n/result\n")
+    project.write(".gitignore", f"{build}\n/dist\n/generated\n/result\n")
     (project.path / "result").symlink_to("tests")
     project.commit()
     result = project.run()
