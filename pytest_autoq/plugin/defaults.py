@@ -18,6 +18,7 @@ TRIPLE_OPTIONS = (*_SHARED_OPTIONS, "equal", "drop_final_measurements", "invaria
 EQUIVALENCE_OPTIONS = (*_SHARED_OPTIONS, "inputs", "permutation", "ignore", "ignore_bits")
 _MARKER_OPTIONS = tuple(dict.fromkeys((*TRIPLE_OPTIONS, *EQUIVALENCE_OPTIONS, "unknown")))
 _CHOICES = {"unknown": UNKNOWN_POLICIES, **AMBIENT_OPTIONS}
+_LISTS = (list, tuple, set, range)
 _TIGHT_TO_LOOSE: Mapping[str, tuple[object, ...]] = {
     "up_to": (None, "global_phase", "scale", "measurement"),
     "equal": (True, False),
@@ -83,7 +84,9 @@ def _may_replace(name: str, old: object, new: object) -> bool:
     if name in _TIGHT_TO_LOOSE and all(isinstance(value, str | bool | None) for value in (old, new)):
         order = _TIGHT_TO_LOOSE[name]
         return old in order and new in order[: order.index(old)]
-    return name == "timeout"
+    if name in ("ignore", "ignore_bits") and isinstance(old, _LISTS) and isinstance(new, _LISTS):
+        return all(entry in list(old) for entry in new)
+    return name == "timeout" or (name in ("inputs", "ignore", "ignore_bits") and new is None)
 
 
 def check_default_markers(item: pytest.Item) -> None:

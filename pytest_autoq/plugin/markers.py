@@ -176,11 +176,15 @@ def _options_of(item: pytest.Item, marks: list[pytest.Mark], allowed: Sequence[s
     return {name: value for name, value in defaults.options_under(item, marks).items() if name in allowed}
 
 
-def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
+def _check_pair_markers(marks: list[pytest.Mark]) -> None:
     for mark in marks:
         if mark.args:
             raise InputError("autoq_equiv takes only keyword options; the test returns the two circuits")
         defaults.check_options("autoq_equiv", mark.kwargs, defaults.EQUIVALENCE_OPTIONS)
+
+
+def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
+    _check_pair_markers(marks)
     assert_equivalent = pytest_autoq.assert_equivalent  # Imported now, before Hypothesis starts its deadline.
 
     def check(returned: object) -> None:
@@ -190,6 +194,7 @@ def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
                 f"a test marked autoq_equiv must return two circuits, and this one returned {_described(returned)}"
             )
         marks, _ = _claims_on(item)
+        _check_pair_markers(marks)  # The test may have added some.
         with surroundings.applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
             assert_equivalent(returned[0], returned[1], **options)
 

@@ -236,6 +236,39 @@ def test_a_fixture_loosens_no_option_that_the_test_gives_itself(project):
     assert summary_of(result) == ["autoq: 1 proved exactly, 1 proved within tolerance, 4 refuted"]
 
 
+def test_a_fixture_may_compare_more_than_the_test_does(project):
+    result = run_module(
+        project,
+        """
+        PAIR = "qreg q[3];", "qreg q[3]; x q[2];"
+
+        @pytest.fixture(autouse=True)
+        def tight(request): request.applymarker(pytest.mark.autoq(inputs=None, ignore=[1]))
+
+        @pytest.mark.autoq_equiv(inputs="|000>")
+        def test_inputs_failed(): return "qreg q[3];", "qreg q[3]; z q[0];"
+
+        @pytest.mark.autoq_equiv(ignore=[1, 2])
+        def test_fewer_failed(): return PAIR
+
+        @pytest.mark.autoq_equiv(ignore=[2])
+        def test_others_passed(): return PAIR
+        """,
+    )
+    assert_named_outcomes(result)
+    assert summary_of(result) == ["autoq: 1 proved exactly, 2 refuted"]
+
+
+def test_a_misspelt_option_that_comes_late_is_not_dropped(project):
+    source = """
+        @pytest.mark.autoq_equiv
+        def test_it(request):
+            request.applymarker(pytest.mark.autoq_equiv(upto=None))
+            return X, X
+    """
+    run_module(project, source).stdout.fnmatch_lines(["*did you mean up_to?", "*1 failed*"])
+
+
 def test_a_claim_of_the_other_kind_that_comes_late_is_not_dropped(project):
     source = """
         @pytest.mark.autoq_triple("|0>", "|1>")
