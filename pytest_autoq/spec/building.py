@@ -130,12 +130,28 @@ class Builder:
         return edge, [requirement for requirement in requirements if requirement.names.isdisjoint(names)]
 
     def filtered(
-        self, kept: Built, sieve: Built, qubits: range, choices: range, names: frozenset[str], *, inside: bool
+        self,
+        kept: Built,
+        sieve: Built,
+        qubits: range,
+        choices: range,
+        names: frozenset[str],
+        *,
+        inside: bool,
+        untied: Sequence[str],
     ) -> Built:
+        """The `untied` names stand in a sieve that takes terms from a sum, and elsewhere with other values."""
         forest = self._forest
         left = Family(forest, kept[0], qubits, self.valid(kept))
         right = Family(forest, sieve[0], qubits, self.valid(sieve), choices)
         found = forest.exists(choices, forest.both(right.valid, sameness(left, right)))
+        if untied and left.valid and not forest.unless(left.valid, found):
+            name = untied[0]
+            raise InputError(
+                f"a difference in {self._role} leaves a sum no term, since in the set that it subtracts `{name}` takes "
+                f"all its values and is not tied to the other `{name}`; write a condition, as in "
+                f"ket(k).where(k != {name})"
+            )
         return kept[0], [*kept[1], Requirement(found if inside else forest.negation(found), names)]
 
     def normalized(self, part: Built, qubits: range, names: frozenset[str], *, has_names: bool) -> Built:

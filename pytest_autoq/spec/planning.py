@@ -62,7 +62,7 @@ class _Scope:
     wires: Sequence[int]
     """The wire that stands for each qubit in the level order."""
     fixed: dict[str, Sequence[int]]
-    """Names that have one value throughout: those of the precondition, and those being summed over."""
+    """Names that have one value throughout: those of the precondition, of enclosing sums and of braces."""
     names: dict[str, Sequence[int]] = field(default_factory=dict)
     summed: frozenset[str] = frozenset()
 
@@ -209,13 +209,12 @@ class Planner:
         inner = _Scope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
         for name in expression.bound:
             inner.names.pop(name, None)
-            inner.fixed.pop(name, None)
         self._declare(expression.bound, inner)
+        inner.fixed |= {name: inner.names[name] for name in expression.bound}
         if not isinstance(expression, ex.SumOver):
             inner.summed = inner.summed.difference(expression.bound)
             body = self._plan(expression.operands[0], start, inner)
             return lambda builder: builder.hidden(body(builder), expression.bound)
-        inner.fixed |= {name: inner.names[name] for name in expression.bound}
         inner.summed |= set(expression.bound)
         part = self._plan(expression.operands[0], start, inner)
         variables = [variable for name in expression.bound for variable in inner.names[name]]
@@ -236,7 +235,11 @@ class Planner:
             raise InputError("sets with symbolic amplitudes cannot be intersected or subtracted; use .where()")
         self._symbols = symbols_before
         choices, names = range(first, self.order.count), expression.mentions
-        return lambda builder: builder.filtered(kept(builder), sieve(builder), qubits, choices, names, inside=inside)
+        outer = scope.names.keys() - {*scope.fixed, *shared, *left.names} if scope.summed & names else set()
+        untied = sorted(outer.intersection(right.names))
+        return lambda builder: builder.filtered(
+            kept(builder), sieve(builder), qubits, choices, names, inside=inside, untied=untied
+        )
 
     def _stored(self, stored: ex.Stored, qubits: range, scope: _Scope) -> _Build:
         snapshot, order = stored.snapshot, self.order

@@ -115,6 +115,15 @@ def test_numpy_booleans_are_bits():
     assert ket(x).where((x[0] == mask[0]) & (mask[1] == x[1]) | (x == 0)) == ket("*0")
 
 
+def test_a_difference_that_an_untied_name_empties():
+    x, k = bits("x", 2), bits("k", 2)
+    marked = 3 * ket(x) + sum_over(k, ket(k).without(ket(x)))
+    with pytest.raises(InputError, match="`x` takes all its values"):
+        check_triple(marked, "qreg q[2];", 3 * ket("**"))
+    assert check_triple(3 * ket(x) + sum_over(k, ket(k).where(k != x)), "qreg q[2];", marked).verdict == "proved"
+    assert ket(x) @ sum_over(k, ket(k).without(ket(x).where(x > 0))) == ket("**00")
+
+
 def test_a_sum_over_a_computed_set():
     k, y = bits("k", 2), bits("y", 1)
     assert sum_over(k, run(ket(k).where(k < 2), "qreg q[2]; x q;")) == ket("11") + ket("10")
