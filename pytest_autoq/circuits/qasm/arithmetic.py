@@ -19,7 +19,7 @@ from pytest_autoq.circuits.qasm.angles import AngleValue, common_width, needs_va
 from pytest_autoq.circuits.qasm.dialect import in_doubt
 from pytest_autoq.circuits.qasm.floats import Narrow, in_both_precisions, with_size
 from pytest_autoq.circuits.qasm.syntax import DOUBTFUL_DIVISION, REAL_DIVISION
-from pytest_autoq.circuits.qasm.unsigned import Signed, Unwrapped
+from pytest_autoq.circuits.qasm.unsigned import Masked, Signed, Unwrapped
 from pytest_autoq.logic.bits import COMPARISONS
 
 Value = int | float | Parametric | Integer | AngleValue
@@ -115,6 +115,8 @@ def unary(symbol: str, value: Value, version: int) -> Value:
     value = truth(value) if symbol == "!" else whole(value)
     if isinstance(value, Integer):
         return Integer(~value.bits, value.signed) if value.sized else combine("-", -1, value)
+    if isinstance(value, Masked):
+        return Unwrapped(~value, value.size)
     return type(value)(~value, value.width) if isinstance(value, Unsigned) else binary("-", -1, value, version)
 
 

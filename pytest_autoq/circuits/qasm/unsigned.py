@@ -42,6 +42,17 @@ class Signed(int):
         return number
 
 
+class Masked(int):
+    """A known value such as `u & 3`. C99 promotes it, and in Qiskit's exports `~` and `<<` keep the size of `u`."""
+
+    size: int
+
+    def __new__(cls, value: int, size: int) -> Self:
+        number = super().__new__(cls, value)
+        number.size = size
+        return number
+
+
 def ambiguous() -> RefusalError:
     return RefusalError(
         "this leaves the range of a uint, which wraps by the specification but not in most tools; cast the operands "
@@ -87,7 +98,7 @@ def known(symbol: str, left: int, right: int, result: int) -> int:
             raise ambiguous()
         return result if symbol in COMPARISONS else Signed(result, width)
     if not (sizes := _sizes(symbol, left, right)):
-        return result
+        return _masked(symbol, left, right, result)
     size = None if None in sizes else max(filter(None, sizes))
     if symbol in (*COMPARISONS, "/", "%", ">>"):
         own = [side.wrapped if isinstance(side, Unwrapped) else side for side in sides]
@@ -97,6 +108,18 @@ def known(symbol: str, left: int, right: int, result: int) -> int:
     elif any(isinstance(side, Unwrapped) and side.size not in (size, None) and side.wrapped != side for side in sides):
         raise ambiguous()
     return result if isinstance(result, Unsigned) else Unwrapped(result, size)
+
+
+def _masked(symbol: str, left: int, right: int, result: int) -> int:
+    """The `result`, with the size that it would keep if its operands were measured."""
+    if symbol not in ("&", "|", "^", "/", "<<", ">>") or isinstance(result, Unsigned) or min(left, right) < 0:
+        return result
+    sides = (left, right) if symbol in "&|^" else (left,)
+    sizes = [s.size if isinstance(s, Masked) else s.width for s in sides if isinstance(s, Masked | Unsigned)]
+    if not sizes:
+        return result
+    size = max(*sizes, *(side.bit_length() for side in sides))
+    return Unwrapped(result, size) if result >> size else Masked(result, size)
 
 
 def measured(symbol: str, left: int | Integer, right: int | Integer) -> Integer:
