@@ -185,6 +185,19 @@ def test_a_definition_may_have_more_parameters_than_its_gate():
     assert check_equivalent(alone(by_hand(t)), turns(), up_to=None).verdict == "proved"
 
 
+class Numeric(Instruction):
+    def _define(self):
+        self.definition = alone(library.RXGate(float(self.params[0])))
+
+
+@pytest.mark.parametrize("gate", [library.HamiltonianGate(np.diag([1, -1]), t), Numeric("numeric", 1, 0, [t])])
+def test_a_definition_that_needs_numbers(gate):
+    with pytest.raises(InputError, match=r"instruction 0: \w+: it cannot be defined while t has no value"):
+        load_circuit(alone(gate))
+    bound = alone(gate).assign_parameters([0.3])
+    assert_close(unitary(bound), qiskit_unitary(bound))
+
+
 def test_an_instruction_with_a_matrix():
     class Flip(Instruction):
         def to_matrix(self):

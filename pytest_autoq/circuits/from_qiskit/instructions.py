@@ -167,7 +167,7 @@ class _Reader:
         elif isinstance(operation, qiskit_circuit.AnnotatedOperation) or hasattr(operation, "to_matrix"):
             template, length = self._gate(operation, frame)
             builder.add(modifiers.placed(template, frame.qubits), origin, length)
-        elif getattr(operation, "definition", None) is not None:
+        elif views.definition_of(operation) is not None:
             views.check_bound(operation, operation.definition)
             self.circuit(operation.definition, frame)
         elif operation.name in ("kraus", "quantum_channel", "superop", "qerror", "roerror"):
@@ -209,7 +209,7 @@ class _Reader:
             else:
                 template, length = self._controlled_base(gate, gate.base_gate, frame)
             builder.add(template, self.origin, length)
-        elif getattr(gate, "definition", None) is not None:
+        elif views.definition_of(gate) is not None:
             views.check_bound(gate, gate.definition)
             self._defined(gate, gate.definition, frame)
             self._warn_of_disagreement(gate, frame)

@@ -22,6 +22,17 @@ def _parameters(gate: Any) -> set[Any]:
     return {each for value in gate.params if isinstance(value, ParameterExpression) for each in value.parameters}
 
 
+def definition_of(gate: Any) -> Any:
+    try:
+        return getattr(gate, "definition", None)
+    except TypeError:  # Qiskit's error for a parameter that is used as a number.
+        if not (parameters := _parameters(gate)):
+            raise
+        raise RefusalError(
+            f"it cannot be defined while {min(each.name for each in parameters)} has no value; assign its parameters"
+        ) from None
+
+
 def check_bound(gate: Any, definition: Any) -> None:
     if not gate.params:
         return
