@@ -196,3 +196,36 @@ def test_the_report_says_that_the_measurements_have_the_same_chances():
     measured = [cirq.H(a), cirq.measure(a, key="m")]
     assert 'up_to="measurement"' in str(check_equivalent(measured, [measured[0], cirq.T(a), measured[1]]))
     assert 'up_to="measurement"' not in str(check_equivalent(measured, [cirq.T(a), measured]))
+
+
+def test_a_register_of_one_shares_its_bit_with_a_wider_one():
+    first = QASM3 + "bit[1] c; bit d; reset q[0]; x q[0]; c[0] = measure q[0]; x q[0]; d = measure q[1];"
+    wider = first.replace("bit[1]", "bit[2]")
+    assert check_equivalent(first, wider).verdict == "proved"
+    assert check_equivalent(first, wider.replace("c[0] =", "c[1] =")).verdict == "refuted"
+    assert check_equivalent(first, wider.replace("c[0] = measure q[0];", "")).verdict == "refuted"
+    final = QASM3 + "bit[1] c; bit d; c[0] = measure q[0]; d = measure q[1];"
+    assert check_equivalent(final, final.replace("bit[1]", "bit[2]")).verdict == "proved"
+
+
+@pytest.mark.parametrize("name", ["k", "m_k", "r", "m_r[0]"])
+def test_an_ignored_key_takes_its_register_with_it(name):
+    circuit = cirq.Circuit(cirq.measure(a, key="k"), cirq.reset(a), cirq.measure(b, key="r"))
+    result = check_equivalent(circuit, circuit.to_qasm(), ignore_bits=[name])
+    assert (result.verdict, result.warnings) == ("proved", ())
+    flipped = check_equivalent(cirq.X(a) + circuit, circuit.to_qasm(), ignore_bits=[name])
+    assert flipped.verdict == ("proved" if "k" in name else "refuted")
+
+
+def test_ignoring_the_first_outcome_of_a_key_keeps_the_register_of_its_name():
+    keys = [[cirq.reset_each(a, b), cirq.measure(a, b, key="c")] * 2, cirq.reset_each(a, b)]
+    text = QASM2 + "reset q; measure q -> c; reset q; x q[0]; measure q -> c; reset q;"
+    first = ["c[0]#1", "c[1]#1"]
+    assert check_equivalent(keys, text, ignore_bits=first).verdict == "refuted"
+    assert check_equivalent(keys, text.replace("x q[0];", ""), ignore_bits=first).verdict == "proved"
+
+
+def test_an_outcome_that_reaches_an_uncompared_bit_through_an_overwritten_one_is_flagged():
+    second = QASM3 + "bit t = measure q[0]; t = measure q[1]; reset q;"
+    (warning,) = check_equivalent(second.replace("q[0];", "q[0]; bit x = t;"), second).warnings
+    assert "measures into x tells" in warning

@@ -71,10 +71,16 @@ def pair(
     basis_only = inputs is not None and (bool(ignored) or up_to in ("scale", "measurement"))
     left_out = readout.bits_named(ignore_bits, programs)
     first, second = (unrolled(program, budget) for program in programs)
-    sides = (
-        readout.read_out(first, range(width), ignored, left_out),
-        readout.read_out(second, moves, ignored, left_out),
-    )
+
+    def without(bits: Sequence[Collection[int]]) -> tuple[Readout, Readout]:
+        return (
+            readout.read_out(first, range(width), ignored, bits[0]),
+            readout.read_out(second, moves, ignored, bits[1]),
+        )
+
+    sides = without([(), ()])
+    if any(left_out):
+        sides = without(readout.with_namesakes(left_out, sides))
     bits = readout.paired_bits(*sides)
     final = [each for each in bits if each[0] in sides[0].final and each[1] in sides[1].final]
     if up_to != "measurement":
@@ -163,12 +169,19 @@ def pair(
 
 
 def _held(deferred: Deferred, program: Program, outputs: Collection[int]) -> dict[int, int]:
-    """The records that are measured into one of these bits, or reach it through a local one, each with that bit."""
+    """The records that are measured into one of these bits, each with that bit.
+
+    A record may reach it through a bit that is local, or that is overwritten later.
+    """
     sources, held = deferred.sources(sorted(outputs)), {}
     for wire, record in deferred.records.items():
-        if record.bit is not None and record.bit in outputs:
+        if record.bit is None:
+            continue
+        if record.bit in outputs:
             held[wire] = record.bit
-        elif wire in sources and readout.is_local(program, record.name_in(program)):
+        elif wire in sources and (
+            readout.is_local(program, record.name_in(program)) or wire not in deferred.sources([record.bit])
+        ):
             held[wire] = sources[wire]
     return held
 

@@ -35,6 +35,10 @@ class Readout(NamedTuple):
     inverted: Collection[int]
     """The bits of the final measurements that have left an X in `program`, in place of their `invert_mask`."""
 
+    @property
+    def has_keys(self) -> bool:
+        return self.program.cirq_qubits is not None
+
     def finishing(self, measure: Measure) -> list[Instruction]:
         """What makes a final measurement after all. An inverted one does not flip its qubit."""
         return [measure, Gate(X, (measure.qubit,))] if measure.bit in self.inverted else [measure]
@@ -61,17 +65,17 @@ class Readout(NamedTuple):
         return f"{self.program.qubit_names[self.final[bit].qubit]} into {self.program.bit_names[bit]}"
 
 
-def read_out(program: Program, outputs: Sequence[int], ignored: Collection[int], left_out: Collection[str]) -> Readout:
-    """`outputs` is the circuit's own position for each of the first circuit's, and `left_out` are names of bits."""
+def read_out(program: Program, outputs: Sequence[int], ignored: Collection[int], left_out: Collection[int]) -> Readout:
+    """`outputs` is the circuit's own position for each of the first circuit's, and `left_out` are bits."""
     body, final = split_final_measurements(program)
     ends = program.layout.final if program.layout else range(program.num_qubits)
     position_of = [0] * program.num_qubits
     for position, own in enumerate((*outputs, *range(len(outputs), len(ends)))):
         position_of[ends[own]] = position
     names = program.bit_names
-    by_bit = {m.bit: m for m in final if names[m.bit] not in left_out and m.qubit < program.num_qubits}
+    by_bit = {m.bit: m for m in final if m.bit not in left_out and m.qubit < program.num_qubits}
     of_garbage = {bit: measure for bit, measure in by_bit.items() if position_of[measure.qubit] in ignored}
-    bits = [b for b, name in enumerate(names) if name not in left_out and (b in by_bit or not is_local(program, name))]
+    bits = [b for b, name in enumerate(names) if b not in left_out and (b in by_bit or not is_local(program, name))]
     inverted = {step.bits[0] for step in _assignments(program) - _assignments(body)} if final else set()
     compared = {bit: measure for bit, measure in by_bit.items() if bit not in of_garbage}
     side = Readout(body, compared, of_garbage, bits, position_of, inverted)
@@ -92,24 +96,30 @@ def is_local(program: Program, name: str) -> bool:
     return name.startswith("(") and program.cirq_qubits is None
 
 
-def bits_named(given: object, programs: Sequence[Program]) -> set[str]:
-    """The bits that `ignore_bits=` means. Each entry is a bit, a register or a Cirq key of either circuit."""
+def bits_named(given: object, programs: Sequence[Program]) -> list[set[int]]:
+    """The bits of each circuit that `ignore_bits=` means. Each entry is a bit, a register or a Cirq key of either."""
+    found = [set[int]() for _ in programs]
     if given is None:
-        return set()
+        return found
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError(f'ignore_bits= takes a list of names, such as ["c[0]"], not {given!r}')
-    known = dict.fromkeys(name for program in programs for name in program.bit_names if not is_local(program, name))
-    meant: dict[str, set[str]] = {}
-    for name in known:
-        register, index, repeat = _parsed(name)
-        for entry in (register, register + index, register + index + (repeat or "#1")):
-            meant.setdefault(entry, set()).add(name)
-    found: set[str] = set()
+    known: dict[str, None] = {}
+    meant: dict[str, list[tuple[int, int]]] = {}
+    for side, program in enumerate(programs):
+        for bit, name in enumerate(program.bit_names):
+            if not is_local(program, name):
+                known[name] = None
+                register, index, repeat = _parsed(name)
+                # Only a key has a first outcome: a register of the same name holds the last.
+                repeat = repeat or "#1" * (program.cirq_qubits is not None)
+                for entry in (register, register + index, register + index + repeat):
+                    meant.setdefault(entry, []).append((side, bit))
     for entry in given:
         if not isinstance(entry, str) or entry not in meant:
             bits = f"their classical bits are {listed(list(known))}" if known else "they have no classical bits"
             raise InputError(f"ignore_bits= has {entry!r}, which neither circuit has: {bits}")
-        found |= meant[entry]
+        for side, bit in meant[entry]:
+            found[side].add(bit)
     return found
 
 
@@ -132,15 +142,11 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     """The bits that both circuits declare and either writes. Without any, bits are matched by what they measure."""
     sides = (first, second)
     written = (first.written(), second.written())
-    has_keys = [side.program.cirq_qubits is not None for side in sides]
-    if has_keys[0] == has_keys[1]:
-        named = [_by_name(side) for side in sides]
-    else:
-        named = [_as_registers(side, sides[1 - i]) if has_keys[i] else _by_name(side) for i, side in enumerate(sides)]
+    named = _on_common_names(sides)
     shared = [(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]]
     pairs = [(a, b) for a, b in shared if a in written[0] or b in written[1]]
     # Cirq's export numbers the keys that are no identifiers, so the others may match by name and these not.
-    if not pairs or has_keys[0] != has_keys[1]:
+    if not pairs or first.has_keys != second.has_keys:
         left = [set(own.values()).difference(pair[index] for pair in pairs) for index, own in enumerate(named)]
         pairs += _by_qubit(sides, [{b: own[b] for b in own if b in left[i]} for i, own in enumerate(written)])
     for index, side in enumerate(sides):
@@ -154,16 +160,31 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     return pairs
 
 
+def with_namesakes(bits: Sequence[Collection[int]], sides: Sequence[Readout]) -> list[set[int]]:
+    """These bits of each circuit, and those that are matched by name with the other's."""
+    named = _on_common_names(sides)
+    names = {name for own, chosen in zip(named, bits, strict=True) for name, bit in own.items() if bit in chosen}
+    return [{*chosen, *[own[name] for name in names & own.keys()]} for own, chosen in zip(named, bits, strict=True)]
+
+
+def _on_common_names(sides: Sequence[Readout]) -> list[dict[str, int]]:
+    return [
+        _as_registers(side, other) if side.has_keys and not other.has_keys else _by_name(side)
+        for side, other in zip(sides, reversed(sides), strict=True)
+    ]
+
+
 def _by_name(side: Readout) -> dict[str, int]:
-    """A single bit and a register of one have the same name."""
+    """A single bit is the first of a register."""
     names = side.program.bit_names
     known = set(names)
 
-    def plain(name: str) -> str:
-        register = name.removesuffix("[0]")
-        return name if register in known or f"{register}[1]" in known else register
+    def indexed(name: str) -> str:
+        register, index, repeat = _parsed(name)
+        element = register + (index or "[0]") + repeat
+        return name if element in known else element
 
-    return {plain(names[bit]): bit for bit in side.outputs}
+    return {indexed(names[bit]): bit for bit in side.outputs}
 
 
 def _as_registers(keys: Readout, other: Readout) -> dict[str, int]:
@@ -181,7 +202,7 @@ def _as_registers(keys: Readout, other: Readout) -> dict[str, int]:
 
 def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | None]]) -> list[tuple[int, int]]:
     """Registers of one size are matched in order. Cirq's keys have no order of their own."""
-    has_keys = any(side.program.cirq_qubits is not None for side in sides)
+    has_keys = any(side.has_keys for side in sides)
     finals = [
         sorted([bit for bit in side.final if bit in own], key=side.position)
         for side, own in zip(sides, written, strict=True)
