@@ -39,7 +39,7 @@ def brief_record(result: Result) -> Record:
         "exact": bool(result.exact),
         "method": result.method,
         "seconds": round(result.seconds, 6),
-        "warnings": list(result.warnings),
+        "warnings": result.warnings,
     }
 
 
