@@ -41,7 +41,12 @@ def test_the_version_by_the_syntax(start, version):
 
 @pytest.mark.parametrize(
     "start",
-    ['include "qelib1.inc"; qubit[1] q;', "qreg q[1]; p(π) q;", "qubit[1] q; gate box a { x a; } box q;"],
+    [
+        'include "qelib1.inc"; qubit[1] q;',
+        "qreg q[1]; p(π) q;",
+        "qreg q[1]; gphase(0);",
+        "qubit[1] q; gate box a { x a; } box q;",
+    ],
 )
 def test_signs_of_both_versions_refuse_what_they_read_differently(start):
     assert last_gate(f"{start}\nrz(pi/2 + 4/2) q[0];") == rz("pi/2 + 2")

@@ -14,7 +14,7 @@ _KEYWORDS = "qubit|const|input|output|let|for|while|switch|else|box|bit|bool|int
 # A modifier, a physical qubit, a slice, an assignment, a keyword that begins a statement, a block under an if.
 # Each pattern begins with a character, which makes it several times faster than one pattern for all.
 _ONLY_IN_VERSION_3 = ("@", r"\$", ":", "=(?<![=!<>]=)(?!=)", rf";\s*+(?:{_KEYWORDS})\b", r"\)\s*+\{;")
-_USUAL_IN_VERSION_3 = ("π", "τ", "ℇ", "%", "**")
+_USUAL_IN_VERSION_3 = ("π", "τ", "ℇ", "%", "**", "gphase", "delay[")
 _KEYWORD_GATE = re.compile(rf"gate\s+({_KEYWORDS})\b")
 
 
