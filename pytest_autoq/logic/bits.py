@@ -34,7 +34,7 @@ class Bits:
     widest `Bits` operand.
     """
 
-    __slots__ = ("_detail", "_is_key", "_names", "_operands", "_operation", "_sought_at", "width")
+    __slots__ = ("_detail", "_is_key", "_names", "_operands", "_operation", "_sought_at", "_sought_in", "width")
     __array_ufunc__ = None  # NumPy's integers then defer to the reflected operators.
 
     def __init__(self, operation: str, width: int, operands: Sequence[Bits] = (), detail: object = None) -> None:
@@ -45,6 +45,8 @@ class Bits:
         self._is_key = False
         self._sought_at: str | None = None
         """Where Python's `in` looked for it in a set or a dict, if it has never been put in one."""
+        self._sought_in: Bits | None = None
+        """Of a name: the expression on it that was looked for, since no spec will hold that one."""
         self._names: Mapping[str, int] = (
             {str(detail): width} if operation == "name" else merged_names(operand._names for operand in operands)
         )
@@ -60,6 +62,12 @@ class Bits:
         caller = sys._getframe(1)
         self._is_key |= dis.opname[caller.f_code.co_code[caller.f_lasti]] != "CONTAINS_OP"
         self._sought_at = None if self._is_key else f"{caller.f_code.co_filename}:{caller.f_lineno}"
+        if self._sought_at:
+            name = self
+            while name._operands:
+                name = max(name._operands, key=lambda operand: len(operand._names))
+            if name._sought_in is None or name._sought_in._is_key:
+                name._sought_in = self
         return object.__hash__(self)
 
     def __getitem__(self, index: int | slice) -> Bits:

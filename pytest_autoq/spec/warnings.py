@@ -18,14 +18,17 @@ _MEANT = {"I": "i", "j": "i", "J": "i", "im": "i", "e": "exp(1)", "Pi": "pi", "P
 
 class Names(NamedTuple):
     bound: Collection[str] = ()
-    """Named values and symbols."""
+    """Named values."""
     local: Collection[str] = ()
     """What braces keep to themselves. A letter has a colon and its position after its name."""
+    symbols: Collection[str] = ()
 
 
 def names_in(expression: Expression) -> Names:
     """Those of a precondition."""
-    return Names({*expression.names, *expression.symbols}, _local(_reachable([expression], lambda part: part.operands)))
+    return Names(
+        set(expression.names), _local(_reachable([expression], lambda part: part.operands)), expression.symbols
+    )
 
 
 def warnings_about(spec: Expression | ChanceClaim, role: str, given: Names | None = None) -> list[str]:
@@ -37,9 +40,11 @@ def warnings_about(spec: Expression | ChanceClaim, role: str, given: Names | Non
     outer = given or Names()
     kinds: list[Iterable[str | None]] = [
         (_unbracketed(c, role) or _out_of_range(c, role) or _compares_count(c, role) for c in comparisons),
-        (_loses_sign(value, role) or _sought(value, role) for value in values),
+        (_loses_sign(value, role) or _sought(value._sought_in, role) for value in values),
         _widened_counts(parts, values, role),
-        _undeclared(spec, role, given.bound) if given is not None and isinstance(spec, Expression) else (),
+        _undeclared(spec, role, {*given.bound, *given.symbols})
+        if given is not None and isinstance(spec, Expression)
+        else (),
         _outside_sums(parts, role, outer.bound),
         _unshared(Names({name for root in roots for name in root.names}, _local(parts)), outer, role),
         (f"In {role}, {doubt}" for root in roots for doubt in sorted(root.doubts)),
@@ -152,8 +157,8 @@ def _modulo_two(value: Bits, role: str) -> str:
     )
 
 
-def _sought(value: Bits, role: str) -> str | None:
-    if value._sought_at is None:
+def _sought(value: Bits | None, role: str) -> str | None:
+    if value is None or value._sought_at is None:
         return None
     return (
         f"{value._sought_at} asks whether `{value!r}`, a value of {role}, is `in` a set or a dict, and Python answers "

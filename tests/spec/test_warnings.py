@@ -73,7 +73,11 @@ def test_the_precondition_declares_its_symbols(pre):
 def test_a_precondition_needs_no_declarations():
     expression = dirac("a|[x:2]> + sum [k:2] b|[k]>")._expression
     assert warnings_about(expression, "the precondition") == []
-    assert names_in(expression).bound == {"a", "b", "x"}
+    assert names_in(expression) == ({"x"}, set(), {"a", "b"})
+
+
+def test_a_letter_may_be_spelt_like_a_symbol():
+    assert about("{a|ab> : |a|=1, |b|=1}", "a|00>") == []
 
 
 @pytest.mark.parametrize(
@@ -205,8 +209,16 @@ def test_membership_in_a_python_set_is_flagged():
     assert "`v`, a value of the postcondition, is `in` a set" in warning
 
 
-def test_a_value_may_be_a_key():
-    v, cache = bits("v", 2), {}
+@pytest.mark.parametrize("sought", [lambda v: v % 3, lambda v: 1 - v[0], lambda v: (v[0], v[1])])
+def test_membership_of_an_expression_is_flagged(sought):
+    v = bits("v", 2)
+    (warning,) = about(ket(v).where((v == 0) | (sought(v) in {1, (1, 1)})))
+    assert "is `in` a set" in warning
+
+
+@pytest.mark.parametrize("offset", [None, 1])
+def test_a_value_may_be_a_key(offset):
+    v, cache = bits("v", 2) + offset if offset else bits("v", 2), {}
     if v not in cache:
         cache[v] = ket(v)
     assert v in cache
