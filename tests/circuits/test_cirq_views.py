@@ -82,3 +82,23 @@ def test_a_wide_arithmetic_gate_is_what_it_was_when_loaded(where):
         (gate if where == "instance" else Add).amount = 2
     assert check_equivalent(plus_one, gate.on(*WIDE)).verdict == "refuted"
     assert check_triple(ket("0" * 17), plus_one, ket("0" * 16 + "1")).verdict == "proved"
+
+
+class WrongInverse(TwoViews):
+    def __pow__(self, exponent):
+        return self
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+def test_an_inverted_subcircuit_runs_the_gates_own_inverse(depth):
+    block = WrongInverse(cirq.unitary(cirq.S), cirq.S).on(a)
+    for _ in range(depth):
+        block = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.H(b), block))
+    assert check_equivalent([block, block**-1], cirq.I.on_each(a, b)).verdict == "refuted"
+    assert check_equivalent([block, block**-1], [cirq.Z(a), cirq.I(b)]).verdict == "proved"
+
+
+def test_an_inverted_subcircuit_has_the_phase_that_cirq_simulates():
+    for gate in cirq.SingleQubitCliffordGate.all_single_qubit_cliffords:
+        block = cirq.CircuitOperation(cirq.FrozenCircuit(gate(a), cirq.CX(a, b), cirq.T(b)), repetitions=-1)
+        assert check_equivalent(block, block.mapped_circuit(), up_to=None).verdict == "proved"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any, Literal
 
 import cirq
@@ -210,15 +210,22 @@ class _Reader:
         inner = {qubit: places[qubit_map.get(qubit, qubit)] for qubit in circuit.all_qubits()}
         if operation.param_resolver:
             circuit = cirq.resolve_parameters(circuit, operation.param_resolver, recursive=False)
-        mark = self.builder.mark()
-        self._once((id(circuit), *inner.items()), circuit, lambda: self._all(circuit, inner))
-        if inverted:
-            instructions, length = self.builder.take_since(mark)
-            self.builder.add(modifiers.inverted(only_gates(instructions, "inverted")), self._origin, length)
+        read = self._all_inverted if inverted else self._all
+        self._once((id(circuit), inverted, *inner.items()), circuit, lambda: read(circuit, inner))
 
     def _all(self, circuit: cirq.AbstractCircuit, places: Places) -> None:
         for operation in circuit.all_operations():
             self._operation(operation, places)
+
+    def _all_inverted(self, circuit: cirq.AbstractCircuit, places: Places) -> None:
+        """Cirq runs each operation's own `**-1`, which only for a stock gate is sure to be the inverse."""
+        for operation in reversed([each.untagged for each in circuit.all_operations()]):
+            is_stock = type(operation) in _PLAIN and not isinstance(operation.gate, cirq.ArithmeticGate)
+            if is_stock and (template := self._templates.get(operation.gate)) is not None:
+                qubits = tuple([places[qubit] for qubit in operation.qubits])
+                self.builder.add(modifiers.inverted(modifiers.placed(template, qubits)), self._origin)
+            else:
+                self._operation(_asked(partial(cirq.inverse, operation), "inverse"), places)
 
     def _custom(self, operation: cirq.Operation, places: Places) -> None:
         subject = operation.gate if type(operation) in _PLAIN else operation
