@@ -161,6 +161,7 @@ def pytest_runtest_makereport(
         drop_our_frames(call.excinfo)
     report = yield
     errors = []
+    is_skipped_subtest = report.skipped and call.when == "call" and not is_own
     if report.failed and call.excinfo is not None:
         error = call.excinfo.value
         would_skip = _only_undecided(error) and log.verdict != "refuted" and skips_unknown(item)
@@ -171,13 +172,16 @@ def pytest_runtest_makereport(
         elif would_skip:
             log.skipped_for = str(next(_leaves(error))).partition("\n")[0]
             _skip(item, report, log.skipped_for)
+    elif weak is not None and report.skipped and not is_skipped_subtest and not hasattr(report, "wasxfail"):
+        # The proof may be a shared fixture's, which will not run again for the tests that go on to pass.
+        report.outcome, report.longrepr = "failed", standalone_text(item, weak)
     elif is_own and report.passed and log.has_failed and log.checks:
         # pytest passes a unittest method whatever became of its subtests.
         report.outcome, report.longrepr = "failed", "a subtest failed"
     elif is_own and report.passed and not log.has_failed and log.skipped_for is not None:
         _skip(item, report, f"a subtest was skipped. {log.skipped_for}")
     log.has_failed |= report.failed
-    if not (report.skipped and call.when == "call" and not is_own):  # A skipped subtest leaves it to its parent.
+    if not is_skipped_subtest:  # That leaves it to its parent.
         log.weak = None
     if checks or errors:
         # As ASCII text, which xdist can send whatever a name holds.

@@ -126,6 +126,22 @@ def test_a_skipped_subtest_keeps_no_weak_proof_out_of_the_summary(project):
     assert "test_listed" in line
 
 
+def test_no_skip_hides_a_weak_proof(project):
+    source = """
+    @pytest.fixture(scope="module")
+    def shared(): assert check_triple("|0>", STUCK, "|+>")
+
+    @pytest.fixture
+    def gpu(): pytest.skip()
+
+    def test_first(shared, gpu): pass
+    def test_second(shared): pass
+    def test_halfway(): assert check_triple("|0>", STUCK, "|+>"); pytest.skip()
+    """
+    run_module(project, NAMES + source).assert_outcomes(passed=1, skipped=2)
+    run_module(project, NAMES + source, "--autoq-strict").assert_outcomes(errors=1, passed=1, failed=1)
+
+
 def test_strict_mode_covers_a_check_at_import(project):
     result = run_module(project, NAMES + '    check_triple("|0>", STUCK, "|+>")', "--autoq-strict")
     result.assert_outcomes(errors=1)
