@@ -25,7 +25,7 @@ from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.geometry import Geometry, Moduli, cosines, raised
 from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements
-from pytest_autoq.budget import UndecidedError
+from pytest_autoq.budget import OutOfBudgetError, UndecidedError
 
 _Factor = tuple[Edge, Edge]
 """A numerator and a denominator, as functions of the history. Both are zero where there is no factor."""
@@ -82,6 +82,33 @@ def find_clash(left: Family, right: Family, sharing: Sharing) -> Clash | None:
             return Clash(first, second, clash.factor)
         unsettled = forest.unless(unsettled, forest.cube(outcomes))
     return None
+
+
+def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
+    """For families with no clash. Raises `UndecidedError` if the inputs' errors may add up to more than the tolerance.
+
+    If at most r inputs have an error at any one basis state, a superposition's is at most √r times the greatest.
+    """
+    forest = left.forest
+    if forest.arithmetic.exact:
+        return
+    matched = forest.both(_factors(left, right, sharing).options, forest.nonzero(right.edge[1]))
+    terms = forest.either(forest.both(left.valid, forest.nonzero(left.edge[1])), forest.exists(right.choices, matched))
+    root = Moduli(forest).extremes(forest.summed((0, terms), sharing.inputs))[1] / 2
+    if root < 0.25:  # As log2, for r = 1 give or take rounding.
+        return
+    finer = replace(sharing.standard, atol=sharing.standard.atol * math.exp2(-root))
+    try:
+        if finer.atol > error_bound(left) and find_clash(left, right, replace(sharing, standard=finer)) is None:
+            return
+    except OutOfBudgetError:
+        raise
+    except UndecidedError:
+        pass
+    raise UndecidedError(
+        "each input is right within atol, but their errors may add up in a superposition, by a factor of up to "
+        f"2^{root:.3g} (coherent=True); exact gates or a larger atol may settle it"
+    )
 
 
 def histories(branches: Family, inputs: Sequence[int]) -> int:

@@ -43,8 +43,10 @@ class Branches:
         self.image.forest.budget.begin("comparing the phases that the measurements leave")
         if clash := coherence.find_clash(self.outputs, self.post, replace(self.sharing, modulus=False)):
             return self._of_phases(clash)
-        if self.sharing.modulus and (clash := coherence.find_clash(self.outputs, self.post, self.sharing)):
-            return self._of_moduli(clash)
+        if self.sharing.modulus:
+            if clash := coherence.find_clash(self.outputs, self.post, self.sharing):
+                return self._of_moduli(clash)
+            coherence.bound_superpositions(self.outputs, self.post, self.sharing)
         return None
 
     def warning(self) -> str | None:

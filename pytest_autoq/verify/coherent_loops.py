@@ -44,8 +44,12 @@ def _holds_by_invariants(triple: Triple, segments: Segments, budget: Budget) -> 
     """An invariant need not state the phases, so a failure here refutes nothing."""
     if triple.invariants and None not in triple.invariants:
         try:
-            exits = _CoherentExploration(triple, segments, budget).exits()
-            return all(coherence.find_clash(each.outputs, each.post, each.sharing) is None for each, _ in exits)
+            for each, _ in _CoherentExploration(triple, segments, budget).exits():
+                if coherence.find_clash(each.outputs, each.post, each.sharing):
+                    return False
+                if triple.coherent:
+                    coherence.bound_superpositions(each.outputs, each.post, each.sharing)
+            return True
         except OutOfBudgetError:
             raise
         except UndecidedError:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pytest_autoq.amplitudes.polynomial import Formula
 from pytest_autoq.automata import chances
 from pytest_autoq.automata.agreement import unmatched
-from pytest_autoq.automata.coherence import Sharing, reveal_nothing, shared_relation
+from pytest_autoq.automata.coherence import Sharing, bound_superpositions, reveal_nothing, shared_relation
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.inclusion import find_failure
 from pytest_autoq.budget import Budget, UndecidedError
@@ -52,6 +52,9 @@ def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budge
         sharing = Sharing(image.before.choices, image.whole.squared_lengths, bool(triple.coherent), standard)
         if found := _incoherence(triple, image, sharing, findings):
             return found
+    elif triple.coherent and not image.exact:
+        up_to_scale = Standard("scale", triple.atol)
+        bound_superpositions(outputs, post, Sharing(outputs.choices, outputs.squared_lengths, True, up_to_scale))
     if not triple.equal:
         return None
     return _unreached(triple.post, image, outputs, post, standard, sharing if coherence.is_demanded(triple) else None)

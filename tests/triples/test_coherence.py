@@ -139,6 +139,26 @@ def test_phases_through_a_loop(invariants):
     assert "gain different phases" in check("z q[0];").warnings[0]
 
 
+@pytest.mark.parametrize("measures", [False, True])
+def test_errors_that_add_up_in_a_superposition_are_not_proved_coherent(measures):
+    def check(n, text):
+        tail = "m = measure w; reset w;" if measures else "ry(-0.3) w;"
+        clean = ket(bits("z", n), "0")
+        return check_triple(clean, program(f"qubit w; {text} ry(0.3) w; {tail}", n), clean, coherent=True)
+
+    # It moves each basis state by 2^-29, and negates one superposition of them.
+    diffusion = check(60, f"h q; ctrl(59) @ z {', '.join(f'q[{i}]' for i in range(60))}; h q;")
+    assert diffusion.verdict == "unknown"
+    assert "may add up in a superposition" in str(diffusion)
+    assert check(60, "h q; rz(0.3) q; rz(-0.3) q; h q;").verdict == "proved"
+
+
+def test_small_errors_on_few_inputs_are_coherent():
+    text = "h q[0]; rz(1e-8) q[0]; h q[1]; m = measure q[1]; reset q[1];"
+    spread = ket("00") + phase(x, 2) * ket("10")
+    assert check_triple(ket(x, "0"), program(text, 2), spread.normalized(), coherent=True).verdict == "proved"
+
+
 def test_a_loop_that_never_exits_is_a_weak_proof():
     stuck = program("m = measure q[0]; while (!m) { z q[0]; m = measure q[0]; }", 1)
     assert "never exit" in check_triple("|0>", stuck, "|+>").warnings[0]
