@@ -26,11 +26,17 @@ from pytest_autoq.verify.traps import flag_trap
 def refute(triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> Refutation | None:
     """For a triple whose program loops."""
     plain = Exploration(triple, segments, findings, budget)
-    if found := plain.refute():
+    if found := plain.refute() or _incoherence(triple, plain.first.before, segments, findings, budget):
         return found
-    flag_trap(plain, triple, segments, findings, budget)
-    several = has_several_inputs(plain.first.before)
-    if is_demanded(triple) and (several or plain.first.before.symbols):
+    flag_trap(plain, triple, segments, findings, budget)  # Last, so that it takes no time from the verdict.
+    return None
+
+
+def _incoherence(
+    triple: Triple, inputs: Family, segments: Segments, findings: Findings, budget: Budget
+) -> Refutation | None:
+    several = has_several_inputs(inputs)
+    if is_demanded(triple) and (several or inputs.symbols):
         if _holds_by_invariants(triple, segments, budget):
             return None
         exits = _CoherentExploration(replace(triple, invariants=()), segments, budget).exits()

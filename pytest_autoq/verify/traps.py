@@ -27,29 +27,43 @@ _Trap = tuple[Site, Family]
 
 def flag_trap(proof: Exploration, triple: Triple, segments: Segments, findings: Findings, budget: Budget) -> None:
     """The verdict stands whatever is found, and however long the search would take."""
-    trap = _by_control_flow(proof)
-    if trap is None:
-        with suppress(UndecidedError), budget.attempt(_LEAST_WORK_FOR_SINGLE_STATES + 2 * budget.spent):
-            trap = _FirstVisits(replace(triple, invariants=()), segments, Findings(), budget).trap()
-    if trap is None:
-        return
-    several = has_several_inputs(proof.first.before)
+    with suppress(UndecidedError):
+        trap = _by_control_flow(proof, triple, segments, budget)
+        if trap is None:
+            with budget.attempt(_work_for_a_search(budget)):
+                trap = _FirstVisits(replace(triple, invariants=()), segments, Findings(), budget).trap()
+        if trap is not None:
+            findings.warnings.append(_warning(trap, triple, has_several_inputs(proof.first.before)))
+
+
+def _work_for_a_search(budget: Budget) -> int:
+    return _LEAST_WORK_FOR_SINGLE_STATES + 2 * budget.spent
+
+
+def _warning(trap: _Trap, triple: Triple, several: bool) -> str:
     run = f"For the input {state_text(trap[1], IN_A_NOTE)}, a run" if several else "A run"
-    findings.warnings.append(
+    return (
         f"The loop at {triple.program.locate(trap[0].origin)} may never exit. {run} that enters it can be caught for "
         "ever, and then meets any postcondition. Make the body able to change the condition"
         + (", or leave that input out of the precondition." if several else ".")
     )
 
 
-def _by_control_flow(proof: Exploration) -> _Trap | None:
+def _by_control_flow(proof: Exploration, triple: Triple, segments: Segments, budget: Budget) -> _Trap | None:
     if (trap := proof.flow.trap()) is None:
         return None
     first, place = proof.first, cast("Place", trap[0])
     with suppress(UndecidedError):
         if first.before.premises and not any(map(symbolic.has_states, proof.arrivals[place])):
             return None
-    return place[0], first.input_at(first.forest.smallest(trap[1], first.before.choices))
+    state = first.input_at(first.forest.smallest(trap[1], first.before.choices))
+    if any(triple.invariants):
+        # An invariant may allow states that no run has, and only those may lead there.
+        alone = replace(triple, pre=ex.Stored(state), invariants=())
+        with suppress(UndecidedError), budget.attempt(_work_for_a_search(budget)):
+            if not state.edge[1] or not _FirstVisits(alone, segments, Findings(), budget).reaches(place):
+                return None
+    return place[0], state
 
 
 def _leaves(stop: Stop, site: Site) -> bool:
@@ -71,6 +85,14 @@ class _FirstVisits(Exploration):
                 if stop.site is not None:
                     self._go_on(visit, image, stop, image.branches(stop.guard).where(image.after.nonzero))
         return None
+
+    def reaches(self, place: Place) -> bool:
+        for visit, image, stop in self._stops(None):
+            if stop.site is not None:
+                self._go_on(visit, image, stop, image.branches(stop.guard).where(image.after.nonzero))
+            if place in self.arrivals:
+                return True
+        return False
 
     def _is_covered(self, start: Start, seen: Sequence[ex.Expression]) -> bool:
         return len(seen) > 1

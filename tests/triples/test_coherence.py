@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pytest_autoq import InputError, bits, check_triple, ket, phase, probability, run, symbols
+from pytest_autoq.verify import traps
 
 q = cirq.LineQubit.range(3)
 x, y = bits("x", 1), bits("y", 1)
@@ -197,6 +198,26 @@ def test_a_loose_invariant_neither_hides_a_trap_nor_makes_one():
     assert "never exit" in check_triple("|0>", loop, "|1>", invariants=[ket("*")]).warnings[0]
     assert "For the input |0⟩" in check_triple(ket("*"), loop, "|1>", invariants=[ket("*")]).warnings[0]
     assert check_triple("|1>", loop, "|1>", invariants=[ket("*")]).warnings == ()
+
+
+def test_a_loop_that_only_a_loose_invariant_leads_to_is_no_trap():
+    first = "while (!m) { h q[0]; m = measure q[0]; }"
+    loops = program(first + "m = measure q[1]; while (!m) { m = measure q[1]; }", 2)
+    loose = [ket("+*"), None]
+    assert check_triple(ket("01"), loops, ket("11"), invariants=loose).warnings == ()
+    assert "never exit" in check_triple(ket("00"), loops, ket("11"), invariants=loose).warnings[0]
+
+
+def test_the_search_for_a_trap_takes_no_time_from_the_verdict(monkeypatch):
+    def use_up_the_time(search):
+        search._budget.timeout = 0.0
+        search._budget.look()
+
+    monkeypatch.setattr(traps._FirstVisits, "trap", use_up_the_time)
+    monkeypatch.setattr("pytest_autoq.budget._WORK_BETWEEN_LOOKS", 1)
+    for coherent in (True, None):
+        result = check_triple(ket(x, "0"), retrying(""), ket(x, "0"), coherent=coherent)
+        assert (result.verdict, result.warnings) == ("proved", ())
 
 
 def test_a_branch_that_the_constraints_rule_out_is_not_caught():
