@@ -50,14 +50,16 @@ def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budge
     sharing = None
     if standard.up_to == "scale" and (triple.coherent or triple.up_to != "scale"):
         sharing = Sharing(image.before.choices, image.whole.squared_lengths, bool(triple.coherent), standard)
-        if found := _incoherence(triple, image, sharing, findings):
-            return found
     elif triple.coherent and not image.exact:
         up_to_scale = Standard("scale", triple.atol)
         bound_superpositions(outputs, post, Sharing(outputs.choices, outputs.squared_lengths, True, up_to_scale))
-    if not triple.equal:
-        return None
-    return _unreached(triple.post, image, outputs, post, standard, sharing if coherence.is_demanded(triple) else None)
+    demanded = sharing if coherence.is_demanded(triple) else None
+    if demanded and (found := _incoherence(triple, image, demanded, findings)):
+        return found
+    if triple.equal and (found := _unreached(triple.post, image, outputs, post, standard, demanded)):
+        return found
+    # A warning is looked for last, so that it takes no time from the verdict.
+    return _incoherence(triple, image, sharing, findings) if sharing and not demanded else None
 
 
 def _incoherence(triple: Triple, image: Image, sharing: Sharing, findings: Findings) -> Refutation | None:
