@@ -145,3 +145,9 @@ def test_shared_gates_that_meet_a_clean_wire_or_garbage_count():
     assert check_equivalent(start, [start, cirq.Z(c)], inputs=ket("*00" + "*" * 27)).verdict == "refuted"
     end = [idle, cirq.CX(c, b), cirq.CX(b, a)]
     assert check_equivalent(end, [cirq.X(c), end], ignore=[1, 2]).verdict == "refuted"
+
+
+def test_exact_members_with_an_irrational_length():
+    inputs, bell = (ket("00") + ket("01") + ket("10")).normalized(), "qreg q[2]; h q[0]; cx q[0], q[1];"
+    assert check_equivalent(bell + "t q[1]; h q[1];", bell + "h q[1];", inputs=inputs).verdict == "refuted"
+    assert check_equivalent("qreg q[2]; cz q[0], q[1];", "qreg q[2];", inputs=inputs).verdict == "proved"

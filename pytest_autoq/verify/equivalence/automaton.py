@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.automata.evolution import GateList, evolve
 from pytest_autoq.automata.forest import Forest
 from pytest_autoq.automata.geometry import raised
@@ -100,7 +101,10 @@ def all_inputs(claim: Claim, circuits: Sequence[Sequence[Gate]], budget: Budget)
 
 def members_as_given(claim: Claim, budget: Budget) -> Slices:
     """In exact numbers if they have them, whatever the gates are."""
-    return all_inputs(replace(claim, finest=1.0), [[], []], budget)
+    try:
+        return all_inputs(replace(claim, finest=1.0), [[], []], budget)
+    except InexactError:  # Exact amplitudes may have a length such as √3 to divide by.
+        return all_inputs(replace(claim, finest=None), [[], []], budget)
 
 
 def _is_worth_watching(forest: Forest, spread: float) -> bool:
