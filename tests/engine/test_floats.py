@@ -168,3 +168,10 @@ def test_a_power_is_of_the_angle_as_written():
 def test_a_power_that_is_lost_in_rounding_is_refused(call):
     with pytest.raises(InputError, match="lost in rounding"):
         check_equivalent(f"{QASM} {call} q;", QASM)
+
+
+@pytest.mark.parametrize(("longer", "verdict"), [(6, "proved"), (8, "refuted")])
+def test_moduli_before_and_after_a_superposition_offset_each_other(longer, verdict):
+    a = cirq.LineQubit(0)
+    short, long = (cirq.MatrixGate((1 + slip) * cirq.unitary(cirq.X))(a) for slip in (-2e-7, 2e-7))
+    assert check_equivalent([short, short, cirq.H(a), *[long] * longer], [cirq.H(a)]).verdict == verdict

@@ -27,6 +27,7 @@ class Gap(NamedTuple):
 
 def gap(first: State, second: State, ignored: int, measured: int, budget: Budget) -> Gap | None:
     """For states in floating point, and masks of wires. None if they are too large to compare."""
+    (first, first_length), (second, second_length) = _normalised(first), _normalised(second)
     groups = _groups(first, second, budget)
     if (first.bits ^ second.bits) & ~ignored & ~sum(groups):
         return Gap(ORTHOGONAL)
@@ -46,7 +47,18 @@ def gap(first: State, second: State, ignored: int, measured: int, budget: Budget
         phase *= own.phase
         # The overlaps multiply, and each is 1 − distance²/2.
         apart += (1 - apart) * min(own.distance**2 / 2, 1)
-    return Gap(math.sqrt(2 * apart), phase / abs(phase))
+    turned = math.sqrt(2 * apart * first_length * second_length)
+    return Gap(math.hypot(first_length - second_length, turned), phase / abs(phase))
+
+
+def _normalised(state: State) -> tuple[State, float]:
+    """With factors of length 1, and the state's own length. Gates are not quite unitary."""
+    lengths = [math.hypot(*map(abs, factor.amplitudes.values())) for factor in state.factors]
+    factors = [
+        Factor(wires, {key: value / length for key, value in amplitudes.items()})
+        for (wires, amplitudes), length in zip(state.factors, lengths, strict=True)
+    ]
+    return state._replace(factors=tuple(factors)), abs(state.scalar) * math.prod(lengths)
 
 
 def _groups(first: State, second: State, budget: Budget) -> dict[int, tuple[list[Factor], list[Factor]]]:
