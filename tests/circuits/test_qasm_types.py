@@ -217,3 +217,9 @@ def test_other_divisions_are_not_suspect():
 def test_a_measured_value_cast_to_uint():
     condition = "uint(c) - 3 > 3 && (1 << uint(c)) == 4 && c[uint(c) - 1] && uint(c) / n == 1 && int(c) - 3 < 0"
     assert holds('bit[2] c; c = "10"; const uint n = 2;', condition)
+
+
+@pytest.mark.parametrize(("kind", "verdict"), [("angle", "unknown"), ("float", "refuted")])
+def test_no_input_angle_is_tried_below_zero(kind, verdict):
+    start = f"OPENQASM 3; input {kind} a; qubit q; "
+    assert check_equivalent(start + "rz(sqrt(a * a)) q;", start + "rz(a) q;").verdict == verdict

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.circuits.qasm.angles import AngleInput
 from pytest_autoq.operators import Gate, Operator, Rotations
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.exactness import survey
@@ -79,11 +80,12 @@ def _try_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Proof 
 
 
 def _samples(names: Sequence[str]) -> Iterator[dict[str, float]]:
-    """Short decimals that are no simple multiple of π, or of each other."""
+    """Short decimals that are no simple multiple of π, or of each other. An `input angle` stays within one turn."""
     draw = random.Random(0)
     for index, scale in enumerate(_SCALES):
         signs = (1, -1) if index % 2 else (1,)
-        yield {name: round(draw.choice(signs) * scale * (0.103 + draw.randrange(88) / 100), 4) for name in names}
+        values = {name: draw.choice(signs) * scale * (0.103 + draw.randrange(88) / 100) for name in names}
+        yield {name: round(x % 6.283 if isinstance(name, AngleInput) else x, 4) for name, x in values.items()}
 
 
 def _on_a_grid(claim: Claim, names: Sequence[str], budget: Budget) -> tuple[Proof | Witness, dict[str, float]]:
