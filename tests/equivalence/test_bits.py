@@ -229,3 +229,13 @@ def test_an_outcome_that_reaches_an_uncompared_bit_through_an_overwritten_one_is
     second = QASM3 + "bit t = measure q[0]; t = measure q[1]; reset q;"
     (warning,) = check_equivalent(second.replace("q[0];", "q[0]; bit x = t;"), second).warnings
     assert "measures into x tells" in warning
+
+
+@pytest.mark.parametrize(("early", "options"), [("c[1]", {}), ("s[0]", {"ignore_bits": ["s"]})])
+def test_a_measurement_whose_bit_is_lost_counts_as_an_earlier_one(early, options):
+    start = QASM2 + f"creg s[1]; measure q[0]->{early};"
+    first = start + "measure q[0]->c[0]; measure q[1]->c[1];"
+    routed = start + "swap q[0],q[1]; measure q[1]->c[0]; measure q[0]->c[1];"
+    assert check_equivalent(first, routed, permutation=[1, 0], **options).verdict == "proved"
+    flipped = routed.replace("swap", "x q[0]; swap")
+    assert check_equivalent(first, flipped, permutation=[1, 0], **options).verdict == "refuted"

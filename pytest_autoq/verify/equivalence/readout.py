@@ -80,8 +80,8 @@ def read_out(program: Program, outputs: Sequence[int], ignored: Collection[int],
     compared = {bit: measure for bit, measure in by_bit.items() if bit not in of_garbage}
     side = Readout(body, compared, of_garbage, bits, position_of, inverted)
     # A measurement whose bit is overwritten or left out still disturbs its qubit, and an ancilla is no output.
-    kept = {measure.qubit for measure in by_bit.values()}
-    lost = [step for measure in final if measure.qubit not in kept for step in side.finishing(measure)]
+    last = {measure.bit: index for index, measure in enumerate(final) if measure.bit in by_bit}
+    lost = [step for i, measure in enumerate(final) if last.get(measure.bit) != i for step in side.finishing(measure)]
     if not lost:
         return side
     origins = body.body.origins + program.body.origins[-1:] * len(lost)
