@@ -262,3 +262,8 @@ def test_damaged_text_raises_only_input_errors(dirac_text, aut_text):
         assert dirac(dirac_text).num_qubits >= 0
     with contextlib.suppress(InputError):
         assert timbuk.read(aut_text, "fuzz.aut").tables
+
+
+def test_a_division_within_an_argument_is_no_comment():
+    x = bits("x", 2)
+    assert dirac("phase(x // x == x + x, 2) |[x:2]>") == phase(x // x == x + x, 2) * ket(x)

@@ -111,7 +111,19 @@ def _divisor(text: str, start: int, *, is_nested: bool) -> _Divisor:
             unclosed.pop()
         elif mark in ("#", "\n", "//") or (is_nested and not unclosed):
             break
+    if mark == "," and _closes_a_bracket(text, match.end()):
+        mark = ")"  # It is an argument, as in phase(x // 2, 8).
     return _Divisor(text[start : match.start()], "".join(reversed(unclosed)), mark)
+
+
+def _closes_a_bracket(text: str, start: int) -> bool:
+    """Whether the rest of the line closes a round bracket that it did not open."""
+    depth = 0
+    for match in _DIVISOR_MARK.finditer(text, start):
+        depth += (match[0] == "(") - (match[0] == ")")
+        if depth < 0 or match[0] in ("#", "\n"):
+            break
+    return depth < 0
 
 
 def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_line: bool) -> Reading:
