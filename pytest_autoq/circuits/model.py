@@ -106,6 +106,8 @@ class Program:
     warnings: tuple[str, ...] = ()
     """What the reader found suspect, as whole sentences. Every result about this circuit carries them."""
     other_reading: OtherReading | None = None
+    variable_bits: frozenset[int] = frozenset()
+    """The bits of Qiskit's variables, which are compared only with bits of the same name."""
 
     @property
     def num_qubits(self) -> int:

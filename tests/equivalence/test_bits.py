@@ -2,6 +2,8 @@
 
 import cirq
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit.classical import expr, types
 
 from pytest_autoq import InputError, check_equivalent, ket
 
@@ -79,8 +81,7 @@ def test_an_assignment_is_no_measurement():
 
 
 def test_a_qiskit_variable_is_no_measurement():
-    qiskit = pytest.importorskip("qiskit")
-    first, second = qiskit.QuantumCircuit(1), qiskit.QuantumCircuit(1)
+    first, second = QuantumCircuit(1), QuantumCircuit(1)
     for circuit in (first, second):
         circuit.add_var("flag", True)
     first.x(0)
@@ -239,3 +240,16 @@ def test_a_measurement_whose_bit_is_lost_counts_as_an_earlier_one(early, options
     assert check_equivalent(first, routed, permutation=[1, 0], **options).verdict == "proved"
     flipped = routed.replace("swap", "x q[0]; swap")
     assert check_equivalent(first, flipped, permutation=[1, 0], **options).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("name", "rounds", "verdict"), [("j", 4, "proved"), ("j", 3, "refuted"), ("i", 4, "refuted")])
+def test_qiskit_variables_are_matched_only_by_name(name, rounds, verdict):
+    def counting(name, rounds):
+        circuit = QuantumCircuit(1)
+        counter = circuit.add_var(name, expr.lift(0, types.Uint(3)))
+        with circuit.while_loop(expr.less(counter, rounds)):
+            circuit.x(0)
+            circuit.store(counter, expr.add(counter, 1))
+        return circuit
+
+    assert check_equivalent(counting("i", 2), counting(name, rounds)).verdict == verdict

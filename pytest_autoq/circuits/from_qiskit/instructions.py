@@ -45,7 +45,8 @@ def read_qiskit(circuit: Any) -> Program:
         raise InputError(f"{place}: {error}") from None
     names, locate = _names(circuit, circuit.qubits), "instruction {}".format
     layout, warnings = _layout(circuit), tuple(builder.warnings)
-    return Program(builder.block, names, builder.bit_names, locate, builder.length, layout=layout, warnings=warnings)
+    program = Program(builder.block, names, builder.bit_names, locate, builder.length, layout=layout, warnings=warnings)
+    return replace(program, variable_bits=frozenset(range(circuit.num_clbits, len(builder.bit_names))))
 
 
 def _names(circuit: Any, bits: Sequence[Any]) -> list[str]:

@@ -147,7 +147,10 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     pairs = [(a, b) for a, b in shared if a in written[0] or b in written[1]]
     # Cirq's export numbers the keys that are no identifiers, so the others may match by name and these not.
     if not pairs or first.has_keys != second.has_keys:
-        left = [set(own.values()).difference(pair[index] for pair in pairs) for index, own in enumerate(named)]
+        left = [
+            set(own.values()).difference([pair[index] for pair in pairs], sides[index].program.variable_bits)
+            for index, own in enumerate(named)
+        ]
         pairs += _by_qubit(sides, [{b: own[b] for b in own if b in left[i]} for i, own in enumerate(written)])
     for index, side in enumerate(sides):
         paired = {pair[index] for pair in pairs if pair[1 - index] in written[1 - index]}
