@@ -70,8 +70,8 @@ def require_truth(result, holds):
 def require_warning(result, *, needed, allowed):
     """A release from before warnings is not held to them."""
     if result.verdict == "proved" and hasattr(result, "warnings"):
-        # Random specs make comparisons that cannot fail, and are rightly flagged for it.
-        warnings = [each for each in result.warnings if not re.search("is (always|never) true", each)]
+        # Random specs make comparisons that cannot fail and sums that wrap, and are rightly flagged for it.
+        warnings = [each for each in result.warnings if not re.search("is (always|never) true|modulo 2", each)]
         require(warnings or not needed, "a weak proof has no warning")
         require(allowed or not warnings, "a warning has no cause")
 

@@ -28,7 +28,7 @@ def _measurements(meaning, order):
 
 
 def paired_bits(first, second, order):
-    """By name, or else by the qubit measured and then in order. Cases that leave a choice are not drawn."""
+    """By name, or else in order or by the qubit measured. Cases that leave a choice are not drawn."""
     if shared := [name for name in first.bits if name in second.bits]:
         return [(first.bits.index(name), second.bits.index(name)) for name in shared]
     if first.bits and second.bits and has([*first.program, *second.program], Assign):
@@ -42,6 +42,9 @@ def paired_bits(first, second, order):
         raise sets.UnusableError
     if a_finals and b_finals and a_finals != b_finals and both:
         raise sets.UnusableError
+    written = [sorted(bit for bits in side.values() for bit in bits) for side in (a, b)]
+    if "cirq" not in (first.language, second.language) and len(written[0]) == len(written[1]):
+        return list(zip(*written, strict=True))
     pairs = [pair for qubit in sorted(both) for pair in zip(a[qubit], b[qubit], strict=True)]
     return pairs + [(*rest[0], *rest[1])] * (len(rest[0]) == len(rest[1]) == 1)
 
