@@ -125,6 +125,10 @@ class Local(Expression):
         self.mentions = self.mentions.difference(self.bound)
 
 
+class Braces(Local):
+    """As in a sum, each name also keeps its value on the right of an intersection or difference."""
+
+
 class SumOver(Local):
     def __init__(self, values: Sequence[Bits], operand: Expression) -> None:
         super().__init__(values, operand)

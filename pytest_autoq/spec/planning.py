@@ -209,8 +209,10 @@ class Planner:
         inner = _Scope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
         for name in expression.bound:
             inner.names.pop(name, None)
+            inner.fixed.pop(name, None)
         self._declare(expression.bound, inner)
-        inner.fixed |= {name: inner.names[name] for name in expression.bound}
+        if isinstance(expression, ex.Braces | ex.SumOver):
+            inner.fixed |= {name: inner.names[name] for name in expression.bound}
         if not isinstance(expression, ex.SumOver):
             inner.summed = inner.summed.difference(expression.bound)
             body = self._plan(expression.operands[0], start, inner)

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple, TypeVar, cast
 
 from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison, SignedChoice
-from pytest_autoq.spec.expressions import Expression, Local, Scaled, SumOver, Where
+from pytest_autoq.spec.expressions import Braces, Expression, Scaled, Where
 from pytest_autoq.spec.probability import ChanceClaim
 
 _Node = TypeVar("_Node", Expression, Bits)
@@ -86,7 +86,7 @@ def _outside_sums(parts: Iterable[Expression], role: str, bound: Collection[str]
 
 
 def _local(parts: Iterable[Expression]) -> set[str]:
-    return {name for part in parts if isinstance(part, Local) and not isinstance(part, SumOver) for name in part.bound}
+    return {name for part in parts if isinstance(part, Braces) for name in part.bound}
 
 
 def _unshared(own: Names, outer: Names, role: str) -> Iterator[str]:

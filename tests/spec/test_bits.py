@@ -124,6 +124,18 @@ def test_a_difference_that_an_untied_name_empties():
     assert ket(x) @ sum_over(k, ket(k).without(ket(x).where(x > 0))) == ket("**00")
 
 
+def test_an_invariant_is_assumed_as_the_set_that_was_proved():
+    y = bits("y", 1)
+    toss = "h q[2]; c = measure q[2];"
+    circuit = f'OPENQASM 3; include "stdgates.inc"; qubit[3] q; bit c; {toss} while (c) {{ {toss} }}'
+    invariant = (ket(y, "*") & ket("*", y)) @ (ket("+") | ket("-"))
+    assert check_triple(ket("010"), circuit, ket(y, y, "0"), invariants=[invariant]).verdict == "refuted"
+    assert check_triple(ket("010"), circuit, ket("**0"), invariants=[invariant]).verdict == "proved"
+    outputs = run(ket("**0"), circuit)
+    result = check_triple(outputs, "qreg q[3];", outputs)
+    assert (result.verdict, result.warnings) == ("proved", ())
+
+
 def test_a_sum_over_a_computed_set():
     k, y = bits("k", 2), bits("y", 1)
     assert sum_over(k, run(ket(k).where(k < 2), "qreg q[2]; x q;")) == ket("11") + ket("10")

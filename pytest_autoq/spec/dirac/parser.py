@@ -349,7 +349,7 @@ class Parser:
         with scanner.blaming(start):
             states = StateSet(ex.Union([member._expression for member in members])) if members[1:] else members[0]
             states = reduce(StateSet.where, conditions, states)
-            return StateSet(ex.Local(values, states._expression)) if values else states
+            return StateSet(ex.Braces(values, states._expression)) if values else states
 
 
 def _as(kind: type[_Kind], value: _Value) -> _Kind:
