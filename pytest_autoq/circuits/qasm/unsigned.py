@@ -7,7 +7,7 @@ known value is kept unwrapped, and refused where the two readings give different
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Self
+from typing import Self, TypeGuard
 
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.classical import DEFAULT_WIDTH, OPERATIONS, Integer, Unsigned, combine
@@ -99,6 +99,8 @@ def known(symbol: str, left: int, right: int, result: int) -> int:
         return result if symbol in COMPARISONS else Signed(result, width)
     if not (sizes := _sizes(symbol, left, right)):
         return _masked(symbol, left, right, result)
+    if symbol == "&" and any(map(_is_narrow, sides)) and _kept(left) & _kept(right) == result:
+        return known(symbol, _kept(left), _kept(right), result)  # The bits in doubt are gone.
     size = None if None in sizes else max(filter(None, sizes))
     if symbol in (*COMPARISONS, "/", "%", ">>"):
         own = [side.wrapped if isinstance(side, Unwrapped) else side for side in sides]
@@ -122,8 +124,27 @@ def _masked(symbol: str, left: int, right: int, result: int) -> int:
     return Unwrapped(result, size) if result >> size else Masked(result, size)
 
 
+def _is_narrow(value: int | Integer) -> TypeGuard[Unwrapped]:
+    """Whether it is a value such as `~(u & 3)`, which has left a size that only Qiskit would keep."""
+    return isinstance(value, Unwrapped) and (value.size or DEFAULT_WIDTH) < _INT_WIDTH
+
+
+def _kept(value: int) -> int:
+    return Masked(value.wrapped, value.size or DEFAULT_WIDTH) if _is_narrow(value) else value
+
+
+def _beside_measured(symbol: str, value: int | Integer, other: int | Integer) -> int | Integer:
+    if not (_is_narrow(value) and isinstance(other, Integer)):
+        return value
+    masks = symbol == "&" and not other.signed and not (value ^ value.wrapped) % (1 << other.bits.width)
+    if value != value.wrapped and not masks:
+        raise ambiguous()
+    return value.wrapped
+
+
 def measured(symbol: str, left: int | Integer, right: int | Integer) -> Integer:
     """Whether a measured value leaves the range is not known here, so it wraps as the specification says."""
+    left, right = _beside_measured(symbol, left, right), _beside_measured(symbol, right, left)
     if width := _int_width(symbol, left, right):
         result = combine(symbol, left, right)
         return result if symbol in COMPARISONS else replace(result, int_width=width)
