@@ -3,8 +3,9 @@
 import cirq
 import numpy as np
 import pytest
+import sympy
 
-from pytest_autoq import check_equivalent, check_triple, ket, load_circuit
+from pytest_autoq import InputError, check_equivalent, check_triple, ket, load_circuit
 from pytest_autoq.circuits.loading import read_program
 
 a, b, c = cirq.LineQubit.range(3)
@@ -102,3 +103,47 @@ def test_an_inverted_subcircuit_has_the_phase_that_cirq_simulates():
     for gate in cirq.SingleQubitCliffordGate.all_single_qubit_cliffords:
         block = cirq.CircuitOperation(cirq.FrozenCircuit(gate(a), cirq.CX(a, b), cirq.T(b)), repetitions=-1)
         assert check_equivalent(block, block.mapped_circuit(), up_to=None).verdict == "proved"
+
+
+def test_a_repeated_gate_is_inverted_once():
+    asked = []
+
+    class Counted(WrongInverse):
+        def __pow__(self, exponent):
+            asked.append(exponent)
+            return self
+
+    gate = Counted(cirq.unitary(cirq.S), cirq.S)
+    block = cirq.CircuitOperation(cirq.FrozenCircuit([gate(a)] * 5), repetitions=-1)
+    asked.clear()
+    assert check_equivalent(block, cirq.S(a)).verdict == "proved"
+    assert asked == [-1]
+
+
+class MeasureAndReset(cirq.Gate):
+    """It does not declare its key."""
+
+    def _num_qubits_(self):
+        return 1
+
+    def _decompose_(self, qubits):
+        return [cirq.measure(*qubits, key="m"), cirq.reset(*qubits)]
+
+
+def test_each_repetition_of_an_undeclared_measurement_has_its_own_record():
+    once = MeasureAndReset().on(a)
+    twice = cirq.CircuitOperation(cirq.FrozenCircuit(once), repetitions=2)
+    assert check_equivalent(twice, [once, once]).verdict == "proved"
+    assert check_equivalent(twice, [cirq.X(a), twice]).verdict == "refuted"
+    on_first = cirq.X(b).with_classical_controls(cirq.KeyCondition(cirq.MeasurementKey("m"), 0))
+    assert check_triple(ket("10"), [twice, on_first], ket("01")).verdict == "proved"
+
+
+M, N = sympy.symbols("m n")
+
+
+@pytest.mark.parametrize("condition", [sympy.Eq(M, True), sympy.Ne(M, False), sympy.Eq(~M, N), sympy.Eq(M, N > 0)])
+def test_a_key_compared_with_a_truth_value_is_refused(condition):
+    circuit = [cirq.measure(a, key="m"), cirq.measure(b, key="n"), cirq.X(c).with_classical_controls(condition)]
+    with pytest.raises(InputError, match="compares a number with a truth value"):
+        load_circuit(circuit)

@@ -196,9 +196,10 @@ class _Reader:
             refuse_over(limits.GATES, times * sum(map(len, operation.circuit)), "this repetition")
             self._all(operation.mapped_circuit(), places)
         elif times:
-            mark, ancillas = self.builder.mark(), len(self.ancillas)
+            mark, ancillas, bits = self.builder.mark(), len(self.ancillas), len(self.builder.bit_names)
             self._one_round(operation, places, inverted=repetitions < 0)
-            if len(self.ancillas) == ancillas:
+            # A decomposition may measure without declaring a key, and each round then has records of its own.
+            if len(self.ancillas) == ancillas and len(self.builder.bit_names) == bits:
                 self.builder.repeat_since(mark, times - 1)
                 return
             refuse_over(limits.QUBITS, times * (len(self.ancillas) - ancillas), "the number of work qubits")
@@ -220,12 +221,17 @@ class _Reader:
     def _all_inverted(self, circuit: cirq.AbstractCircuit, places: Places) -> None:
         """Cirq runs each operation's own `**-1`, which only for a stock gate is sure to be the inverse."""
         for operation in reversed([each.untagged for each in circuit.all_operations()]):
-            is_stock = type(operation) in _PLAIN and not isinstance(operation.gate, cirq.ArithmeticGate)
-            if is_stock and (template := self._templates.get(operation.gate)) is not None:
-                qubits = tuple([places[qubit] for qubit in operation.qubits])
+            gate = operation.gate if type(operation) in _PLAIN else None
+            template = None if gate is None or isinstance(gate, cirq.ArithmeticGate) else self._templates.get(gate)
+            qubits = tuple([places[qubit] for qubit in operation.qubits])
+            if template is not None:
                 self.builder.add(modifiers.inverted(modifiers.placed(template, qubits)), self._origin)
             else:
-                self._operation(_asked(partial(cirq.inverse, operation), "inverse"), places)
+                key = "inverse", id(operation if gate is None else gate), *qubits
+                self._once(key, operation, partial(self._inverse, operation, places))
+
+    def _inverse(self, operation: cirq.Operation, places: Places) -> None:
+        self._operation(_asked(lambda: cirq.inverse(operation), "inverse"), places)
 
     def _custom(self, operation: cirq.Operation, places: Places) -> None:
         subject = operation.gate if type(operation) in _PLAIN else operation

@@ -92,6 +92,11 @@ class Records:
         if isinstance(expression, sympy.Symbol):
             return Integer(word(self._bits(expression.name)))
         if expression.is_Relational:
+            if len({isinstance(side, sympy.Expr) for side in arguments}) > 1:
+                raise RefusalError(
+                    f"{expression} in its condition compares a number with a truth value, and to SymPy 1 is not True; "
+                    "compare a key with 0 or 1"
+                )
             return combine(expression.rel_op, *map(self._value, arguments))
         if kind in _ARITHMETIC:
             return reduce(partial(combine, _ARITHMETIC[kind]), map(self._value, arguments))
