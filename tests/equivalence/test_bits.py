@@ -226,10 +226,15 @@ def test_ignoring_the_first_outcome_of_a_key_keeps_the_register_of_its_name():
     assert check_equivalent(keys, text.replace("x q[0];", ""), ignore_bits=first).verdict == "proved"
 
 
-def test_an_outcome_that_reaches_an_uncompared_bit_through_an_overwritten_one_is_flagged():
-    second = QASM3 + "bit t = measure q[0]; t = measure q[1]; reset q;"
-    (warning,) = check_equivalent(second.replace("q[0];", "q[0]; bit x = t;"), second).warnings
+@pytest.mark.parametrize(
+    ("end", "options"), [("reset q[1];", {}), ("", {}), ("", {"up_to": "measurement"}), ("", {"ignore": [1]})]
+)
+def test_an_outcome_that_reaches_an_uncompared_bit_through_an_overwritten_one_is_flagged(end, options):
+    second = QASM3 + "bit t = measure q[0]; reset q[0]; t = measure q[1];" + end
+    first = second.replace("reset q[0];", "reset q[0]; bit x = t;")
+    (warning,) = check_equivalent(first, second, **options).warnings
     assert "measures into x tells" in warning
+    assert check_equivalent(first, second, ignore_bits=["x"], **options).warnings == ()
 
 
 @pytest.mark.parametrize(("early", "options"), [("c[1]", {}), ("s[0]", {"ignore_bits": ["s"]})])

@@ -116,7 +116,7 @@ def pair(
         circuits.append(_moved(own.gates, place_of, budget) + swaps(sources))
         hidden.append({place_of[wire]: record.name_in(program) for wire, record in own.records.items()})
         alone = set(sides[index].outputs).difference(sides[index].of_garbage, [each[index] for each in bits])
-        uncompared.append({place_of[w]: program.bit_names[bit] for w, bit in _held(own, program, alone).items()})
+        uncompared.append({place_of[w]: program.bit_names[bit] for w, bit in _held(own, sides[index], alone).items()})
     measured.update(range(ancillas, records))
     ignored.update(range(records, wires), range(width, ancillas) if up_to == "measurement" else ())
 
@@ -168,19 +168,23 @@ def pair(
     )
 
 
-def _held(deferred: Deferred, program: Program, outputs: Collection[int]) -> dict[int, int]:
+def _held(deferred: Deferred, side: Readout, outputs: Collection[int]) -> dict[int, int]:
     """The records that are measured into one of these bits, each with that bit.
 
     A record may reach it through a bit that is local, or that is overwritten later.
     """
     sources, held = deferred.sources(sorted(outputs)), {}
+    # `deferred` does not show the final measurements that are set aside.
+    overwritten = {*side.final, *side.of_garbage}
     for wire, record in deferred.records.items():
         if record.bit is None:
             continue
         if record.bit in outputs:
             held[wire] = record.bit
         elif wire in sources and (
-            readout.is_local(program, record.name_in(program)) or wire not in deferred.sources([record.bit])
+            readout.is_local(side.program, record.name_in(side.program))
+            or record.bit in overwritten
+            or wire not in deferred.sources([record.bit])
         ):
             held[wire] = sources[wire]
     return held
