@@ -163,3 +163,18 @@ def test_qasm_inputs(angle, verdict):
     header = 'OPENQASM 3; include "stdgates.inc"; input float theta; qubit[2] q;'
     expanded = f"rz(theta / 2) q[1]; cx q[0], q[1]; rz({angle}) q[1]; cx q[0], q[1];"
     assert check_equivalent(header + "crz(theta) q[0], q[1];", header + expanded, up_to=None).verdict == verdict
+
+
+def test_a_global_phase_that_is_undefined_on_the_grid():
+    from qiskit.circuit import Parameter, QuantumCircuit
+
+    angle = Parameter("angle")
+    first, second = QuantumCircuit(2, global_phase=1 / angle), QuantumCircuit(2)
+    for circuit in (first, second):
+        circuit.reset(1)
+        circuit.rz(angle, 0)
+    first.h(1)
+    first.cx(0, 1)
+    first.rx(angle, 1)
+    first.reset(1)
+    assert check_equivalent(first, second).verdict == "unknown"

@@ -99,7 +99,8 @@ def _on_a_grid(claim: Claim, names: Sequence[str], budget: Budget) -> tuple[Proo
     for point in itertools.product(*axes):
         values = dict(zip(names, point, strict=True))
         outcome = _decide_at(claim, values, budget)
-        assert outcome is not None
+        if outcome is None:
+            raise UndecidedError("a global phase is not defined for some values of the parameters")
         if isinstance(outcome, Witness):
             return outcome, values
         worst = max(worst, outcome.error)
