@@ -178,3 +178,10 @@ def test_a_global_phase_that_is_undefined_on_the_grid():
     first.rx(angle, 1)
     first.reset(1)
     assert check_equivalent(first, second).verdict == "unknown"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_input_angle_keeps_its_range_against_a_float(order):
+    wrapped = "OPENQASM 3; input float t; qubit[2] q; angle u = t; ctrl @ rx(u) q[0], q[1];"
+    plain = "OPENQASM 3; input angle t; qubit[2] q; ctrl @ rx(t) q[0], q[1];"
+    assert check_equivalent(*[wrapped, plain][::order]).verdict == "unknown"
