@@ -84,30 +84,36 @@ def find_clash(left: Family, right: Family, sharing: Sharing) -> Clash | None:
     return None
 
 
-def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
-    """For families with no clash. Raises `UndecidedError` if the inputs' errors may add up to more than the tolerance.
+def for_superpositions(left: Family, right: Family, sharing: Sharing) -> Sharing:
+    """With the tolerance that each input must meet for their superpositions to meet the one given.
 
     If at most r inputs have an error at any one basis state, a superposition's is at most √r times the greatest.
     """
     forest = left.forest
     if forest.arithmetic.exact:
-        return
+        return sharing
     matched = forest.both(_factors(left, right, sharing).options, forest.nonzero(right.edge[1]))
     terms = forest.either(forest.both(left.valid, forest.nonzero(left.edge[1])), forest.exists(right.choices, matched))
     root = Moduli(forest).extremes(forest.summed((0, terms), sharing.inputs))[1] / 2
     if root < 0.25:  # As log2, for r = 1 give or take rounding.
+        return sharing
+    return replace(sharing, standard=replace(sharing.standard, atol=sharing.standard.atol * math.exp2(-root)))
+
+
+def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
+    """For families with no clash. Raises `UndecidedError` if the inputs' errors may add up to exceed the tolerance."""
+    if (finer := for_superpositions(left, right, sharing)) is sharing:
         return
-    finer = replace(sharing.standard, atol=sharing.standard.atol * math.exp2(-root))
     try:
-        if finer.atol > error_bound(left) and find_clash(left, right, replace(sharing, standard=finer)) is None:
+        if finer.standard.atol > error_bound(left) and find_clash(left, right, finer) is None:
             return
     except OutOfBudgetError:
         raise
     except UndecidedError:
         pass
     raise UndecidedError(
-        "each input is right within atol, but their errors may add up in a superposition, by a factor of up to "
-        f"2^{root:.3g} (coherent=True); exact gates or a larger atol may settle it"
+        "each input is right within atol, but their errors may add up in a superposition unless each is below "
+        f"{finer.standard.atol:.1e} (coherent=True); exact gates or a larger atol may settle it"
     )
 
 
@@ -207,7 +213,7 @@ def _clash_of_chances(left: Family, sharing: Sharing) -> Clash | None:
     """Two inputs that give one history with different chances."""
     weights = replace(left.with_edge(left.squared_lengths), qubits=())
     totals = Family(left.forest, sharing.input_lengths, (), symbols=left.symbols)
-    return find_clash(weights, totals, replace(sharing, standard=Standard("scale", 2 * sharing.standard.atol)))
+    return find_clash(weights, totals, replace(sharing, standard=Standard(atol=2 * sharing.standard.atol)))
 
 
 def _has_unit_inputs(left: Family, sharing: Sharing) -> bool:
@@ -317,12 +323,16 @@ class _ApproximateFactors(_Factors):
     """To share a phase is to share a factor, once both sides have length one."""
 
     def __init__(self, left: Family, right: Family, sharing: Sharing) -> None:
+        any_length = sharing.standard.up_to == "scale" and not sharing.standard.squared_lengths
+        if any_length:
+            right = _with_shortest_of_length_one(right)
         super().__init__(left, right, sharing)
         self._moduli = Moduli(self._forest)
         self._error = error_bound(left)
         self._branches, self._members, self._atol = self.left, right, sharing.standard.atol
         if not sharing.modulus:
-            self._atol /= max(1.0, power_of_two(Geometry(right).log_length(right.edge)))
+            if not any_length:
+                self._atol /= max(1.0, power_of_two(Geometry(right).log_length(right.edge)))
             self._branches, self._members = (
                 each.with_edge(self._forest.multiply(each.edge, _inverse_sizes(each))) for each in (self.left, right)
             )
@@ -395,6 +405,18 @@ class _ApproximateFactors(_Factors):
 
     def holds(self, factor: _Factor) -> bool:
         return closeness.find_failure(*self._divided(factor), Standard(atol=self._atol)) is None
+
+
+def _with_shortest_of_length_one(family: Family) -> Family:
+    """Where lengths are free, the tolerance must not depend on the one that the members happen to have."""
+    forest = family.forest
+    if family.symbols:  # These are compared amplitude by amplitude, within a fraction that the longest sets.
+        size = Geometry(family).log_length(family.edge)
+    else:
+        size = Moduli(forest).extremes(forest.multiply(family.squared_lengths, (0, family.valid)))[0] / 2
+    if math.isinf(size):
+        return family
+    return family.with_edge(forest.multiply(family.edge, (round(-size * forest.arithmetic.two), TRUE)))
 
 
 def _inverse_sizes(family: Family) -> Edge:

@@ -11,6 +11,7 @@ from pytest_autoq.automata.agreement import without_idle_choices
 from pytest_autoq.automata.coherence import Sharing
 from pytest_autoq.automata.family import Family, Standard
 from pytest_autoq.automata.forest import UNIT
+from pytest_autoq.automata.geometry import raised
 from pytest_autoq.automata.inclusion import ROUNDING_ONLY
 from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
 from pytest_autoq.circuits.segments import Segments, Stop
@@ -79,6 +80,7 @@ class _CoherentExploration(Exploration):
 
     def __init__(self, triple: Triple, segments: Segments, budget: Budget) -> None:
         super().__init__(triple, segments, Findings(), budget)
+        self._errors_may_add_up = False
 
     def exits(self, *, ask: bool = False) -> Iterator[tuple[Branches, bool]]:
         """With `ask`, also whether an outcome so far has told something about the input."""
@@ -96,6 +98,11 @@ class _CoherentExploration(Exploration):
             elif branches.valid:
                 self._check_invariant(image, stop, branches, sharing)
                 self._go_on(visit, image, stop, branches)
+        if self._errors_may_add_up:  # Last, since any exit could still have refuted the triple.
+            raise UndecidedError(
+                "a loop reaches a fixed point within rounding for each input, but their errors may add up in a "
+                "superposition (coherent=True); exact gates may settle it"
+            )
 
     def _inputs(self, visit: Visit, image: Image) -> Sequence[int]:
         """The members of an invariant must share the factor too, since any input may have led to any of them."""
@@ -106,8 +113,13 @@ class _CoherentExploration(Exploration):
     def _check_invariant(self, image: Image, stop: Stop, branches: Family, sharing: Sharing) -> None:
         assert stop.site is not None
         target = image.targets.get(self._role(stop.site))
-        if target is not None and coherence.find_clash(branches, target, replace(sharing, standard=self._closely)):
+        if target is None:
+            return
+        sharing = replace(sharing, standard=self._closely)
+        if coherence.find_clash(branches, target, sharing):
             raise UndecidedError("an invariant does not state the phases")
+        if sharing.modulus:
+            coherence.bound_superpositions(branches, target, sharing)
 
     @property
     def _closely(self) -> Standard:
@@ -128,6 +140,19 @@ class _CoherentExploration(Exploration):
     def _covers(self, image: Image, seen: Family) -> bool:
         forest, inputs = image.forest, [variable for variables in self._names(image).values() for variable in variables]
         # All inputs must be covered by one earlier history, so its outcomes are not left to each of them to choose.
+        earlier = replace(seen, choices=())
         sharing = Sharing(inputs, UNIT, bool(self._triple.coherent), self._closely)
-        covered = coherence.sharing_histories(image.after, replace(seen, choices=()), sharing)
-        return not forest.unless(coherence.histories(image.after, inputs), forest.exists(seen.choices, covered))
+        if sharing.modulus and not (image.exact or seen.symbols):
+            # A rare history would otherwise tighten the tolerance of all the others.
+            weights = forest.summed(forest.multiply(seen.squared_lengths, (0, seen.valid)), inputs)
+            earlier = earlier.with_edge(forest.multiply(seen.edge, raised(forest, weights, -0.5)))
+
+        def covers(sharing: Sharing) -> bool:
+            covered = coherence.sharing_histories(image.after, earlier, sharing)
+            return not forest.unless(coherence.histories(image.after, inputs), forest.exists(seen.choices, covered))
+
+        if not covers(sharing):
+            return False
+        if sharing.modulus and (finer := coherence.for_superpositions(image.after, earlier, sharing)) is not sharing:
+            self._errors_may_add_up |= not covers(finer)
+        return True

@@ -51,8 +51,7 @@ def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budge
     if standard.up_to == "scale" and (triple.coherent or triple.up_to != "scale"):
         sharing = Sharing(image.before.choices, image.whole.squared_lengths, bool(triple.coherent), standard)
     elif triple.coherent and not image.exact:
-        up_to_scale = Standard("scale", triple.atol)
-        bound_superpositions(outputs, post, Sharing(outputs.choices, outputs.squared_lengths, True, up_to_scale))
+        bound_superpositions(outputs, post, Sharing(outputs.choices, outputs.squared_lengths, True, standard))
     demanded = sharing if coherence.is_demanded(triple) else None
     if demanded and (found := _incoherence(triple, image, demanded, findings)):
         return found

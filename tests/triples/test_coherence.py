@@ -154,6 +154,50 @@ def test_errors_that_add_up_in_a_superposition_are_not_proved_coherent(measures)
     assert check(60, "h q; rz(0.3) q; rz(-0.3) q; h q;").verdict == "proved"
 
 
+@pytest.mark.parametrize("length", [1e-3, 1, 2**30])
+def test_coherence_up_to_scale_does_not_depend_on_the_length_of_the_postcondition(length):
+    def verdict(text):
+        circuit = program(f"ry(1.3) q[1]; {text} m = measure q[1]; reset q[1];", 2)
+        return check_triple(ket(x, "0"), circuit, length * ket(x, "0"), coherent=True, up_to="scale").verdict
+
+    assert verdict("") == "proved"
+    assert verdict("cry(0.0005) q[0], q[1];") == "refuted"
+    assert verdict("p(0.0005) q[0];") == "refuted"
+
+
+@pytest.mark.parametrize("invariants", [None, [1e-3 * (ket(x, "+") | ket(x, "-"))]], ids=["fixed point", "invariant"])
+def test_a_phase_that_drifts_in_a_rarely_entered_loop_is_not_coherent(invariants):
+    def verdict(body):
+        loop = f"h q[1]; m = measure q[1]; while (m) {{ {body} h q[1]; m = measure q[1]; }}"
+        circuit = program(f"ry(0.002) q[1]; m = measure q[1]; if (m) {{ {loop} }}", 2)
+        return check_triple(ket(x, "0"), circuit, ket(x, "0"), coherent=True, invariants=invariants).verdict
+
+    assert verdict("rz(0.3) q[0]; p(-0.3) q[0];") == "proved"
+    assert verdict("p(6e-8) q[0];") == "unknown"  # It passes atol in the 17th round, too narrowly to refute.
+
+
+def test_an_approximate_invariant_must_hold_for_superpositions():
+    # The diffusion moves each basis state by 2^-35. The repeated block has it computed exactly, and then rounded.
+    z, idle = bits("z", 72), "for int i in [1:400] { x w; }"
+    diffusion = f"h q; ctrl(71) @ z {', '.join(f'q[{i}]' for i in range(72))}; h q;"
+    text = f"qubit w; {diffusion} {idle} h w; m = measure w; while (!m) {{ h w; m = measure w; }}"
+    invariants = [(0.3 + 1j) / abs(0.3 + 1j) * ket(z, "+")]
+    result = check_triple(ket(z, "0"), program(text, 72), ket(z, "1"), coherent=True, invariants=invariants)
+    assert result.verdict == "unknown"
+
+
+def test_an_approximate_fixed_point_must_hold_for_superpositions():
+    def check(n):
+        z = bits("z", n)
+        text = "qubit w; rx(0.3) q; h w; m = measure w; while (!m) { h w; m = measure w; } rx(-0.3) q;"
+        return check_triple(ket(z, "0"), program(text, n), ket(z, "1"), coherent=True)
+
+    assert check(4).verdict == "proved"
+    wide = check(24)
+    assert wide.verdict == "unknown"
+    assert "a fixed point within rounding for each input" in str(wide)
+
+
 def test_small_errors_on_few_inputs_are_coherent():
     text = "h q[0]; rz(1e-8) q[0]; h q[1]; m = measure q[1]; reset q[1];"
     spread = ket("00") + phase(x, 2) * ket("10")
