@@ -53,6 +53,10 @@ def records_on(report: pytest.TestReport) -> tuple[list[Record], list[Record]]:
     return checks, errors
 
 
+def _is_forbidden(result: Result) -> bool:
+    return bool(result and result.warnings and surroundings.is_strict())
+
+
 def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log) -> surroundings.Surroundings:
     def hook(name: str) -> Any:
         return getattr(config.hook, name) if item is None else hook_for(config, name, item.path)
@@ -60,7 +64,7 @@ def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log)
     def on_result(result: Result) -> None:
         record = brief_record if item is None or config.stash[SETTINGS].report is None else full_record
         log.checks.append(record(result))
-        if log.weak is None and result and result.warnings and surroundings.is_strict():
+        if log.weak is None and _is_forbidden(result):
             log.weak = result
         hook("pytest_autoq_result")(result=result, item=item)
 
@@ -86,7 +90,8 @@ def pytest_make_collect_report(
     log = _Log()
     with surroundings.within(_surroundings_of(collector.config, None, log)):
         report = yield
-    if report.passed and log.weak is not None:
+    # Even if the module is skipped: the proof may be that of a helper, which other modules import without running it.
+    if not report.failed and log.weak is not None:
         report.outcome, report.longrepr = "failed", str(WeakProofError(log.weak))
     elif report.passed and (warnings := warnings_in(filter(is_weak, log.checks))):
         collector.config.stash[WEAK_AT_IMPORT][collector.nodeid] = warnings
@@ -123,25 +128,42 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_fixture_setup(request: pytest.FixtureRequest) -> Generator[None, object, object]:
-    """A shared fixture takes the defaults of its own scope, not those of whichever test happens to come first."""
+def pytest_fixture_setup(
+    fixturedef: pytest.FixtureDef[object], request: pytest.FixtureRequest
+) -> Generator[None, object, object]:
+    """A shared fixture has its own defaults and its own failure, not those of whichever test happens to come first."""
     __tracebackhide__ = True
     if request.scope == "function":
         return (yield)
     defaults = Defaults(request.config, request.node)
     scope = ExitStack()
+    weak: list[Result] = []
 
     def enter() -> None:
-        scope.enter_context(surroundings.within(replace(surroundings.current(), defaults=defaults)))
+        around = surroundings.current()
+
+        def on_result(result: Result) -> None:
+            if _is_forbidden(result):
+                weak.append(result)
+            if around.on_result is not None:
+                around.on_result(result)
+
+        scope.enter_context(surroundings.within(replace(around, defaults=defaults, on_result=on_result)))
 
     # Finalizers run last to first, so this one and the one below enclose the fixture's own.
     request.addfinalizer(scope.close)
     enter()
     try:
-        return (yield)
+        value = yield
     finally:
         scope.close()
         request.addfinalizer(enter)
+    if weak and fixturedef.cached_result is not None:
+        # As if the fixture had raised it, so that pytest gives it to every test that asks for the fixture.
+        error = WeakProofError(weak[0])
+        fixturedef.cached_result = (None, fixturedef.cached_result[1], (error, None))
+        raise error
+    return value
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
@@ -162,6 +184,8 @@ def pytest_runtest_makereport(
     report = yield
     errors = []
     is_skipped_subtest = report.skipped and call.when == "call" and not is_own
+    # A teardown may be that of a shared fixture, on which other tests have passed.
+    is_expected = hasattr(report, "wasxfail") and call.when != "teardown"
     if report.failed and call.excinfo is not None:
         error = call.excinfo.value
         would_skip = _only_undecided(error) and log.verdict != "refuted" and skips_unknown(item)
@@ -172,8 +196,8 @@ def pytest_runtest_makereport(
         elif would_skip:
             log.skipped_for = str(next(_leaves(error))).partition("\n")[0]
             _skip(item, report, log.skipped_for)
-    elif weak is not None and report.skipped and not is_skipped_subtest and not hasattr(report, "wasxfail"):
-        # The proof may be a shared fixture's, which will not run again for the tests that go on to pass.
+    elif weak is not None and report.skipped and not is_skipped_subtest and not is_expected:
+        report.__dict__.pop("wasxfail", None)
         report.outcome, report.longrepr = "failed", standalone_text(item, weak)
     elif is_own and report.passed and log.has_failed and log.checks:
         # pytest passes a unittest method whatever became of its subtests.

@@ -139,11 +139,34 @@ def test_no_skip_hides_a_weak_proof(project):
     def test_halfway(): assert check_triple("|0>", STUCK, "|+>"); pytest.skip()
     """
     run_module(project, NAMES + source).assert_outcomes(passed=1, skipped=2)
-    run_module(project, NAMES + source, "--autoq-strict").assert_outcomes(errors=1, passed=1, failed=1)
+    run_module(project, NAMES + source, "--autoq-strict").assert_outcomes(errors=2, failed=1)
 
 
-def test_strict_mode_covers_a_check_at_import(project):
-    result = run_module(project, NAMES + '    check_triple("|0>", STUCK, "|+>")', "--autoq-strict")
+def test_no_xfail_hides_the_weak_proof_of_a_shared_fixture(project):
+    source = """
+    @pytest.fixture(scope="module")
+    def before(): assert check_triple("|0>", STUCK, "|+>")
+
+    @pytest.fixture(scope="module")
+    def after(): yield; assert check_triple("|0>", STUCK, "|+>")
+
+    @pytest.mark.xfail
+    def test_first(before): assert False
+    def test_second(before): pass
+    def test_third(after): pass
+
+    @pytest.mark.xfail(strict=True)
+    def test_last(after): assert check_triple("|0>", STUCK, "|+>")
+    """
+    result = run_module(project, NAMES + source, "--autoq-strict")
+    result.assert_outcomes(xfailed=2, passed=1, errors=2)
+    result.stdout.fnmatch_lines(["*ERROR at setup of test_second*", "*Weak proof*", "*ERROR at teardown of test_last*"])
+    result.stdout.no_fnmatch_line("*pytest_autoq/*")
+
+
+@pytest.mark.parametrize("then", ["pass", "pytest.importorskip('not_installed')"])
+def test_strict_mode_covers_a_check_at_import(project, then):
+    result = run_module(project, NAMES + f'    check_triple("|0>", STUCK, "|+>"); {then}', "--autoq-strict")
     result.assert_outcomes(errors=1)
 
 
