@@ -27,7 +27,7 @@ class Library:
     def __init__(self, config: pytest.Config) -> None:
         settings = config.stash[SETTINGS]
         self._config = config
-        self._globs = [Glob(pattern, config.rootpath) for pattern in settings.files]
+        self._globs = [Glob(pattern, root) for pattern in settings.files for root in self._roots]
         self._collected: set[Path] = set()
         self._history = None if settings.against is None else self._history_since(settings.against)
 
@@ -45,11 +45,18 @@ class Library:
     def _is_gated(self, path: Path) -> bool:
         return any(glob.matches(path) for glob in self._globs)
 
+    def _arguments(self) -> list[Path]:
+        folder = self._config.invocation_params.dir
+        return [Path(os.path.abspath(folder / argument.partition("::")[0])) for argument in self._config.args]
+
+    @cached_property
+    def _roots(self) -> list[Path]:
+        """The rootdir, as the paths of the run spell it: pytest follows no symbolic link to compare them."""
+        return list(dict.fromkeys(_as_seen_from(path, self._config.rootpath) for path in self._arguments()))
+
     def _named(self) -> list[Path]:
         """The QASM files on the command line, which need match no glob."""
-        folder = self._config.invocation_params.dir
-        paths = (Path(os.path.abspath(folder / argument.partition("::")[0])) for argument in self._config.args)
-        return [path for path in paths if path.suffix.lower() in QASM_SUFFIXES]
+        return [path for path in self._arguments() if path.suffix.lower() in QASM_SUFFIXES]
 
     def _is_ignored(self, path: Path) -> bool:
         """By `--ignore`, `collect_ignore` and their like, as a virtual environment, or as the output of a tool."""
@@ -112,7 +119,7 @@ class Library:
     def pytest_collection_modifyitems(self, session: pytest.Session, items: list[pytest.Item]) -> Generator[None]:
         """Adds the files that `testpaths` or `norecursedirs` hide from pytest. With no paths, a run covers all."""
         config = self._config
-        whole = config.args_source != pytest.Config.ArgsSource.ARGS and config.invocation_params.dir == config.rootpath
+        whole = config.args_source != pytest.Config.ArgsSource.ARGS and config.invocation_params.dir in self._roots
         if whole or any(os.path.isdir(config.invocation_params.dir / argument) for argument in config.args):
             for path in self._gated:
                 if path not in self._collected and (whole or any(map(session.isinitpath, path.parents))):
@@ -130,6 +137,15 @@ class Library:
         for path in self._gated:
             if path not in selected and short_name(config, path) not in config.stash[INVENTORY]["new"]:
                 note_file(config, "uncompared", path)
+
+
+def _as_seen_from(path: Path, root: Path) -> Path:
+    if path.is_relative_to(root) or root.is_relative_to(path):
+        return root
+    real_root, real_path = Path(os.path.realpath(root)), os.path.realpath(path)
+    if real_root.is_relative_to(real_path):
+        return path / real_root.relative_to(real_path)
+    return next((folder for folder in path.parents if Path(os.path.realpath(folder)) == real_root), root)
 
 
 def _git_ignores(path: Path) -> bool:

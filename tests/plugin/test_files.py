@@ -106,6 +106,25 @@ def test_files_outside_the_rootdir_have_different_ids(project, monkeypatch):
     project.run("--collect-only", "-q").stdout.fnmatch_lines(["*../lib/a/bell.qasm::*", "*../lib/b/bell.qasm::*"])
 
 
+@pytest.mark.parametrize(
+    ("folder", "arguments"),
+    [
+        ("real/root", ["--rootdir={link}/root"]),
+        ("real/root", ["-c", "{link}/root/pytest.ini", "lib"]),
+        ("real/root", ["-c", "pytest.ini", "{link}/root/lib"]),
+        ("real", ["-c", "{link}/root/pytest.ini"]),
+    ],
+)
+def test_a_rootdir_that_is_named_through_a_link(project, monkeypatch, folder, arguments):
+    project.write("real/root/pytest.ini", "[pytest]\nautoq_files = lib/**/*.qasm")
+    project.write("real/root/lib/conftest.py", "collect_ignore = ['old.qasm']")
+    for name in ("bell", "build/bell", "old"):
+        project.write(f"real/root/lib/{name}.qasm", BELL)
+    (link := project.path / "link").symlink_to("real")
+    monkeypatch.chdir(folder)
+    project.run(*(argument.format(link=link) for argument in arguments)).assert_outcomes(passed=2)
+
+
 def test_no_match_is_passed_over_in_silence(project):
     project.configure("autoq_files = lib/**/*.qasm")
     for folder in ("lib/build", "lib/.hidden", "lib/node_modules/deep", "elsewhere", "lib/old", "lib/env"):
