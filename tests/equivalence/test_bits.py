@@ -2,7 +2,7 @@
 
 import cirq
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.classical import expr, types
 
 from pytest_autoq import InputError, check_equivalent, ket
@@ -258,3 +258,17 @@ def test_qiskit_variables_are_matched_only_by_name(name, rounds, verdict):
         return circuit
 
     assert check_equivalent(counting("i", 2), counting(name, rounds)).verdict == verdict
+
+
+@pytest.mark.parametrize(("flips", "verdict"), [(0, "proved"), (1, "refuted")])
+def test_a_shared_variable_does_not_keep_renamed_registers_apart(flips, verdict):
+    def measuring(name, flips):
+        circuit = QuantumCircuit(QuantumRegister(1), ClassicalRegister(1, name))
+        circuit.add_var("flag", True)
+        circuit.reset(0)
+        circuit.rx(flips * 3.0, 0)
+        circuit.measure(0, 0)
+        circuit.reset(0)
+        return circuit
+
+    assert check_equivalent(measuring("c", 0), measuring("m", flips)).verdict == verdict

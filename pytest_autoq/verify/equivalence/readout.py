@@ -145,10 +145,11 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     named = _on_common_names(sides)
     shared = [(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]]
     pairs = [(a, b) for a, b in shared if a in written[0] or b in written[1]]
+    variables = [side.program.variable_bits for side in sides]
     # Cirq's export numbers the keys that are no identifiers, so the others may match by name and these not.
-    if not pairs or first.has_keys != second.has_keys:
+    if first.has_keys != second.has_keys or all(a in variables[0] or b in variables[1] for a, b in pairs):
         left = [
-            set(own.values()).difference([pair[index] for pair in pairs], sides[index].program.variable_bits)
+            set(own.values()).difference([pair[index] for pair in pairs], variables[index])
             for index, own in enumerate(named)
         ]
         pairs += _by_qubit(sides, [{b: own[b] for b in own if b in left[i]} for i, own in enumerate(written)])
