@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeVar, cast
 
 from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison, SignedChoice
-from pytest_autoq.spec.expressions import Braces, Expression, Scaled, Where
+from pytest_autoq.spec.expressions import Braces, Difference, Expression, Intersection, Local, Scaled, Union, Where
 from pytest_autoq.spec.probability import ChanceClaim
 
 _Node = TypeVar("_Node", Expression, Bits)
@@ -46,6 +47,8 @@ def warnings_about(spec: Expression | ChanceClaim, role: str, given: Names | Non
         if given is not None and isinstance(spec, Expression)
         else (),
         _outside_sums(parts, role, outer.bound),
+        # An invariant is not told the precondition's names, and a proof holds whichever set it is.
+        _untied(parts, role, outer.bound) if role != "an invariant" else (),
         _unshared(Names({name for root in roots for name in root.names}, _local(parts)), outer, role),
         (f"In {role}, {doubt}" for root in roots for doubt in sorted(root.doubts)),
     ]
@@ -83,6 +86,34 @@ def _outside_sums(parts: Iterable[Expression], role: str, bound: Collection[str]
                 for name in part.outside_sum
                 if name not in bound
             )
+
+
+def _untied(parts: Sequence[Expression], role: str, bound: Collection[str]) -> Iterator[str]:
+    """Names that stand beside a difference and in the set that it subtracts. The root is the first of `parts`."""
+    suspects = frozenset(name for part in parts for name in _subtracted(part)).difference(bound)
+    waiting, seen = [(parts[0], suspects, frozenset[str]())], set()
+    while waiting:
+        part, free, beside = place = waiting.pop()
+        free &= part.mentions
+        if not free or place in seen:
+            continue
+        seen.add(place)
+        for name in sorted(_subtracted(part) & free & beside):
+            yield (
+                f"In {role}, `{name}` takes all its values in the set that a difference subtracts, and is not tied to "
+                f"the other `{name}`. To tie them, write a condition, as in ket(k).where(k != {name}); otherwise "
+                "rename one."
+            )
+        uses: Counter[str] = Counter()
+        if not isinstance(part, Union | Intersection | Difference | Local):
+            for names in [*[operand.names for operand in part.operands], *[value._names for value in part.values]]:
+                uses.update(free.intersection(names))
+        for operand in part.operands:
+            waiting.append((operand, free, beside.union(name for name in uses if uses[name] > (name in operand.names))))
+
+
+def _subtracted(part: Expression) -> set[str]:
+    return part.operands[1].names.keys() - part.names.keys() if isinstance(part, Difference) else set()
 
 
 def _local(parts: Iterable[Expression]) -> set[str]:

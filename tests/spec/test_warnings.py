@@ -202,6 +202,39 @@ def test_a_name_that_the_precondition_keeps_to_its_braces(post):
     assert about("{|i> : |i|=2}", "{|i> : |i|=2}") == []
 
 
+@pytest.mark.parametrize(
+    "pre",
+    [
+        ket(x) @ ket("**").without(ket(x)) | ket("0000"),
+        ket(x) @ (ket(x) | ket("**").without(ket(x))),
+        ket(x) @ ket("**").without(ket(x[0], "0")),
+        ket("00") @ ket("**").without(ket(x[0], "0")).where(x == 1),
+        ket(x) @ sum_over(y, ket(y).without(ket(x).where(x > 0))),
+        dirac(r"|[x:2]> (|**> \ |[x[0]] 0>)"),
+    ],
+)
+def test_a_name_that_a_difference_does_not_tie(pre):
+    (warning,) = warnings_about(pre._expression, "the precondition")
+    assert warning.startswith("In the precondition, `x` takes all its values")
+    assert about(pre) == []  # There the precondition ties it.
+    assert warnings_about(pre._expression, "an invariant") == []
+
+
+@pytest.mark.parametrize(
+    "pre",
+    [
+        ket(x).without(ket(2 * x)).where(x > 1),
+        ket(y) @ ket("**").without(ket(2 * x)),
+        2 * (ket(2 * x) | ket("**").without(ket(2 * x))),
+        ket("**").without(ket(2 * x)) ** 2,
+        ket(x) @ sum_over(x, ket(x) @ ket("00").without(ket(x))),
+        dirac(r"{|[x]> (|**> \ |[x]>) : [x:2]}"),
+    ],
+)
+def test_a_difference_whose_names_are_plain(pre):
+    assert warnings_about(pre._expression, "the precondition") == []
+
+
 def test_membership_in_a_python_set_is_flagged():
     v = bits("v", 2)
     (warning,) = about(phase(v in {1, 2}, 2) * ket(v))
