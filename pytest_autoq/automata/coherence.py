@@ -24,6 +24,7 @@ from pytest_autoq.automata.conditions import FALSE, TRUE, Assignment
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.geometry import Geometry, Moduli, cosines, raised
+from pytest_autoq.automata.inclusion import find_failure
 from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements
 from pytest_autoq.budget import OutOfBudgetError, UndecidedError
 
@@ -104,8 +105,15 @@ def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
     """For families with no clash. Raises `UndecidedError` if the inputs' errors may add up to exceed the tolerance."""
     if (finer := for_superpositions(left, right, sharing)) is sharing:
         return
+
+    def misfit() -> Clash | Failure | None:
+        if finer.standard.up_to == "scale":
+            return find_clash(left, right, finer)
+        # No factor is free here, so one that all inputs share is part of their error.
+        return find_failure(left, right, finer.standard)
+
     try:
-        if finer.standard.atol > error_bound(left) and find_clash(left, right, finer) is None:
+        if finer.standard.atol > error_bound(left) and misfit() is None:
             return
     except OutOfBudgetError:
         raise

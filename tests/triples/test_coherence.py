@@ -154,6 +154,19 @@ def test_errors_that_add_up_in_a_superposition_are_not_proved_coherent(measures)
     assert check(60, "h q; rz(0.3) q; rz(-0.3) q; h q;").verdict == "proved"
 
 
+def test_a_shared_factor_that_is_not_free_counts_towards_the_error_of_a_superposition():
+    def verdict(up_to, factor):
+        # It turns |++++⟩ by 8e-7, and moves each basis state by a quarter of that.
+        circuit = program("h q; x q; ctrl(3) @ p(8e-7) q[0], q[1], q[2], q[3]; x q; h q;", 4)
+        states = ket(bits("z", 4))
+        return check_triple(states, circuit, factor * states, coherent=True, up_to=up_to).verdict
+
+    assert verdict(None, 1) == "proved"
+    assert verdict(None, 1 - 9e-7j) == "unknown"
+    assert verdict("global_phase", 1 - 9e-7j) == "proved"
+    assert verdict("global_phase", 1 - 9e-7) == "unknown"
+
+
 @pytest.mark.parametrize("length", [1e-3, 1, 2**30])
 def test_coherence_up_to_scale_does_not_depend_on_the_length_of_the_postcondition(length):
     def verdict(text):
