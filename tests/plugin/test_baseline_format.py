@@ -147,6 +147,22 @@ def test_stock_gates_are_the_objects_that_provers_know():
     assert program.body.instructions[0].operator is X
 
 
+@pytest.mark.parametrize(("measured", "verdict"), [(0, "proved"), (1, "refuted")])
+def test_a_stored_variable_is_not_taken_for_a_register(measured, verdict):
+    def measuring(register, qubit):
+        circuit = qiskit.QuantumCircuit(qiskit.QuantumRegister(2), qiskit.ClassicalRegister(1, register))
+        circuit.reset([0, 1])
+        circuit.x(0)
+        circuit.measure(qubit, 0)
+        circuit.reset([0, 1])
+        return circuit
+
+    old = measuring("c", 0)
+    old.add_var("flag", True)
+    stored = read_baseline(baseline_text(read_program(old)), "it.json")
+    assert check_equivalent(stored, measuring("m", measured)).verdict == verdict
+
+
 class Ion(cirq.Qid):
     dimension = 2
 

@@ -200,7 +200,7 @@ class _Reader:
 
     def program(self, document: dict[str, Any]) -> model.Program:
         required = ("format", "version", "qubits", "operations", "body")
-        _check_keys(document, required, ("cirq_qubits", "order_chosen", "ancillas", "bits", "layout"))
+        _check_keys(document, required, ("cirq_qubits", "order_chosen", "ancillas", "bits", "variables", "layout"))
         qubits, bits = ([_typed(name, str) for name in _items(document.get(key, []))] for key in ("qubits", "bits"))
         ancillas = tuple(_items(document.get("ancillas", [])))
         _require(all(kind in ("clean", "borrowed") for kind in ancillas), 'an ancilla is not "clean" or "borrowed"')
@@ -212,8 +212,20 @@ class _Reader:
         order_chosen = _typed(document.get("order_chosen", False), bool)
         length = _typed(document["operations"], int)
         self._qubits, self._bits = len(qubits) + len(ancillas), len(bits)
+        variables = frozenset(_index(bit, len(bits), "bit") for bit in _items(document.get("variables", [])))
         body = self._block(document["body"])
-        return model.Program(body, qubits, bits, self.locate, length, ancillas, cirq_qubits, layout, order_chosen)
+        return model.Program(
+            body,
+            qubits,
+            bits,
+            self.locate,
+            length,
+            ancillas,
+            cirq_qubits,
+            layout,
+            order_chosen,
+            variable_bits=variables,
+        )
 
     def _block(self, value: object) -> model.Block:
         block = model.Block()

@@ -32,6 +32,8 @@ def baseline_text(program: Program) -> str:
         header["ancillas"] = list(program.ancillas)
     if program.bit_names:
         header["bits"] = list(program.bit_names)
+    if program.variable_bits:
+        header["variables"] = sorted(program.variable_bits)
     if program.layout is not None:
         header["layout"] = program.layout._asdict()
     header["operations"] = program.length
