@@ -43,6 +43,8 @@ class _Log:
 
 
 _LOG = pytest.StashKey[_Log]()
+_WEAK_AT_TEARDOWN = pytest.StashKey[list[Result]]()
+"""The forbidden weak proofs in the teardown of shared fixtures since the last report."""
 WEAK_AT_IMPORT = pytest.StashKey[dict[str, list[str]]]()
 """The warnings of the weak proofs that ran as each module was collected."""
 
@@ -139,12 +141,12 @@ def pytest_fixture_setup(
     scope = ExitStack()
     weak: list[Result] = []
 
-    def enter() -> None:
+    def enter(found: list[Result]) -> None:
         around = surroundings.current()
 
         def on_result(result: Result) -> None:
             if _is_forbidden(result):
-                weak.append(result)
+                found.append(result)
             if around.on_result is not None:
                 around.on_result(result)
 
@@ -152,12 +154,12 @@ def pytest_fixture_setup(
 
     # Finalizers run last to first, so this one and the one below enclose the fixture's own.
     request.addfinalizer(scope.close)
-    enter()
+    enter(weak)
     try:
         value = yield
     finally:
         scope.close()
-        request.addfinalizer(enter)
+        request.addfinalizer(lambda: enter(request.config.stash.setdefault(_WEAK_AT_TEARDOWN, [])))
     if weak and fixturedef.cached_result is not None:
         # As if the fixture had raised it, so that pytest gives it to every test that asks for the fixture.
         error = WeakProofError(weak[0])
@@ -184,8 +186,9 @@ def pytest_runtest_makereport(
     report = yield
     errors = []
     is_skipped_subtest = report.skipped and call.when == "call" and not is_own
-    # A teardown may be that of a shared fixture, on which other tests have passed.
-    is_expected = hasattr(report, "wasxfail") and call.when != "teardown"
+    # Other tests have passed on a shared fixture. With parameters, it is torn down as the next test asks for it.
+    torn_down = item.config.stash.setdefault(_WEAK_AT_TEARDOWN, [])
+    is_expected = hasattr(report, "wasxfail") and call.when != "teardown" and not torn_down
     if report.failed and call.excinfo is not None:
         error = call.excinfo.value
         would_skip = _only_undecided(error) and log.verdict != "refuted" and skips_unknown(item)
@@ -207,6 +210,7 @@ def pytest_runtest_makereport(
     log.has_failed |= report.failed
     if not is_skipped_subtest:  # That leaves it to its parent.
         log.weak = None
+        torn_down.clear()
     if checks or errors:
         # As ASCII text, which xdist can send whatever a name holds.
         report.__dict__["autoq"] = json.dumps([checks, errors])

@@ -164,6 +164,24 @@ def test_no_xfail_hides_the_weak_proof_of_a_shared_fixture(project):
     result.stdout.no_fnmatch_line("*pytest_autoq/*")
 
 
+@pytest.mark.parametrize("check", ["check_triple", "assert_triple"])
+def test_no_xfail_on_the_next_parameter_hides_a_weak_proof_in_a_teardown(project, check):
+    source = f"""
+    @pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.xfail)])
+    def size(request, assert_triple):
+        yield request.param
+        if request.param == 1: {check}("|0>", STUCK, "|+>")
+
+    def test_it(size): assert size == 1
+
+    @pytest.mark.xfail
+    def test_its_own(): check_triple("|0>", STUCK, "|+>")
+    """
+    result = run_module(project, NAMES + source, "--autoq-strict")
+    result.assert_outcomes(passed=1, errors=1, xfailed=1)
+    result.stdout.fnmatch_lines(["*ERROR at setup of test_it?2?*", "*Weak proof*"])
+
+
 @pytest.mark.parametrize("then", ["pass", "pytest.importorskip('not_installed')"])
 def test_strict_mode_covers_a_check_at_import(project, then):
     result = run_module(project, NAMES + f'    check_triple("|0>", STUCK, "|+>"); {then}', "--autoq-strict")
