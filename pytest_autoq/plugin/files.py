@@ -119,7 +119,8 @@ class Library:
     def pytest_collection_modifyitems(self, session: pytest.Session, items: list[pytest.Item]) -> Generator[None]:
         """Adds the files that `testpaths` or `norecursedirs` hide from pytest. With no paths, a run covers all."""
         config = self._config
-        whole = config.args_source != pytest.Config.ArgsSource.ARGS and config.invocation_params.dir in self._roots
+        is_in_rootdir = config.invocation_params.dir in (config.rootpath, *self._roots)
+        whole = config.args_source != pytest.Config.ArgsSource.ARGS and is_in_rootdir
         if whole or any(os.path.isdir(config.invocation_params.dir / argument) for argument in config.args):
             for path in self._gated:
                 if path not in self._collected and (whole or any(map(session.isinitpath, path.parents))):

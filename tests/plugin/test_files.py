@@ -113,6 +113,7 @@ def test_files_outside_the_rootdir_have_different_ids(project, monkeypatch):
         ("real/root", ["-c", "{link}/root/pytest.ini", "lib"]),
         ("real/root", ["-c", "pytest.ini", "{link}/root/lib"]),
         ("real", ["-c", "{link}/root/pytest.ini"]),
+        ("real/root", ["-o", "testpaths='{link}/root/lib/build'"]),
     ],
 )
 def test_a_rootdir_that_is_named_through_a_link(project, monkeypatch, folder, arguments):
