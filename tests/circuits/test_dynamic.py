@@ -284,3 +284,16 @@ def test_qiskit_loops_and_their_export():
     with circuit.for_loop(range(7)):
         circuit.x(1)
     assert chances(circuit) == chances(qasm3.dumps(circuit)) == {"11": 1}
+
+
+@pytest.mark.parametrize(
+    ("inner", "options"),
+    [
+        (cirq.measure(a, key="m"), {"repetitions": sympy.Integer(2)}),
+        (cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a)), repetitions=n), {"param_resolver": {n: 2.5}}),
+    ],
+    ids=["a SymPy count", "a fractional count"],
+)
+def test_a_subcircuit_that_cirq_cannot_unroll_is_refused(inner, options):
+    with pytest.raises(InputError, match=r"operation 0: .* raised .*repetitions"):
+        load_circuit(cirq.CircuitOperation(cirq.FrozenCircuit(inner), **options))

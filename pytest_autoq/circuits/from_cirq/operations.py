@@ -192,9 +192,9 @@ class _Reader:
                 self._all(operation._mapped_single_loop(), places)
                 until = self._records.condition(operation._mapped_repeat_until)
             self.builder.add([Loop(~until, body, tests_first=False)], self._origin, 0)
-        elif cirq.measurement_keys_touched(operation.circuit):
+        elif _asked(lambda: cirq.measurement_keys_touched(operation.circuit), "keys"):
             refuse_over(limits.GATES, times * sum(map(len, operation.circuit)), "this repetition")
-            self._all(operation.mapped_circuit(), places)
+            self._all(_asked(operation.mapped_circuit, "unrolled circuit"), places)
         elif times:
             mark, ancillas, bits = self.builder.mark(), len(self.ancillas), len(self.builder.bit_names)
             self._one_round(operation, places, inverted=repetitions < 0)
@@ -210,7 +210,8 @@ class _Reader:
         circuit, qubit_map = operation.circuit, operation.qubit_map
         inner = {qubit: places[qubit_map.get(qubit, qubit)] for qubit in circuit.all_qubits()}
         if operation.param_resolver:
-            circuit = cirq.resolve_parameters(circuit, operation.param_resolver, recursive=False)
+            resolve = partial(cirq.resolve_parameters, circuit, operation.param_resolver, recursive=False)
+            circuit = _asked(resolve, "resolved circuit")
         read = self._all_inverted if inverted else self._all
         self._once((id(circuit), inverted, *inner.items()), circuit, lambda: read(circuit, inner))
 
@@ -289,7 +290,7 @@ class _Reader:
 
 
 def _asked(ask: Callable[[], Any], what: str) -> Any:
-    """Runs the user's own code."""
+    """Runs the user's own code, or Cirq's on the user's objects."""
     try:
         return ask()
     except RecursionError:
