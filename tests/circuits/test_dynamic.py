@@ -297,3 +297,9 @@ def test_qiskit_loops_and_their_export():
 def test_a_subcircuit_that_cirq_cannot_unroll_is_refused(inner, options):
     with pytest.raises(InputError, match=r"operation 0: .* raised .*repetitions"):
         load_circuit(cirq.CircuitOperation(cirq.FrozenCircuit(inner), **options))
+
+
+def test_a_refusal_names_a_subcircuit_that_cirq_cannot_draw():
+    inner = cirq.FrozenCircuit(cirq.bit_flip(0.1)(a), cirq.global_phase_operation(n))
+    with pytest.raises(InputError, match=r"operation 0: bit_flip.* in CircuitOperation.*noise channel"):
+        load_circuit(cirq.CircuitOperation(inner, param_resolver={n: 1j}))

@@ -68,7 +68,10 @@ def _flatten(tree: object, operations: list[cirq.Operation], depth: int) -> bool
 
 
 def _name(thing: object) -> str:
-    text = str(thing)
+    try:
+        text = str(thing)
+    except Exception:  # Cirq draws a sub-circuit, and cannot draw every gate.
+        text = object.__repr__(thing)
     if isinstance(thing, cirq.Operation) and ("\n" in text or " object at 0x" in text or len(text) > _LONGEST_NAME):
         text = f"{type(thing.gate or thing.untagged).__name__}({', '.join(map(str, thing.qubits))})"
     return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}..."
