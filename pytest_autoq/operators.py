@@ -292,7 +292,10 @@ def _float_unit(angle: Angle) -> complex:
 
 def _float_halves(angle: Angle) -> tuple[complex, complex]:
     turn = _float_unit(angle)
-    return (1 + turn) / 2, (1 - turn) / 2
+    if turn.real < 0.5:
+        return (1 + turn) / 2, (1 - turn) / 2
+    # 1 − cos loses the digits that a tiny rotation needs in order to cancel against its inverse.
+    return (1 + turn) / 2, complex(turn.imag**2 / (1 + turn.real), -turn.imag) / 2
 
 
 _HALF = Fraction(1, 2)

@@ -76,7 +76,7 @@ class _Closeness:
         """All the phases under which the member may be close to one on the right."""
         reach = sum(self._margins(assignment))
         arcs = []
-        for pair in self._pairs(assignment):
+        for pair, _ in self._pairs(assignment):
             if (least := pair.least_distance()) <= reach:
                 # distance² = least² + 4·left·right·|overlap|·sin²(turn / 2)
                 swing = 2 * math.sqrt(pair.left * abs(pair.overlap)) * math.sqrt(pair.right)
@@ -99,8 +99,8 @@ class _Closeness:
             assignment = left.first()
             tolerance, error = self._margins(assignment)
             least = math.inf
-            for pair in self._pairs(assignment):
-                if (least := min(least, self._distance(pair, assignment, phase))) <= tolerance - error:
+            for pair, both in self._pairs(assignment):
+                if (least := min(least, self._distance(pair, both, phase))) <= tolerance - error:
                     break
             else:
                 yield assignment, least
@@ -130,12 +130,19 @@ class _Closeness:
         return [in_units(size, self._unit(assignment)) for size in self._log_lengths(assignment)]
 
     def _log_lengths(self, assignment: Assignment) -> list[float]:
+        """The sizes at which one member on the left may be compared."""
+        if self._standard.branches_on_right and self._standard.squared_lengths:
+            return [self._geometry.log_length(self._state(assignment))]
+        return self._allowed_log_lengths(assignment)
+
+    def _allowed_log_lengths(self, assignment: Assignment) -> list[float]:
+        """The assignment must pick the branch, on whichever side that is."""
         values = [self._forest.value_at(edge, assignment) for edge in self._standard.squared_lengths]
         return [self._forest.arithmetic.log_size(weight) / 2 for weight, node in values if node]
 
     def _amplification(self, assignment: Assignment) -> float:
         """Normalising a rare branch of a measurement magnifies its error."""
-        if not self._standard.squared_lengths or self._standard.branches_on_right:
+        if not self._standard.has_branches or self._standard.branches_on_right:
             return 1.0
         longest = self._moduli.extremes(self._left.squared_lengths)[1] / 2
         return max(1.0, power_of_two(longest - self._geometry.log_length(self._state(assignment))))
@@ -149,8 +156,8 @@ class _Closeness:
             f"{error:.1e}; a larger atol may settle it"
         )
 
-    def _pairs(self, assignment: Assignment) -> Iterator[Pair]:
-        """The member beside each member on the right that it might be close to."""
+    def _pairs(self, assignment: Assignment) -> Iterator[tuple[Pair, Assignment]]:
+        """The member beside each member on the right that it might be close to, and what picks the two."""
         forest, state = self._forest, self._state(assignment)
         options = self._right.at(assignment)
         if options.choices and state[1] and not (self._left.symbols or options.symbols):
@@ -159,15 +166,21 @@ class _Closeness:
             least_cosine = 1 - min(sine, 1.0) ** 2 - 1e-7
             options = options.where(self._moduli.at_least(cosines(state, options), least_cosine))
         while options.valid != FALSE:
-            member = forest.restricted(options.edge, options.first())
-            yield self._geometry.pair(state, member, unit=self._unit(assignment))
-            options = options.where(forest.negation(agreement(options, member)))
+            choice = options.first()
+            member = forest.restricted(options.edge, choice)
+            yield self._geometry.pair(state, member, unit=self._unit(assignment)), {**assignment, **choice}
+            same = agreement(options, member)
+            # Equal branches may come from inputs of different lengths.
+            for edge in self._standard.squared_lengths if self._standard.branches_on_right else ():
+                own = Family(forest, forest.restricted(edge, assignment), ())
+                same = forest.both(same, agreement(own, forest.restricted(own.edge, choice)))
+            options = options.where(forest.negation(same))
 
     def _distance(self, pair: Pair, assignment: Assignment, phase: float) -> float:
         if not self._scales:
             return pair.distance(phase)
         asked, distances = pair.log_lengths[0 if self._standard.branches_on_right else 1], []
-        for size in self._log_lengths(assignment):
+        for size in self._allowed_log_lengths(assignment):
             # The distance from a short state is relative to its length, so that may have a unit of its own.
             unit = min(unit_for(size), 0.0) or pair.unit
             scaled = pair._replace(left=in_units(size, unit), right=in_units(asked, unit))

@@ -79,6 +79,8 @@ class Standard:
     atol: float = DEFAULT_ATOL
     squared_lengths: tuple[Edge, ...] = ()
     """With "scale": the factor must bring the state to one of these lengths, as normalising a measured branch does."""
+    has_branches: bool = False
+    """Whether one family holds the branches of measurements, so that a rare one is known less well than the others."""
     branches_on_right: bool = False
     """The lengths are asked of the left state, because the measured branches are the right family."""
 

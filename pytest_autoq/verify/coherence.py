@@ -22,7 +22,7 @@ _ADVICE = "Pass coherent=True to demand the phases, or coherent=False if they do
 
 def branch_standard(triple: Triple, input_lengths: Edge) -> Standard:
     """A branch is normalised, to length one or to that of its input, and has a phase of its own."""
-    return Standard("scale", triple.atol, () if triple.up_to == "scale" else (UNIT, input_lengths))
+    return Standard("scale", triple.atol, () if triple.up_to == "scale" else (UNIT, input_lengths), has_branches=True)
 
 
 def is_demanded(triple: Triple) -> bool:

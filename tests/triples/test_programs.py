@@ -277,3 +277,18 @@ def test_the_dynamic_files_of_the_corpus_run(corpus):
         circuit = load_circuit(path)
         state = next(iter(run(ket("0" * circuit.num_qubits), circuit)))
         assert np.linalg.norm(vector_of(state)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("extra", "verdict"), [(0, "proved"), (3, "refuted")])
+def test_each_branch_is_reached_at_the_length_of_its_own_input(extra, verdict):
+    circuit = "qreg q[2]; creg c[1]; rz(0.3) q[0]; measure q[1] -> c[0];"
+    pre = 3 * ket("00") | 2 * ket("10") | 4 * ket("10")
+    post = 3 * ket("00") | 2 * ket("10") | 4 * ket("10") | (extra or 2) * ket("10")
+    assert check_triple(pre, circuit, post, equal=True).verdict == verdict
+
+
+@pytest.mark.parametrize("up_to", [None, "scale"])
+@pytest.mark.parametrize(("angles", "verdict"), [((1e-9, -1e-9), "proved"), ((0.3, 1e-9 - 0.3, -1e-9), "unknown")])
+def test_a_branch_that_rounding_alone_opens_refutes_nothing(angles, verdict, up_to):
+    circuit = "qreg q[1]; creg c[1];" + "".join(f"ry({angle!r}) q[0];" for angle in angles) + "measure q -> c;"
+    assert check_triple(ket("1"), circuit, ket("1"), up_to=up_to).verdict == verdict
