@@ -26,7 +26,7 @@ from pytest_autoq.spec.realising import tree_state
 from pytest_autoq.verify import witness
 from pytest_autoq.verify.claim import Refutation, Triple
 from pytest_autoq.verify.image import Image, Start, refuse_empty
-from pytest_autoq.verify.straight import NO_COMMON_PHASE, NOT_IN_POST, NOT_REACHED
+from pytest_autoq.verify.straight import NO_COMMON_PHASE, NO_PHASE_REACHES, NOT_IN_POST, NOT_REACHED
 
 
 def applies(pre: ex.Expression, deferral: Deferral, post: ex.Expression | None = None) -> bool:
@@ -62,9 +62,12 @@ def refute(triple: Triple, post: ex.Expression, deferral: Deferral, budget: Budg
         assert backwards is not None, "a black box is refused on the way forwards"
         start = evolved(trees, tree, post.width, backwards)
         return _with_expected(Refutation(headline, single(start), single(tree)), trees, target, post.width)
-    if triple.equal and (tree := _missing(trees, target, reached, triple.up_to)[1]) is not None:
-        return Refutation(NOT_REACHED, None, single(tree), single(tree), hints_apply=False)
-    return None
+    headline, tree = _missing(trees, target, reached, triple.up_to) if triple.equal else ("", None)
+    if tree is None:
+        return None
+    headline = NO_PHASE_REACHES if headline == NO_COMMON_PHASE else NOT_REACHED
+    state = single(tree)
+    return Refutation(headline, None, state, state, hints_apply=False)
 
 
 def _with_expected(found: Refutation, trees: Trees, target: int, width: int) -> Refutation:

@@ -27,6 +27,7 @@ POSTCONDITION = "the postcondition"
 NOT_IN_POST = "the output is not in the postcondition"
 NOT_REACHED = "a member of the postcondition is not the output of any input (equal=True)"
 NO_COMMON_PHASE = "no one global phase fits all the inputs"
+NO_PHASE_REACHES = "no one global phase reaches all of the postcondition (equal=True)"
 
 
 def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budget) -> Refutation | None:
@@ -137,7 +138,7 @@ def _unreached(
         # Each member is reached under some phase, so name one that is not under the phase that holds.
         is_as_written = image.loose_phase == 1 and find_failure(outputs, post, replace(standard, up_to=None)) is None
         failure = (is_as_written and find_failure(wanted, reached, replace(standard, up_to=None))) or failure
-        headline = "no one global phase reaches all of the postcondition (equal=True)"
+        headline = NO_PHASE_REACHES
     state = ex.Stored(witness.concrete(member(wanted, failure.assignment), failure.values))
     values = witness.values_of({name: names[name] for name in expression.names}, failure)
     return Refutation(headline, None, state, state, values=values, hints_apply=False)
