@@ -272,3 +272,27 @@ def test_a_shared_variable_does_not_keep_renamed_registers_apart(flips, verdict)
         return circuit
 
     assert check_equivalent(measuring("c", 0), measuring("m", flips)).verdict == verdict
+
+
+def test_keys_that_no_qubit_matches_take_the_bits_that_are_left():
+    first = [cirq.H(a), cirq.measure(a, key="coin"), cirq.measure(b, key="data"), cirq.reset(a), cirq.reset(b)]
+    second = QASM2 + "measure q[1]->c[1]; reset q[1]; h q[1]; measure q[1]->c[0]; reset q;"
+    third = "qreg q[3]; creg c[2]; h q[2]; measure q[2]->c[0]; measure q[1]->c[1]; reset q;"
+    qubits = cirq.LineQubit.range(3)
+    assert check_equivalent(first, third, qubits=qubits, inputs=ket("0*0")).verdict == "proved"
+    assert check_equivalent(first, second.replace("h q[1];", ""), inputs=ket("0*")).verdict == "refuted"
+
+
+@pytest.mark.parametrize("turn", ["", "rz(0.3) q[0];"])
+@pytest.mark.parametrize(("mix", "is_weak"), [("cx q[0], q[1];", True), ("", False)])
+def test_an_uncompared_bit_may_tell_of_the_input_only_beside_a_compared_one(turn, mix, is_weak):
+    start = QASM3 + f"bit c; {turn} h q[1]; c = measure q[1]; {mix}"
+    result = check_equivalent(start + "bit x = measure q[1]; reset q;", start + "reset q;", inputs=ket("*0"))
+    assert (result.verdict, bool(result.warnings)) == ("proved", is_weak)
+
+
+@pytest.mark.parametrize(("flip", "verdict"), [("", "proved"), ("x q[1];", "refuted")])
+def test_keys_are_matched_by_qubit_where_only_one_circuit_measures_last(flip, verdict):
+    first = [cirq.measure(a, key="s"), cirq.measure(b, key="r"), cirq.H(a), cirq.H(b)]
+    second = QASM2 + flip + "measure q[1]->c[0]; h q[1]; measure q[0]->c[1];"
+    assert check_equivalent(first, second, up_to="measurement").verdict == verdict

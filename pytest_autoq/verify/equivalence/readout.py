@@ -213,6 +213,13 @@ def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | Non
     ]
     same_qubits = [*map(sides[0].position, finals[0])] == [*map(sides[1].position, finals[1])]
     same_count = len(written[0]) == len(written[1])
+    if has_keys and not same_qubits and Counter(written[0].values()) == Counter(written[1].values()):
+        # The same qubits are measured, though not all of them last.
+        by_position = [
+            sorted(own, key=lambda bit: (own[bit] is None, own[bit] or 0, bit in side.final))
+            for side, own in zip(sides, written, strict=True)
+        ]
+        return list(zip(*by_position, strict=True))
     if not same_qubits or (same_count and not has_keys):
         return list(zip(*written, strict=True)) if same_count else []
     earlier: tuple[dict[int | None, list[int]], ...] = ({}, {})
@@ -224,9 +231,9 @@ def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | Non
     for position, bits in earlier[0].items():
         if position is not None and len(bits) == len(earlier[1].get(position, ())):
             pairs += zip(bits, earlier[1][position], strict=True)
-    if same_count and len(pairs) < len(written[0]):
-        rest = [[bit for bit in sources if bit not in side.final] for side, sources in zip(sides, written, strict=True)]
-        return [*zip(*finals, strict=True), *zip(*rest, strict=True)]
+    if same_count:
+        taken = [{pair[index] for pair in pairs} for index in range(2)]
+        pairs += zip(*[[bit for bit in own if bit not in taken[i]] for i, own in enumerate(written)], strict=True)
     return pairs
 
 

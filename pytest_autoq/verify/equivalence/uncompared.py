@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from pytest_autoq.automata.evolution import GateList, evolve
-from pytest_autoq.automata.forest import Edge, Forest
+from pytest_autoq.automata.forest import Forest
 from pytest_autoq.automata.geometry import raised
 from pytest_autoq.automata.levels import Levels
 from pytest_autoq.automata.twins import Twins
@@ -19,6 +19,7 @@ from pytest_autoq.verify.equivalence.claim import FLOAT_NOISE, Claim
 from pytest_autoq.verify.equivalence.outputs import worst
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.readout import ORDINALS, entry_for
+from pytest_autoq.verify.equivalence.simulator import wires_in
 from pytest_autoq.verify.report import listed
 
 _LEAST_WORK = 2_000_000
@@ -61,20 +62,30 @@ def _telling(claim: Claim, gates: Sequence[Gate], bits: Mapping[int, str], budge
     if not source.arithmetic.exact:
         edge = source.multiply(edge, raised(source, source.squared_lengths(edge, wires), -0.5))
     twins = Twins(source, inputs.spectators if claim.takes_superpositions else ())
-    forest = twins.forest
-    effects = twins.outer_product(edge, edge, [wire for wire in wires if wire not in bits])
-    overlaps = forest.summed(effects, bits)
-    base = inputs.forest.smallest(inputs.members(wires), inputs.spectators)
-    base |= {twin: base[spectator] for spectator, twin in twins.of.items()}
+    forest, compared = twins.forest, list(wires_in(claim.measured))
+    traced = [wire for wire in wires if wire not in bits and wire not in compared]
+    effects = twins.outer_product(edge, edge, traced)
+    # The chances of the outcomes over all inputs together.
+    mean = source.summed(source.squared_lengths(edge, traced), inputs.spectators)
+    if not source.arithmetic.exact:
+        mean = source.multiply(mean, raised(source, source.summed(mean, [*bits, *compared]), -1))
+    means = twins.ket(mean)
 
     def tells(own: Collection[int]) -> bool:
-        effect: Edge = forest.summed(effects, [wire for wire in bits if wire not in own])
-        mine = forest.multiply(effect, forest.restricted(overlaps, base))
-        difference = forest.subtract(mine, forest.multiply(overlaps, forest.restricted(effect, base)))
+        return varies(own, ()) or bool(compared and varies(own, compared))
+
+    def varies(own: Collection[int], given: Collection[int]) -> bool:
+        """Whether the chances of some wires, given the values of others, differ from their mean."""
+        others = [wire for wire in (*bits, *compared) if wire not in own and wire not in given]
+        effect, usual = forest.summed(effects, others), forest.summed(means, others)
+        mine = forest.multiply(effect, forest.summed(usual, own))
+        difference = forest.subtract(mine, forest.multiply(forest.summed(effect, own), usual))
         if forest.arithmetic.exact:
             return bool(difference[1])
-        totals = forest.summed(raised(forest, difference, 1), own) if difference[1] else difference
-        return worst(forest, totals, [])[1] > claim.atol + FLOAT_NOISE
+        if difference[1]:
+            difference = forest.multiply(difference, raised(forest, forest.summed(usual, own), -1))
+            difference = forest.summed(raised(forest, difference, 1), [*own, *given])
+        return worst(forest, difference, [])[1] > claim.atol + FLOAT_NOISE
 
     if not tells(bits):
         return []
