@@ -46,7 +46,12 @@ def paired_bits(first, second, order):
     if "cirq" not in (first.language, second.language) and len(written[0]) == len(written[1]):
         return list(zip(*written, strict=True))
     pairs = [pair for qubit in sorted(both) for pair in zip(a[qubit], b[qubit], strict=True)]
-    return pairs + [(*rest[0], *rest[1])] * (len(rest[0]) == len(rest[1]) == 1)
+    if len(rest[0]) == len(rest[1]) == 1:
+        pairs.append((*rest[0], *rest[1]))
+    keys = [[name.removesuffix("[0]") for name in side.bits] for side in (first, second)]
+    if any(keys[0][i] != keys[1][j] and (keys[0][i] in keys[1] or keys[1][j] in keys[0]) for i, j in pairs):
+        raise sets.UnusableError  # A key has a register of its name, which is not the one that its qubit has.
+    return pairs
 
 
 def _depends_on_a_measurement(program, bits):
@@ -201,6 +206,8 @@ def _compare(case, data, width, pair, *, up_to, values=(None, None)):
     ignore_bits = []
     if names and rng.random() < (0.6 if bits > pair.shared else 0.12):
         ignore_bits = names[pair.shared :] or [rng.choice(names)]
+    if ignore_bits and ignore_bits == names and all(len(meaning.bits) > len(names) for meaning in meanings):
+        raise sets.UnusableError  # The other bits then share no name.
     if not names and all(meaning.bits for meaning in meanings):
         case.topic = ", ".join(filter(None, [case.topic, "no shared names"]))
     for meaning, places in zip(meanings, (ignore, [order[qubit] for qubit in ignore]), strict=True):

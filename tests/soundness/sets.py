@@ -239,6 +239,8 @@ def normalized(states):
             raise UnusableError
         return member / length(member)
 
+    for member in () if states.names else states.members({}, ()):
+        unit(member, None)  # No later `where` excuses a zero vector here.
     return mapped(f"{states.text}.normalized()", states, unit)
 
 
