@@ -296,3 +296,11 @@ def test_keys_are_matched_by_qubit_where_only_one_circuit_measures_last(flip, ve
     first = [cirq.measure(a, key="s"), cirq.measure(b, key="r"), cirq.H(a), cirq.H(b)]
     second = QASM2 + flip + "measure q[1]->c[0]; h q[1]; measure q[0]->c[1];"
     assert check_equivalent(first, second, up_to="measurement").verdict == verdict
+
+
+@pytest.mark.parametrize(("flip", "verdict"), [("", "proved"), ("x q[2];", "refuted")])
+def test_keys_are_matched_by_qubit_where_only_some_qubits_agree(flip, verdict):
+    first = [cirq.measure(a, key="s"), cirq.measure(b, key="r"), cirq.reset(a), cirq.H(b)]
+    second = f"qreg q[3]; creg c[2]; {flip} measure q[1]->c[0]; measure q[2]->c[1]; reset q[2];"
+    options = {"qubits": cirq.LineQubit.range(3), "inputs": ket("0*0"), "up_to": "measurement"}
+    assert check_equivalent(first, second, **options).verdict == verdict

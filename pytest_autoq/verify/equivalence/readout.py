@@ -206,31 +206,25 @@ def _as_registers(keys: Readout, other: Readout) -> dict[str, int]:
 
 def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | None]]) -> list[tuple[int, int]]:
     """Registers of one size are matched in order. Cirq's keys have no order of their own."""
-    has_keys = any(side.has_keys for side in sides)
+    same_count = len(written[0]) == len(written[1])
+    if same_count and not any(side.has_keys for side in sides):
+        return list(zip(*written, strict=True))
     finals = [
         sorted([bit for bit in side.final if bit in own], key=side.position)
         for side, own in zip(sides, written, strict=True)
     ]
     same_qubits = [*map(sides[0].position, finals[0])] == [*map(sides[1].position, finals[1])]
-    same_count = len(written[0]) == len(written[1])
-    if has_keys and not same_qubits and Counter(written[0].values()) == Counter(written[1].values()):
-        # The same qubits are measured, though not all of them last.
-        by_position = [
-            sorted(own, key=lambda bit: (own[bit] is None, own[bit] or 0, bit in side.final))
-            for side, own in zip(sides, written, strict=True)
-        ]
-        return list(zip(*by_position, strict=True))
-    if not same_qubits or (same_count and not has_keys):
-        return list(zip(*written, strict=True)) if same_count else []
-    earlier: tuple[dict[int | None, list[int]], ...] = ({}, {})
-    for side, sources, groups in zip(sides, written, earlier, strict=True):
-        for bit, position in sources.items():
-            if bit not in side.final:
-                groups.setdefault(position, []).append(bit)
-    pairs = list(zip(*finals, strict=True))
-    for position, bits in earlier[0].items():
-        if position is not None and len(bits) == len(earlier[1].get(position, ())):
-            pairs += zip(bits, earlier[1][position], strict=True)
+    if not (same_qubits or same_count):
+        return []
+    pairs = list(zip(*finals, strict=True)) if same_qubits else []
+    others: tuple[dict[int | None, list[int]], ...] = ({}, {})
+    for side, sources, groups in zip(sides, written, others, strict=True):
+        for bit in sorted(sources, key=side.final.__contains__):
+            if not (same_qubits and bit in side.final):
+                groups.setdefault(sources[bit], []).append(bit)
+    for position, bits in others[0].items():
+        if position is not None and len(bits) == len(others[1].get(position, ())):
+            pairs += zip(bits, others[1][position], strict=True)
     if same_count:
         taken = [{pair[index] for pair in pairs} for index in range(2)]
         pairs += zip(*[[bit for bit in own if bit not in taken[i]] for i, own in enumerate(written)], strict=True)
