@@ -44,7 +44,7 @@ class _Closeness:
         doubt = None
         for assignment, distance in self._unproved(0.0):
             tolerance, error = self._margins(assignment)
-            if distance > tolerance + error * self._amplification(assignment):
+            if self._is_surely_outside(assignment, distance):
                 return Failure(assignment)
             doubt = doubt or self._too_close_to_call(assignment)
             if error >= tolerance:
@@ -52,6 +52,15 @@ class _Closeness:
         if doubt:
             raise doubt
         return None
+
+    def _is_surely_outside(self, assignment: Assignment, distance: float) -> bool:
+        (tolerance, error), amplification = self._margins(assignment), self._amplification(assignment)
+        reach = tolerance + error * amplification
+        if distance <= reach or self._error * amplification >= 1:
+            return False
+        # The distance is from the members that look close under the plain error, and a rare branch has a larger one.
+        farther = self._pairs(assignment, amplification) if amplification > 1 else ()
+        return all(self._distance(pair, both, 0.0) > reach for pair, both in farther)
 
     def failure_under_every_phase(self) -> Failure | None:
         """Guesses the phase, and narrows the arcs that it may lie in by each member that the guess fails."""
@@ -156,13 +165,14 @@ class _Closeness:
             f"{error:.1e}; a larger atol may settle it"
         )
 
-    def _pairs(self, assignment: Assignment) -> Iterator[tuple[Pair, Assignment]]:
+    def _pairs(self, assignment: Assignment, amplification: float = 1.0) -> Iterator[tuple[Pair, Assignment]]:
         """The member beside each member on the right that it might be close to, and what picks the two."""
         forest, state = self._forest, self._state(assignment)
         options = self._right.at(assignment)
         if options.choices and state[1] and not (self._left.symbols or options.symbols):
             lengths = self._lengths(assignment) if self._scales else [self._length(assignment)]
-            sine = 2 * sum(self._margins(assignment)) / max(min(lengths, default=1.0), 1e-300)
+            tolerance, error = self._margins(assignment)
+            sine = 2 * (tolerance + error * amplification) / max(min(lengths, default=1.0), 1e-300)
             least_cosine = 1 - min(sine, 1.0) ** 2 - 1e-7
             options = options.where(self._moduli.at_least(cosines(state, options), least_cosine))
         while options.valid != FALSE:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pytest_autoq.amplitudes.arithmetic import power_of_two
+from pytest_autoq.amplitudes.exact import ONE
 from pytest_autoq.automata.agreement import agreement, fitting_lengths, leading
+from pytest_autoq.automata.conditions import TRUE
 from pytest_autoq.automata.family import Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.geometry import Geometry, Moduli, raised
@@ -20,6 +22,19 @@ def error_bound(family: Family) -> float:
     forest.settle()
     # Measuring a distance rounds once more at each level.
     return forest.arithmetic.error + 4e-16 * (len(forest.variables) + 4)
+
+
+def beyond_rounding(branches: Family, input_lengths: Edge) -> int:
+    """Where a branch is too long, beside the longest, for rounding alone to have opened it. TRUE if all of them are."""
+    forest = branches.forest
+    if forest.arithmetic.exact:
+        return TRUE
+    # Of a symbolic length, the first coefficient stands in.
+    own, whole = (forest.mapped(edge, int, lambda _: ONE) for edge in (branches.squared_lengths, input_lengths))
+    chances, moduli = forest.product([own, raised(forest, whole, -1), (0, branches.valid)]), Moduli(forest)
+    least, greatest = moduli.extremes(chances)
+    bound = power_of_two(greatest) * error_bound(branches) ** 2
+    return TRUE if power_of_two(least) >= bound else moduli.at_least(chances, bound)
 
 
 def near_agreements(left: Family, right: Family, standard: Standard) -> Iterator[int]:

@@ -9,6 +9,7 @@ from pytest_autoq.automata import coherence
 from pytest_autoq.automata.coherence import Clash, Sharing
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
+from pytest_autoq.automata.near_agreement import beyond_rounding
 from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.printing import state_text
@@ -16,6 +17,7 @@ from pytest_autoq.verify import report, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.image import Image
 
+FAINT_BRANCH = "a branch so faint that rounding alone may have opened it"
 _LEAST_WORK_FOR_A_WARNING = 3_000_000
 _ADVICE = "Pass coherent=True to demand the phases, or coherent=False if they do not matter."
 
@@ -38,20 +40,22 @@ class Branches:
     post: Family
     sharing: Sharing
     input_at: Callable[[Failure], Family]
+    is_faint: bool = False
+    """Whether rounding alone may have opened the way to all of them."""
 
     def refutation(self) -> Refutation | None:
         self.image.forest.budget.begin("comparing the phases that the measurements leave")
-        if clash := coherence.find_clash(self.outputs, self.post, replace(self.sharing, modulus=False)):
+        if clash := self._clash(replace(self.sharing, modulus=False)):
             return self._of_phases(clash)
         if self.sharing.modulus:
-            if clash := coherence.find_clash(self.outputs, self.post, self.sharing):
+            if clash := self._clash(self.sharing):
                 return self._of_moduli(clash)
             coherence.bound_superpositions(self.outputs, self.post, self.sharing)
         return None
 
     def warning(self) -> str | None:
         """For outcomes that tell nothing about the input."""
-        clash = coherence.find_clash(self.outputs, self.post, self.sharing)
+        clash = self._clash(self.sharing)
         if clash is None:
             return None
         outcomes = report.outcomes_text(self.image.outcomes_at(clash.failure.assignment))
@@ -60,6 +64,20 @@ class Branches:
             f"{f' (outcomes: {outcomes})' * bool(outcomes)}, so the triple does not hold for their sum. A measurement "
             f"or reset gives each branch a phase of its own. {_ADVICE}"
         )
+
+    def _clash(self, sharing: Sharing) -> Clash | None:
+        """In a history of outcomes that is sure to occur."""
+        outputs, forest = self.outputs, self.outputs.forest
+        if (clash := coherence.find_clash(outputs, self.post, sharing)) is None:
+            return None
+        if not self.is_faint:
+            certain = beyond_rounding(self.image.after, self.image.whole.squared_lengths)
+            certain = forest.exists(sharing.inputs, certain)
+            if forest.value_at((0, certain), clash.failure.assignment)[1]:
+                return clash
+            if clash := coherence.find_clash(outputs.where(certain), self.post, sharing):
+                return clash
+        raise UndecidedError(f"the inputs fail to share a factor only in {FAINT_BRANCH}")
 
     def _text(self, failure: Failure) -> str:
         return state_text(self.input_at(failure), report.IN_A_NOTE)

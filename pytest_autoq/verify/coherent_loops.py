@@ -94,10 +94,11 @@ class _CoherentExploration(Exploration):
             reveals = reveals or (ask and not coherence.reveal_nothing(branches, sharing))
             if stop.site is None:
                 post = image.targets[POSTCONDITION]
-                yield Branches(image, branches, post, sharing, partial(self._input_at, image)), reveals
+                yield Branches(image, branches, post, sharing, partial(self._input_at, image), visit.is_faint), reveals
             elif branches.valid:
                 self._check_invariant(image, stop, branches, sharing)
-                self._go_on(visit, image, stop, branches)
+                for own, part in self._by_faintness(visit, image, branches, inputs):
+                    self._go_on(own, image, stop, part)
         if self._errors_may_add_up:  # Last, since any exit could still have refuted the triple.
             raise UndecidedError(
                 "a loop reaches a fixed point within rounding for each input, but their errors may add up in a "

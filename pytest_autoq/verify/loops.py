@@ -9,9 +9,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pytest_autoq.automata.agreement import without_idle_choices
+from pytest_autoq.automata.conditions import TRUE
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
+from pytest_autoq.automata.near_agreement import beyond_rounding
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.circuits.segments import Segments, Site, Stop
@@ -22,7 +24,7 @@ from pytest_autoq.spec.planning import Names
 from pytest_autoq.spec.probability import ChanceClaim
 from pytest_autoq.verify import straight, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
-from pytest_autoq.verify.coherence import branch_standard
+from pytest_autoq.verify.coherence import FAINT_BRANCH, branch_standard
 from pytest_autoq.verify.image import HIDDEN, Image, Start
 from pytest_autoq.verify.straight import POSTCONDITION
 from pytest_autoq.verify.termination import ControlFlow
@@ -42,6 +44,8 @@ class Visit(NamedTuple):
     is_reached: bool = True
     """Whether runs of the program really reach these states, which an invariant only bounds."""
     rounds: int = 0
+    is_faint: bool = False
+    """Whether the way here has a branch that rounding alone may have opened."""
 
 
 class Exploration:
@@ -96,14 +100,30 @@ class Exploration:
         return ((visit, image, stop) for visit, image, stops in self._images(post) for stop in stops)
 
     def _explore(self, post: ex.Expression | None) -> Refutation | None:
-        checked = None
+        checked, is_doubtful = None, False
         for visit, image, stop in self._stops(post):
             if image is not checked and (dirty := straight.unreturned_ancillas(image, self._triple.atol)):
                 return dirty
             checked, reached = image, image.branches(stop.guard)
-            if reached.valid and (found := self._arrive(visit, image, stop, reached, post)):
-                return found
+            for own, part in self._by_faintness(visit, image, reached):
+                if found := self._arrive(own, image, stop, part, post):
+                    if not own.is_faint:
+                        return found
+                    is_doubtful = True
+        if is_doubtful:
+            raise UndecidedError(f"the triple fails only by way of {FAINT_BRANCH}")
         return None
+
+    def _by_faintness(
+        self, visit: Visit, image: Image, branches: Family, inputs: Sequence[int] = ()
+    ) -> Iterator[tuple[Visit, Family]]:
+        """The branches that surely occur, and then the others. Those that differ only in `inputs` stay together."""
+        certain = TRUE
+        if image.records and not visit.is_faint:
+            certain = image.forest.exists(inputs, beyond_rounding(image.after, image.whole.squared_lengths))
+        for own, condition in ((visit, certain), (visit._replace(is_faint=True), image.forest.negation(certain))):
+            if (part := branches.where(condition)).valid:
+                yield own, part
 
     def _invariant(self, site: Site) -> ex.Expression | None:
         return self._triple.invariants[site.loop] if self._triple.invariants else None
@@ -226,7 +246,7 @@ class Exploration:
         start = Start(states, "the states that a loop reaches (an invariant would spare this)", symbols)
         if not seen or not self._is_covered(start, seen):
             seen.append(states)
-            self._pending.append(Visit(start, *place, visit.is_reached, visit.rounds + 1))
+            self._pending.append(Visit(start, *place, visit.is_reached, visit.rounds + 1, visit.is_faint))
 
     def _is_covered(self, start: Start, seen: Sequence[ex.Expression]) -> bool:
         program = replace(self._triple.program, ancillas=())

@@ -11,6 +11,7 @@ from pytest_autoq.automata.agreement import unmatched
 from pytest_autoq.automata.coherence import Sharing, bound_superpositions, reveal_nothing, shared_relation
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.inclusion import find_failure
+from pytest_autoq.automata.near_agreement import beyond_rounding
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.logic.netlist import TRUE
@@ -28,6 +29,7 @@ NOT_IN_POST = "the output is not in the postcondition"
 NOT_REACHED = "a member of the postcondition is not the output of any input (equal=True)"
 NO_COMMON_PHASE = "no one global phase fits all the inputs"
 NO_PHASE_REACHES = "no one global phase reaches all of the postcondition (equal=True)"
+_NO_SHARED_PHASE = "all of the postcondition is reached up to phases, but no shared one was found"
 
 
 def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budget) -> Refutation | None:
@@ -124,14 +126,21 @@ def _unreached(
         premises={**assumed, **post.premises},
     )
     reached = replace(outputs, choices=own, premises={b: f for b, f in outputs.premises.items() if b not in assumed})
-    failure = find_failure(wanted, reached, replace(standard, branches_on_right=True))
-    if failure is None and sharing is not None:
-        relation, is_only = shared_relation(image.after, post, sharing)
-        if missing := unmatched(wanted, reached, relation):
-            if not is_only:
-                raise UndecidedError("all of the postcondition is reached up to phases, but no shared one was found")
-            failure = Failure(wanted.first(missing))
-    if failure is None:
+
+    def missed_by(branches: Family) -> Failure | None:
+        failure = find_failure(wanted, branches, replace(standard, branches_on_right=True))
+        if failure is None and sharing is not None:
+            relation, is_only = shared_relation(image.after, post, sharing)
+            if missing := unmatched(wanted, branches, relation):
+                if not is_only:
+                    raise UndecidedError(_NO_SHARED_PHASE)
+                return Failure(wanted.first(missing))
+        return failure
+
+    if (failure := missed_by(reached)) is None:
+        certain = reached.where(beyond_rounding(outputs, image.whole.squared_lengths)) if image.records else reached
+        if certain.valid != reached.valid and missed_by(certain):
+            raise UndecidedError(f"a member of the postcondition is reached only by {coherence.FAINT_BRANCH}")
         return None
     headline = NOT_REACHED
     if failure.clashes_with is not None:
