@@ -154,7 +154,8 @@ class _Closeness:
         if not self._standard.has_branches or self._standard.branches_on_right:
             return 1.0
         longest = self._moduli.extremes(self._left.squared_lengths)[1] / 2
-        return max(1.0, power_of_two(longest - self._geometry.log_length(self._state(assignment))))
+        own = self._geometry.log_length(self._state(assignment))
+        return self._standard.magnification * max(1.0, power_of_two(longest - own))
 
     def _too_close_to_call(self, assignment: Assignment) -> UndecidedError:
         if self._unit(assignment):
@@ -162,7 +163,7 @@ class _Closeness:
         tolerance, error = self._margins(assignment)
         return UndecidedError(
             f"an output is too near the tolerance of {tolerance:.1e} to call, given a rounding error of up to "
-            f"{error:.1e}; a larger atol may settle it"
+            f"{error * self._amplification(assignment):.1e}; a larger atol may settle it"
         )
 
     def _pairs(self, assignment: Assignment, amplification: float = 1.0) -> Iterator[tuple[Pair, Assignment]]:

@@ -25,7 +25,7 @@ from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.geometry import Geometry, Moduli, cosines, raised
 from pytest_autoq.automata.inclusion import find_failure
-from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements
+from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements, rarity
 from pytest_autoq.budget import OutOfBudgetError, UndecidedError
 
 _Factor = tuple[Edge, Edge]
@@ -78,7 +78,9 @@ def find_clash(left: Family, right: Family, sharing: Sharing) -> Clash | None:
     unsettled = forest.unless(histories(left, sharing.inputs), sharing_histories(left, right, sharing))
     while unsettled:
         outcomes = forest.smallest(unsettled, history)
-        if clash := _clash_in(left.at(outcomes), right, sharing):
+        branches = left.at(outcomes)
+        standard = replace(sharing.standard, magnification=sharing.standard.magnification * rarity(branches, left))
+        if clash := _clash_in(branches, right, replace(sharing, standard=standard)):
             first, second = (replace(each, assignment={**each.assignment, **outcomes}) for each in clash[:2])
             return Clash(first, second, clash.factor)
         unsettled = forest.unless(unsettled, forest.cube(outcomes))
@@ -351,6 +353,7 @@ class _ApproximateFactors(_Factors):
         forest, left = self._forest, self.left
         faintest = self._moduli.extremes(forest.multiply(left.squared_lengths, (0, left.valid)))[0]
         amplification = power_of_two(max(0.0, self._moduli.extremes(left.squared_lengths)[1] - faintest) / 2)
+        amplification *= self._sharing.standard.magnification
         shortest = power_of_two(self._moduli.extremes(self._all_members.squared_lengths)[0] / 2)
         return self._sharing.standard.atol / min(1.0, max(shortest, SHORT_STATE)) + self._error * amplification
 

@@ -81,6 +81,8 @@ class Standard:
     """With "scale": the factor must bring the state to one of these lengths, as normalising a measured branch does."""
     has_branches: bool = False
     """Whether one family holds the branches of measurements, so that a rare one is known less well than the others."""
+    magnification: float = 1.0
+    """How many times less well even its longest branch is known, having come from a rare one of an earlier round."""
     branches_on_right: bool = False
     """The lengths are asked of the left state, because the measured branches are the right family."""
 

@@ -24,7 +24,7 @@ def error_bound(family: Family) -> float:
     return forest.arithmetic.error + 4e-16 * (len(forest.variables) + 4)
 
 
-def beyond_rounding(branches: Family, input_lengths: Edge) -> int:
+def beyond_rounding(branches: Family, input_lengths: Edge, magnification: float = 1.0) -> int:
     """Where a branch is too long, beside the longest, for rounding alone to have opened it. TRUE if all of them are."""
     forest = branches.forest
     if forest.arithmetic.exact:
@@ -33,8 +33,18 @@ def beyond_rounding(branches: Family, input_lengths: Edge) -> int:
     own, whole = (forest.mapped(edge, int, lambda _: ONE) for edge in (branches.squared_lengths, input_lengths))
     chances, moduli = forest.product([own, raised(forest, whole, -1), (0, branches.valid)]), Moduli(forest)
     least, greatest = moduli.extremes(chances)
-    bound = power_of_two(greatest) * error_bound(branches) ** 2
+    bound = power_of_two(greatest) * (error_bound(branches) * magnification) ** 2
     return TRUE if power_of_two(least) >= bound else moduli.at_least(chances, bound)
+
+
+def rarity(some: Family, branches: Family) -> float:
+    """How many times longer the longest branch is than the longest of some, whose rounding error that magnifies."""
+    forest = branches.forest
+    if forest.arithmetic.exact:
+        return 1.0
+    geometry = Geometry(branches)
+    own, longest = geometry.log_length(forest.multiply(some.edge, (0, some.valid))), geometry.log_length(branches.edge)
+    return power_of_two(longest - own) if own < longest else 1.0
 
 
 def near_agreements(left: Family, right: Family, standard: Standard) -> Iterator[int]:

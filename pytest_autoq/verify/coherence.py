@@ -22,9 +22,10 @@ _LEAST_WORK_FOR_A_WARNING = 3_000_000
 _ADVICE = "Pass coherent=True to demand the phases, or coherent=False if they do not matter."
 
 
-def branch_standard(triple: Triple, input_lengths: Edge) -> Standard:
+def branch_standard(triple: Triple, input_lengths: Edge, magnification: float = 1.0) -> Standard:
     """A branch is normalised, to length one or to that of its input, and has a phase of its own."""
-    return Standard("scale", triple.atol, () if triple.up_to == "scale" else (UNIT, input_lengths), has_branches=True)
+    lengths = () if triple.up_to == "scale" else (UNIT, input_lengths)
+    return Standard("scale", triple.atol, lengths, has_branches=True, magnification=magnification)
 
 
 def is_demanded(triple: Triple) -> bool:
@@ -71,7 +72,7 @@ class Branches:
         if (clash := coherence.find_clash(outputs, self.post, sharing)) is None:
             return None
         if not self.is_faint:
-            certain = beyond_rounding(self.image.after, self.image.whole.squared_lengths)
+            certain = beyond_rounding(self.image.after, sharing.input_lengths, sharing.standard.magnification)
             certain = forest.exists(sharing.inputs, certain)
             if forest.value_at((0, certain), clash.failure.assignment)[1]:
                 return clash

@@ -90,7 +90,8 @@ class _CoherentExploration(Exploration):
             inputs, lengths = self._inputs(visit, image), self._input_lengths(image)
             branches = image.after.where(image.signals.condition(stop.guard))
             branches = branches.where(coherence.histories(branches, inputs))
-            sharing = Sharing(inputs, lengths, bool(self._triple.coherent), branch_standard(self._triple, lengths))
+            standard = branch_standard(self._triple, lengths, visit.magnification)
+            sharing = Sharing(inputs, lengths, bool(self._triple.coherent), standard)
             reveals = reveals or (ask and not coherence.reveal_nothing(branches, sharing))
             if stop.site is None:
                 post = image.targets[POSTCONDITION]

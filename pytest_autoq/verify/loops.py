@@ -13,7 +13,7 @@ from pytest_autoq.automata.conditions import TRUE
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
-from pytest_autoq.automata.near_agreement import beyond_rounding
+from pytest_autoq.automata.near_agreement import beyond_rounding, rarity
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.circuits.segments import Segments, Site, Stop
@@ -33,6 +33,8 @@ _INPUT = f"{HIDDEN}input"
 """Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
 _LENGTHS = "the lengths of the inputs"
 _MOST_ROUNDS = 200
+_MOST_MAGNIFICATION = 1e20
+"""No digit is left long before this."""
 Place = tuple[Site, tuple[tuple[int, int], ...]]
 """A site, and the values there of the classical bits that matter."""
 
@@ -46,6 +48,8 @@ class Visit(NamedTuple):
     rounds: int = 0
     is_faint: bool = False
     """Whether the way here has a branch that rounding alone may have opened."""
+    magnification: float = 1.0
+    """Of the rounding error in the longest of these states, by the rare outcomes on the way here."""
 
 
 class Exploration:
@@ -120,7 +124,8 @@ class Exploration:
         """The branches that surely occur, and then the others. Those that differ only in `inputs` stay together."""
         certain = TRUE
         if image.records and not visit.is_faint:
-            certain = image.forest.exists(inputs, beyond_rounding(image.after, image.whole.squared_lengths))
+            lengths = self._input_lengths(image) if visit.is_reached else image.whole.squared_lengths
+            certain = image.forest.exists(inputs, beyond_rounding(image.after, lengths, visit.magnification))
         for own, condition in ((visit, certain), (visit._replace(is_faint=True), image.forest.negation(certain))):
             if (part := branches.where(condition)).valid:
                 yield own, part
@@ -190,7 +195,8 @@ class Exploration:
             if post is None:
                 return None
             target = image.targets[POSTCONDITION]
-            failure = find_failure(reached, target, branch_standard(triple, self._input_lengths(image)))
+            standard = branch_standard(triple, self._input_lengths(image), visit.magnification)
+            failure = find_failure(reached, target, standard)
             straight.note_free_names(straight.free_names(post, image, target), self._findings)
             headline = (
                 straight.NOT_IN_POST
@@ -202,7 +208,8 @@ class Exploration:
         invariant, role = self._invariant(stop.site), self._role(stop.site)
         if invariant is not None:
             target = image.targets[role]
-            if failure := find_failure_to_rounding(reached, target, Standard("scale", triple.atol), role):
+            standard = Standard("scale", triple.atol, has_branches=True, magnification=visit.magnification)
+            if failure := find_failure_to_rounding(reached, target, standard, role):
                 when = "after the body" if visit.site is not None and stop.site.is_in_body else "on entry"
                 return replace(
                     self._refutation(f"{role} fails {when}", visit, image, failure, target), hints_apply=False
@@ -214,7 +221,9 @@ class Exploration:
         assert stop.site is not None
         for values, part in _by_classical_values(image, reached, stop.bits):
             self._note_step(visit, (stop.site, values), image, part)
-            self._schedule(visit, (stop.site, values), self._stored(part, image), self._invariant(stop.site))
+            magnification = visit.magnification * rarity(part, image.after)
+            own = visit._replace(magnification=min(magnification, _MOST_MAGNIFICATION))
+            self._schedule(own, (stop.site, values), self._stored(part, image), self._invariant(stop.site))
 
     def _stored(self, family: Family, image: Image) -> ex.Expression:
         """Without the outcomes that made no difference, which would otherwise pile up round after round."""
@@ -246,7 +255,7 @@ class Exploration:
         start = Start(states, "the states that a loop reaches (an invariant would spare this)", symbols)
         if not seen or not self._is_covered(start, seen):
             seen.append(states)
-            self._pending.append(Visit(start, *place, visit.is_reached, visit.rounds + 1, visit.is_faint))
+            self._pending.append(visit._replace(start=start, site=place[0], bits=place[1], rounds=visit.rounds + 1))
 
     def _is_covered(self, start: Start, seen: Sequence[ex.Expression]) -> bool:
         program = replace(self._triple.program, ancillas=())

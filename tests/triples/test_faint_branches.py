@@ -33,3 +33,33 @@ def test_a_member_is_not_reached_by_rounding(turn, verdict):
 def test_a_branch_that_rounding_opens_refutes_nothing(states, options, tail, turn, verdict):
     program = START + turn + "c = measure q[1];" + tail
     assert check_triple(states, program, states, **options).verdict == verdict
+
+
+def rare(turn):
+    """The four controlled turns cancel, but their rounding is large beside the branch that `turn` opens."""
+    controlled = "".join(f"cry({angle}) q[0], q[1];" for angle in (0.3, 0.4, -0.3, -0.4))
+    return f"ry({turn}) q[1]; {controlled} c = measure q[1];"
+
+
+RETRY = "while (c) { x q[1]; c = measure q[1]; }"
+
+
+@pytest.mark.parametrize(("fault", "verdict"), [("", "unknown"), ("if (c) { z q[0]; }", "refuted")])
+@pytest.mark.parametrize(
+    ("turn", "tail", "invariants"),
+    [
+        (1e-11, RETRY + "h q[0];", None),
+        (1e-7, RETRY + "h q[0]; c = measure q[0];", None),
+        (1e-11, "if (c) { x q[1]; } c = measure q[1];" + RETRY + "h q[0];", [ket("+0")]),
+    ],
+)
+def test_a_loop_remembers_that_a_rare_branch_is_known_less_well(turn, tail, invariants, fault, verdict):
+    program = START + "h q[0];" + rare(turn) + fault + tail
+    assert check_triple(ket("00"), program, ket("00"), invariants=invariants).verdict == verdict
+
+
+@pytest.mark.parametrize(("fault", "verdict"), [("", "unknown"), ("if (c) { z q[0]; }", "refuted")])
+@pytest.mark.parametrize("tail", ["if (c) { x q[1]; }", RETRY])
+def test_the_phases_of_a_rare_branch_are_known_less_well(tail, fault, verdict):
+    states = ket(bits("x", 1), "0")
+    assert check_triple(states, START + rare(1e-11) + fault + tail, states, coherent=True).verdict == verdict
