@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from pytest_autoq.automata import coherence
 from pytest_autoq.automata.coherence import Clash, Sharing
+from pytest_autoq.automata.conditions import FALSE
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.near_agreement import beyond_rounding
@@ -17,7 +18,6 @@ from pytest_autoq.verify import report, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.image import Image
 
-FAINT_BRANCH = "a branch so faint that rounding alone may have opened it"
 _LEAST_WORK_FOR_A_WARNING = 3_000_000
 _ADVICE = "Pass coherent=True to demand the phases, or coherent=False if they do not matter."
 
@@ -41,8 +41,6 @@ class Branches:
     post: Family
     sharing: Sharing
     input_at: Callable[[Failure], Family]
-    is_faint: bool = False
-    """Whether rounding alone may have opened the way to all of them."""
 
     def refutation(self) -> Refutation | None:
         self.image.forest.budget.begin("comparing the phases that the measurements leave")
@@ -67,18 +65,19 @@ class Branches:
         )
 
     def _clash(self, sharing: Sharing) -> Clash | None:
-        """In a history of outcomes that is sure to occur."""
-        outputs, forest = self.outputs, self.outputs.forest
-        if (clash := coherence.find_clash(outputs, self.post, sharing)) is None:
-            return None
-        if not self.is_faint:
+        """A history that rounding alone may have opened is never decided, and must not hide the others."""
+        try:
+            return coherence.find_clash(self.outputs, self.post, sharing)
+        except OutOfBudgetError:
+            raise
+        except UndecidedError:
             certain = beyond_rounding(self.image.after, sharing.input_lengths, sharing.standard.magnification)
-            certain = forest.exists(sharing.inputs, certain)
-            if forest.value_at((0, certain), clash.failure.assignment)[1]:
+            sure = self.outputs.where(self.image.forest.exists(sharing.inputs, certain))
+            if sure.valid not in (FALSE, self.outputs.valid) and (
+                clash := coherence.find_clash(sure, self.post, sharing)
+            ):
                 return clash
-            if clash := coherence.find_clash(outputs.where(certain), self.post, sharing):
-                return clash
-        raise UndecidedError(f"the inputs fail to share a factor only in {FAINT_BRANCH}")
+            raise
 
     def _text(self, failure: Failure) -> str:
         return state_text(self.input_at(failure), report.IN_A_NOTE)

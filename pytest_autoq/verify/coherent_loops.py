@@ -19,7 +19,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.coherence import Branches, branch_standard, flag_lost_phases, has_several_inputs, is_demanded
 from pytest_autoq.verify.image import Image
-from pytest_autoq.verify.loops import Exploration, Visit
+from pytest_autoq.verify.loops import Doubts, Exploration, Visit
 from pytest_autoq.verify.straight import POSTCONDITION
 from pytest_autoq.verify.traps import flag_trap
 
@@ -40,8 +40,13 @@ def _incoherence(
     if is_demanded(triple) and (several or inputs.symbols):
         if _holds_by_invariants(triple, segments, budget):
             return None
-        exits = _CoherentExploration(replace(triple, invariants=()), segments, budget).exits()
-        return next(filter(None, (branches.refutation() for branches, _ in exits)), None)
+        doubts = Doubts()
+        for branches, _ in _CoherentExploration(replace(triple, invariants=()), segments, budget).exits():
+            with doubts.put_off():
+                if found := branches.refutation():
+                    return found
+        doubts.raise_first()
+        return None
     if several:
         flag_lost_phases(triple, findings, budget, partial(_warning, triple, segments, budget))
     return None
@@ -70,8 +75,9 @@ def _warning(triple: Triple, segments: Segments, budget: Budget) -> str | None:
     for branches, reveals in _CoherentExploration(replace(triple, invariants=()), segments, budget).exits(ask=True):
         if reveals:
             break
-        if warning := branches.warning():
-            return warning
+        with Doubts().put_off():
+            if warning := branches.warning():
+                return warning
     return None
 
 
@@ -95,11 +101,10 @@ class _CoherentExploration(Exploration):
             reveals = reveals or (ask and not coherence.reveal_nothing(branches, sharing))
             if stop.site is None:
                 post = image.targets[POSTCONDITION]
-                yield Branches(image, branches, post, sharing, partial(self._input_at, image), visit.is_faint), reveals
+                yield Branches(image, branches, post, sharing, partial(self._input_at, image)), reveals
             elif branches.valid:
                 self._check_invariant(image, stop, branches, sharing)
-                for own, part in self._by_faintness(visit, image, branches, inputs):
-                    self._go_on(own, image, stop, part)
+                self._go_on(visit, image, stop, branches)
         if self._errors_may_add_up:  # Last, since any exit could still have refuted the triple.
             raise UndecidedError(
                 "a loop reaches a fixed point within rounding for each input, but their errors may add up in a "

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from pytest_autoq.automata.agreement import without_idle_choices
-from pytest_autoq.automata.conditions import TRUE
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
-from pytest_autoq.automata.near_agreement import beyond_rounding, rarity
-from pytest_autoq.budget import Budget, UndecidedError
+from pytest_autoq.automata.near_agreement import rarity
+from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.circuits.segments import Segments, Site, Stop
 from pytest_autoq.errors import InputError
@@ -24,7 +24,7 @@ from pytest_autoq.spec.planning import Names
 from pytest_autoq.spec.probability import ChanceClaim
 from pytest_autoq.verify import straight, witness
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
-from pytest_autoq.verify.coherence import FAINT_BRANCH, branch_standard
+from pytest_autoq.verify.coherence import branch_standard
 from pytest_autoq.verify.image import HIDDEN, Image, Start
 from pytest_autoq.verify.straight import POSTCONDITION
 from pytest_autoq.verify.termination import ControlFlow
@@ -46,10 +46,28 @@ class Visit(NamedTuple):
     is_reached: bool = True
     """Whether runs of the program really reach these states, which an invariant only bounds."""
     rounds: int = 0
-    is_faint: bool = False
-    """Whether the way here has a branch that rounding alone may have opened."""
     magnification: float = 1.0
     """Of the rounding error in the longest of these states, by the rare outcomes on the way here."""
+
+
+class Doubts:
+    """An undecided step rules out a proof, but a later one may still refute."""
+
+    def __init__(self) -> None:
+        self._first: UndecidedError | None = None
+
+    @contextmanager
+    def put_off(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfBudgetError:
+            raise
+        except UndecidedError as doubt:
+            self._first = self._first or doubt
+
+    def raise_first(self) -> None:
+        if self._first:
+            raise self._first
 
 
 class Exploration:
@@ -104,31 +122,16 @@ class Exploration:
         return ((visit, image, stop) for visit, image, stops in self._images(post) for stop in stops)
 
     def _explore(self, post: ex.Expression | None) -> Refutation | None:
-        checked, is_doubtful = None, False
+        checked, doubts = None, Doubts()
         for visit, image, stop in self._stops(post):
             if image is not checked and (dirty := straight.unreturned_ancillas(image, self._triple.atol)):
                 return dirty
             checked, reached = image, image.branches(stop.guard)
-            for own, part in self._by_faintness(visit, image, reached):
-                if found := self._arrive(own, image, stop, part, post):
-                    if not own.is_faint:
-                        return found
-                    is_doubtful = True
-        if is_doubtful:
-            raise UndecidedError(f"the triple fails only by way of {FAINT_BRANCH}")
+            with doubts.put_off():
+                if reached.valid and (found := self._arrive(visit, image, stop, reached, post)):
+                    return found
+        doubts.raise_first()
         return None
-
-    def _by_faintness(
-        self, visit: Visit, image: Image, branches: Family, inputs: Sequence[int] = ()
-    ) -> Iterator[tuple[Visit, Family]]:
-        """The branches that surely occur, and then the others. Those that differ only in `inputs` stay together."""
-        certain = TRUE
-        if image.records and not visit.is_faint:
-            lengths = self._input_lengths(image) if visit.is_reached else image.whole.squared_lengths
-            certain = image.forest.exists(inputs, beyond_rounding(image.after, lengths, visit.magnification))
-        for own, condition in ((visit, certain), (visit._replace(is_faint=True), image.forest.negation(certain))):
-            if (part := branches.where(condition)).valid:
-                yield own, part
 
     def _invariant(self, site: Site) -> ex.Expression | None:
         return self._triple.invariants[site.loop] if self._triple.invariants else None

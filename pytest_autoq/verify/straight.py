@@ -30,6 +30,7 @@ NOT_REACHED = "a member of the postcondition is not the output of any input (equ
 NO_COMMON_PHASE = "no one global phase fits all the inputs"
 NO_PHASE_REACHES = "no one global phase reaches all of the postcondition (equal=True)"
 _NO_SHARED_PHASE = "all of the postcondition is reached up to phases, but no shared one was found"
+_ONLY_FAINTLY = "a member of the postcondition is reached only by a branch that rounding alone may have opened"
 
 
 def refute(triple: Triple, deferral: Deferral, findings: Findings, budget: Budget) -> Refutation | None:
@@ -140,7 +141,7 @@ def _unreached(
     if (failure := missed_by(reached)) is None:
         certain = reached.where(beyond_rounding(outputs, image.whole.squared_lengths)) if image.records else reached
         if certain.valid != reached.valid and missed_by(certain):
-            raise UndecidedError(f"a member of the postcondition is reached only by {coherence.FAINT_BRANCH}")
+            raise UndecidedError(_ONLY_FAINTLY)
         return None
     headline = NOT_REACHED
     if failure.clashes_with is not None:

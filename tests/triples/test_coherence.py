@@ -186,7 +186,7 @@ def test_a_phase_that_drifts_in_a_rarely_entered_loop_is_not_coherent(invariants
         return check_triple(ket(x, "0"), circuit, ket(x, "0"), coherent=True, invariants=invariants).verdict
 
     assert verdict("rz(0.3) q[0]; p(-0.3) q[0];") == "proved"
-    assert verdict("p(6e-8) q[0];") == "unknown"  # It passes atol in the 17th round, too narrowly to refute.
+    assert verdict("p(6e-8) q[0];") == "refuted"  # It passes atol in the 17th round, and beyond doubt in the 34th.
 
 
 def test_an_approximate_invariant_must_hold_for_superpositions():

@@ -63,3 +63,34 @@ def test_a_loop_remembers_that_a_rare_branch_is_known_less_well(turn, tail, inva
 def test_the_phases_of_a_rare_branch_are_known_less_well(tail, fault, verdict):
     states = ket(bits("x", 1), "0")
     assert check_triple(states, START + rare(1e-11) + fault + tail, states, coherent=True).verdict == verdict
+
+
+def test_a_branch_that_rounding_opens_hides_no_lost_phase_of_a_later_round():
+    states = ket(bits("x", 1), "0")
+    tail = "if (c) { z q[0]; x q[1]; } else { x q[1]; c = measure q[1];" + RETRY + "z q[0]; }"
+    result = check_triple(states, START + NOISE + "c = measure q[1];" + tail, states)
+    assert result.verdict == "proved"
+    assert "gain different phases" in "".join(result.warnings)
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "x q[1]; c = measure q[1]; if (c) { x q[1]; } z q[0];",
+        "c = measure q[1]; if (c) { z q[0]; x q[1]; } else { x q[1]; c = measure q[1];" + RETRY + "z q[0]; }",
+    ],
+)
+@pytest.mark.parametrize(
+    ("states", "options"), [(ket("+0"), {}), (ket(bits("x", 1), "0"), {"coherent": True})], ids=["plain", "coherent"]
+)
+def test_a_branch_that_rounding_opens_hides_no_fault_of_another(states, options, tail):
+    noise = NOISE.replace("ry", "cry").replace("q[1]", "q[0], q[1]")
+    assert check_triple(states, START + noise + tail, states, **options).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("last", "verdict"), [("1", "proved"), ("0", "refuted")])
+def test_a_loop_after_many_biased_outcomes_is_decided(last, verdict):
+    program = 'OPENQASM 3; include "stdgates.inc"; qubit[31] q; bit[30] m; bit c;'
+    program += "".join(f"ry({0.1 + 0.0113 * i + 0.0001 * i * i}) q[{i}]; m[{i}] = measure q[{i}];" for i in range(30))
+    program += "while (!c) { h q[30]; c = measure q[30]; }"
+    assert check_triple(ket("0" * 31), program, ket("*" * 30 + last), timeout=20).verdict == verdict
