@@ -31,6 +31,9 @@ def paired_bits(first, second, order):
     """By name, or else in order or by the qubit measured. Cases that leave a choice are not drawn."""
     if shared := [name for name in first.bits if name in second.bits]:
         return [(first.bits.index(name), second.bits.index(name)) for name in shared]
+    keys = [[name.removesuffix("[0]") for name in side.bits] for side in (first, second)]
+    if (first.language == "cirq") != (second.language == "cirq") and keys[0] and sorted(keys[0]) == sorted(keys[1]):
+        return [(index, keys[1].index(key)) for index, key in enumerate(keys[0])]  # Each key has its register.
     if first.bits and second.bits and has([*first.program, *second.program], Assign):
         raise sets.UnusableError
     if not (has(first.program, Measure) and has(second.program, Measure)):
@@ -48,9 +51,8 @@ def paired_bits(first, second, order):
     pairs = [pair for qubit in sorted(both) for pair in zip(a[qubit], b[qubit], strict=True)]
     if len(rest[0]) == len(rest[1]) == 1:
         pairs.append((*rest[0], *rest[1]))
-    keys = [[name.removesuffix("[0]") for name in side.bits] for side in (first, second)]
-    if any(keys[0][i] != keys[1][j] and (keys[0][i] in keys[1] or keys[1][j] in keys[0]) for i, j in pairs):
-        raise sets.UnusableError  # A key has a register of its name, which is not the one that its qubit has.
+    if set(keys[0]) & set(keys[1]) != {keys[0][i] for i, j in pairs if keys[0][i] == keys[1][j]}:
+        raise sets.UnusableError  # Only some keys have a register of their name, and their qubits have another.
     return pairs
 
 

@@ -227,6 +227,13 @@ def bits_read(condition):
     return {condition}
 
 
+def _is_idle(op):
+    if any(isinstance(argument, Linear) for argument in op.arguments):
+        return False
+    matrix = matrix_of(op)
+    return abs(matrix - (1 if op.controls else matrix[0, 0]) * np.eye(len(matrix))).max() < 1e-14
+
+
 def final_measurements(program):
     """The indices of those after which only others of them touch the qubit, and nothing uses the bit."""
     qubits, bits, found = set(), set(), []
@@ -235,6 +242,8 @@ def final_measurements(program):
             found.append(index)
             continue
         for inner in [] if isinstance(step, Repeat) and not step.count else steps([step]):
+            if isinstance(inner, Op) and _is_idle(inner):
+                continue
             qubits.update(inner.qubits if isinstance(inner, Op) else [getattr(inner, "qubit", None)])
             bits |= {getattr(inner, "bit", None), *bits_read(getattr(inner, "condition", None))}
     return found[::-1]

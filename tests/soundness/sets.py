@@ -227,7 +227,10 @@ def filtered(first, second, *, inside):
     def members(values, bound):
         tied = {name: values[name] for name in (*bound, *exported)}
         others = [m for own in assignments(second.names - tied.keys()) for m in second.members(tied | own, bound)]
-        return [m for m in first.members(values, bound) if any(length(m - o) < 1e-11 for o in others) == inside]
+        own = first.members(values, bound)
+        if any(1e-11 <= length(m - o) < 1e-5 for m in own for o in others):
+            raise UnusableError  # States within "about" 1e-6 count as equal.
+        return [m for m in own if any(length(m - o) < 1e-11 for o in others) == inside]
 
     text = f"({first.text} & {second.text})" if inside else f"{first.text}.without({second.text})"
     return States(text, first.names | exported, members)

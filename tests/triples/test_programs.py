@@ -292,3 +292,11 @@ def test_each_branch_is_reached_at_the_length_of_its_own_input(extra, verdict):
 def test_a_branch_that_rounding_alone_opens_refutes_nothing(angles, verdict, up_to):
     circuit = "qreg q[1]; creg c[1];" + "".join(f"ry({angle!r}) q[0];" for angle in angles) + "measure q -> c;"
     assert check_triple(ket("1"), circuit, ket("1"), up_to=up_to).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("last", "verdict"), [("barrier q;", "proved"), ("rz(2*pi) q;", "proved"), ("t q;", "refuted")]
+)
+def test_a_mere_phase_leaves_a_measurement_final(last, verdict):
+    circuit = "qreg q[1]; creg c[1]; measure q -> c;" + last
+    assert check_triple(ket("+"), circuit, ket("+"), drop_final_measurements=True, up_to="scale").verdict == verdict
