@@ -24,17 +24,25 @@ def error_bound(family: Family) -> float:
     return forest.arithmetic.error + 4e-16 * (len(forest.variables) + 4)
 
 
-def beyond_rounding(branches: Family, input_lengths: Edge, magnification: float = 1.0) -> int:
-    """Where a branch is too long, beside the longest, for rounding alone to have opened it. TRUE if all of them are."""
+def beyond_rounding(branches: Family, input_lengths: Edge, magnification: float = 1.0) -> Iterator[int]:
+    """Ever larger sets of branches that are too long, beside the longest, for rounding alone to have opened them.
+
+    The last has all such branches, and may be exponentially large after many biased measurements.
+    """
     forest = branches.forest
     if forest.arithmetic.exact:
-        return TRUE
+        yield TRUE
+        return
     # Of a symbolic length, the first coefficient stands in.
     own, whole = (forest.mapped(edge, int, lambda _: ONE) for edge in (branches.squared_lengths, input_lengths))
     chances, moduli = forest.product([own, raised(forest, whole, -1), (0, branches.valid)]), Moduli(forest)
-    least, greatest = moduli.extremes(chances)
-    bound = power_of_two(greatest) * (error_bound(branches) * magnification) ** 2
-    return TRUE if power_of_two(least) >= bound else moduli.at_least(chances, bound)
+    least, greatest = map(power_of_two, moduli.extremes(chances))
+    doubtful = (error_bound(branches) * magnification) ** 2
+    if least >= greatest * doubtful:
+        yield TRUE
+        return
+    for share in (*[share for share in (0.5, 1e-3, 1e-6) if share > doubtful], doubtful):
+        yield moduli.at_least(chances, greatest * share)
 
 
 def rarity(some: Family, branches: Family) -> float:
@@ -58,9 +66,11 @@ def _relations(left: Family, right: Family, standard: Standard, rounding: float)
     if standard.up_to != "scale":
         shortest, longest = _length_range(left)
         tolerance = standard.atol * min(1.0, shortest / SHORT_STATE)
+        fits = forest.either(left.nonzero, forest.negation(right.nonzero))  # The zero vector has no tolerance left.
         for first, second, moved in _prunings(left, right, tolerance / longest):
             if (spare := (tolerance - moved) / longest - error_bound(left)) > 0:
-                yield agreement(left.with_edge(first), second, spare * longest / (longest + moved), rounding)
+                near = agreement(left.with_edge(first), second, spare * longest / (longest + moved), rounding)
+                yield forest.both(fits, near)
         return
     tolerance = standard.atol
     if standard.squared_lengths:

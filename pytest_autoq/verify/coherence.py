@@ -71,12 +71,12 @@ class Branches:
         except OutOfBudgetError:
             raise
         except UndecidedError:
-            certain = beyond_rounding(self.image.after, sharing.input_lengths, sharing.standard.magnification)
-            sure = self.outputs.where(self.image.forest.exists(sharing.inputs, certain))
-            if sure.valid not in (FALSE, self.outputs.valid) and (
-                clash := coherence.find_clash(sure, self.post, sharing)
-            ):
-                return clash
+            for certain in beyond_rounding(self.image.after, sharing.input_lengths, sharing.standard.magnification):
+                sure = self.outputs.where(self.image.forest.exists(sharing.inputs, certain))
+                if sure.valid not in (FALSE, self.outputs.valid) and (
+                    clash := coherence.find_clash(sure, self.post, sharing)
+                ):
+                    return clash
             raise
 
     def _text(self, failure: Failure) -> str:

@@ -139,8 +139,8 @@ def _unreached(
         return failure
 
     if (failure := missed_by(reached)) is None:
-        certain = reached.where(beyond_rounding(outputs, image.whole.squared_lengths)) if image.records else reached
-        if certain.valid != reached.valid and missed_by(certain):
+        certain = map(reached.where, beyond_rounding(outputs, image.whole.squared_lengths))
+        if image.records and all(sure.valid != reached.valid and missed_by(sure) for sure in certain):
             raise UndecidedError(_ONLY_FAINTLY)
         return None
     headline = NOT_REACHED

@@ -44,6 +44,13 @@ def test_a_short_state_is_not_in_every_set(scale, up_to):
         assert check_triple(states, THERE_AND_BACK, states, up_to=up_to).verdict == "proved"
 
 
+@pytest.mark.parametrize("up_to", [None, "global_phase"])
+@pytest.mark.parametrize(("scale", "verdict"), [(0, "proved"), (1.234e-7, "refuted")])
+def test_the_zero_vector_is_near_no_short_state(scale, verdict, up_to):
+    pre, post = 0 * ket("00") | ket("01"), scale * ket("00") | ket("01")
+    assert check_triple(pre, THERE_AND_BACK, post, up_to=up_to).verdict == verdict
+
+
 @SHORT
 def test_a_short_member_beside_a_long_one(scale):
     states = scale * ket("00") | ket("01")

@@ -94,3 +94,11 @@ def test_a_loop_after_many_biased_outcomes_is_decided(last, verdict):
     program += "".join(f"ry({0.1 + 0.0113 * i + 0.0001 * i * i}) q[{i}]; m[{i}] = measure q[{i}];" for i in range(30))
     program += "while (!c) { h q[30]; c = measure q[30]; }"
     assert check_triple(ket("0" * 31), program, ket("*" * 30 + last), timeout=20).verdict == verdict
+
+
+def test_the_likely_branches_of_many_biased_outcomes_reach_the_postcondition():
+    program = START + "bit[40] m;"
+    program += "".join(
+        f"ry({0.1 + 0.0113 * i + 0.0001 * i * i}) q[1]; m[{i}] = measure q[1]; reset q[1];" for i in range(40)
+    )
+    assert check_triple(ket("*0"), program, ket("*0"), equal=True, timeout=20).verdict == "proved"
