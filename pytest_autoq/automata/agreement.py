@@ -11,6 +11,7 @@ from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic
 from pytest_autoq.automata.conditions import FALSE, LEAF_LEVEL, TRUE
 from pytest_autoq.automata.family import Family, Standard
 from pytest_autoq.automata.forest import Edge, Forest
+from pytest_autoq.automata.geometry import Geometry
 
 
 def agreement(left: Family, right: Edge, tolerance: float = 0.0, rounding: float = 0.4) -> int:
@@ -94,8 +95,12 @@ def proportionality(left: Family, right: Family) -> int:
 
 def without_idle_choices(family: Family, choices: Iterable[int]) -> Family:
     """Fixes each of these spectators whose other value gives no member that is new, up to scale."""
+    geometry = Geometry(family)
     for choice in choices:
         sides = [family.at({choice: 0}), family.at({choice: 1})]
+        if not family.forest.arithmetic.exact:  # The longer side is known better.
+            low, high = (geometry.log_length(family.forest.multiply(side.edge, (0, side.valid))) for side in sides)
+            sides = sides[::-1] if high > low + 0.01 else sides
         for kept, dropped in (sides, sides[::-1]):
             if not family.forest.unless(dropped.valid, kept.valid) and (
                 not dropped.valid or not family.forest.unless(dropped.valid, proportionality(dropped, kept))

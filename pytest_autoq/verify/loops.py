@@ -224,16 +224,16 @@ class Exploration:
         assert stop.site is not None
         for values, part in _by_classical_values(image, reached, stop.bits):
             self._note_step(visit, (stop.site, values), image, part)
-            magnification = visit.magnification * rarity(part, image.after)
+            kept = self._kept(part, image)
+            magnification = visit.magnification * rarity(kept, image.after)
             own = visit._replace(magnification=min(magnification, _MOST_MAGNIFICATION))
-            self._schedule(own, (stop.site, values), self._stored(part, image), self._invariant(stop.site))
+            self._schedule(own, (stop.site, values), ex.Stored(kept, self._names(image)), self._invariant(stop.site))
 
-    def _stored(self, family: Family, image: Image) -> ex.Expression:
+    def _kept(self, family: Family, image: Image) -> Family:
         """Without the outcomes that made no difference, which would otherwise pile up round after round."""
-        names = self._names(image)
-        inputs = [variable for variables in names.values() for variable in variables]
+        inputs = [variable for variables in self._names(image).values() for variable in variables]
         free = image.forest.support(family.edge[1], family.valid).difference(family.premises, inputs)
-        return ex.Stored(self._merged(family, [choice for choice in family.choices if choice in free], inputs), names)
+        return self._merged(family, [choice for choice in family.choices if choice in free], inputs)
 
     def _merged(self, family: Family, choices: Sequence[int], inputs: Sequence[int]) -> Family:
         return without_idle_choices(family, choices)

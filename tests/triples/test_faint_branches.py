@@ -102,3 +102,11 @@ def test_the_likely_branches_of_many_biased_outcomes_reach_the_postcondition():
         f"ry({0.1 + 0.0113 * i + 0.0001 * i * i}) q[1]; m[{i}] = measure q[1]; reset q[1];" for i in range(40)
     )
     assert check_triple(ket("*0"), program, ket("*0"), equal=True, timeout=20).verdict == "proved"
+
+
+@pytest.mark.parametrize(("turn", "verdict"), OPENINGS)
+def test_a_loop_that_merges_equal_branches_remembers_which_are_faint(turn, verdict):
+    """Either outcome of `d` leads to the same two states, but only rounding gives d = 0."""
+    program = START + "bit d; x q[1];" + NOISE + f"d = measure q[1]; if (d) {{ x q[1]; {turn} }} else {{ h q[1]; }}"
+    program += "c = measure q[1]; if (c) { x q[1]; x q[0]; } x q[1]; c = measure q[1];" + RETRY
+    assert check_triple(ket("00"), program, ket("00")).verdict == ("unknown" if verdict == "proved" else verdict)
