@@ -179,7 +179,7 @@ def _clash_in(left: Family, right: Family, sharing: Sharing) -> Clash | None:
     for values, factors in reaching[:1]:
         other = Failure(factors.left.first(factors.left.nonzero), values)
         for factor in factors.suiting(other.assignment):
-            if failure := _misfit(instances, factor):
+            if failure := _misfit(instances, factor, factors.share):
                 turn = left.forest.multiply(factor[0], left.forest.conjugated(factor[1]))
                 found = found or Clash(failure, other, turn)
             elif not (left.symbols or right.symbols) and factors.holds(factor):
@@ -196,9 +196,11 @@ def _clash_in(left: Family, right: Family, sharing: Sharing) -> Clash | None:
     return found
 
 
-def _misfit(instances: Sequence[tuple[Mapping[str, Scalar], _Factors]], factor: _Factor) -> Failure | None:
+def _misfit(
+    instances: Sequence[tuple[Mapping[str, Scalar], _Factors]], factor: _Factor, share: float
+) -> Failure | None:
     for values, factors in instances:
-        if missing := factors.misfits(factor):
+        if missing := factors.misfits(factor, share):
             return Failure(factors.left.first(missing), values)
     return None
 
@@ -210,11 +212,8 @@ def _instances(left: Family, right: Family, sharing: Sharing) -> Iterator[tuple[
         return
     trials = len(left.symbols) + _RANDOM_TRIALS if right.symbols <= left.symbols else 0
     for values in islice(solver.trial_values(sorted(left.symbols)), trials):
-        input_lengths, *lengths = (
-            symbolic.at_values(left.with_edge(edge), values).edge
-            for edge in (sharing.input_lengths, *sharing.standard.squared_lengths)
-        )
-        standard = replace(sharing.standard, squared_lengths=tuple(lengths))
+        input_lengths = symbolic.at_values(left.with_edge(sharing.input_lengths), values).edge
+        standard = symbolic.standard_at(sharing.standard, left, values)
         own = replace(sharing, input_lengths=input_lengths, standard=standard)
         yield values, _factors(symbolic.at_values(left, values), symbolic.at_values(right, values), own)
 
@@ -255,6 +254,11 @@ class _Factors(ABC):
         fits = fitting_lengths(left, right, sharing.standard, 2 * sharing.standard.atol)
         self.right = symbolic.granted(right, symbolic.common_premise(left)).where(fits)
 
+    @cached_property
+    def share(self) -> float:
+        """The most by which a branch that fits can be off, as a fraction of its length."""
+        return 0.0
+
     def first(self, options: int) -> _Factor:
         """For each history, the factor of the first input and member among `options`."""
         over = [*self._sharing.inputs, *self.right.choices]
@@ -288,8 +292,8 @@ class _Factors(ABC):
         """Where the branch surely is the factor times the member."""
 
     @abstractmethod
-    def misfits(self, factor: _Factor) -> int:
-        """The branches that surely are not the factor times any member."""
+    def misfits(self, factor: _Factor, share: float) -> int:
+        """The branches that surely are not the factor times any member. `share` is that of its source."""
 
     @abstractmethod
     def holds(self, factor: _Factor) -> bool:
@@ -322,7 +326,7 @@ class _ExactFactors(_Factors):
         assert isinstance(number, Exact)
         return number == number.conjugate() and number.sign() > 0
 
-    def misfits(self, factor: _Factor) -> int:
+    def misfits(self, factor: _Factor, share: float) -> int:
         return unmatched(self.left, self.right, self.fitting(factor))
 
     def holds(self, factor: _Factor) -> bool:
@@ -348,8 +352,7 @@ class _ApproximateFactors(_Factors):
             )
 
     @cached_property
-    def _share(self) -> float:
-        """The most by which a branch that fits can be off, as a fraction of its length."""
+    def share(self) -> float:
         forest, left = self._forest, self.left
         faintest = self._moduli.extremes(forest.multiply(left.squared_lengths, (0, left.valid)))[0]
         amplification = power_of_two(max(0.0, self._moduli.extremes(left.squared_lengths)[1] - faintest) / 2)
@@ -368,7 +371,7 @@ class _ApproximateFactors(_Factors):
             scale = Standard("scale", self._atol)
             parallel = next(near_agreements(self._branches, self._members, scale), FALSE)
             return forest.every([left.valid, left.nonzero, self.right.valid, parallel])
-        least_cosine = max(1 - min(self._share, 1.0) ** 2 - _COSINE_ROUNDING, _COSINE_ROUNDING)
+        least_cosine = max(1 - min(self.share, 1.0) ** 2 - _COSINE_ROUNDING, _COSINE_ROUNDING)
         return forest.both(left.valid, self._moduli.at_least(self._cosines, least_cosine))
 
     @cached_property
@@ -398,9 +401,9 @@ class _ApproximateFactors(_Factors):
                 break
         return forest.both(forest.nonzero(factor[0][1]), relation)
 
-    def misfits(self, factor: _Factor) -> int:
+    def misfits(self, factor: _Factor, share: float) -> int:
         # The factor is that of one input, which may itself be off by as much again.
-        forest, share = self._forest, self._share
+        forest, share = self._forest, max(self.share, share)
         if share >= 1:
             return FALSE
 

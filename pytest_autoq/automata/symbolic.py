@@ -18,6 +18,7 @@ from pytest_autoq.automata.agreement import fitting_lengths
 from pytest_autoq.automata.conditions import FALSE, LEAF_LEVEL, TRUE
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import NOTHING, Edge
+from pytest_autoq.automata.near_agreement import rarity
 from pytest_autoq.budget import UndecidedError
 
 Cases = dict[Formula, int]
@@ -238,12 +239,17 @@ def _failure_by_trial(left: Family, right: Family, standard: Standard) -> Failur
     for values in islice(solver.trial_values(sorted(left.symbols)), trials):
         members = at_values(left, values)
         members = members.where(members.nonzero)
-        lengths = tuple([at_values(left.with_edge(edge), values).edge for edge in standard.squared_lengths])
-        if members.valid and (
-            found := find(members, at_values(right, values), replace(standard, squared_lengths=lengths))
-        ):
+        if members.valid and (found := find(members, at_values(right, values), standard_at(standard, left, values))):
             return replace(found, values=values)
     return None
+
+
+def standard_at(standard: Standard, left: Family, values: Mapping[str, Scalar]) -> Standard:
+    """Values that take out the long terms of `left` leave the faint ones, which are known no better than before."""
+    lengths = tuple([at_values(left.with_edge(edge), values).edge for edge in standard.squared_lengths])
+    remaining = replace(at_values(left, values), valid=TRUE)
+    magnification = rarity(remaining, left) if remaining.edge[1] else 1.0
+    return replace(standard, squared_lengths=lengths, magnification=standard.magnification * magnification)
 
 
 def at_values(family: Family, values: Mapping[str, Scalar]) -> Family:

@@ -110,3 +110,18 @@ def test_a_loop_that_merges_equal_branches_remembers_which_are_faint(turn, verdi
     program = START + "bit d; x q[1];" + NOISE + f"d = measure q[1]; if (d) {{ x q[1]; {turn} }} else {{ h q[1]; }}"
     program += "c = measure q[1]; if (c) { x q[1]; x q[0]; } x q[1]; c = measure q[1];" + RETRY
     assert check_triple(ket("00"), program, ket("00")).verdict == ("unknown" if verdict == "proved" else verdict)
+
+
+@pytest.mark.parametrize(("turn", "verdict"), OPENINGS)
+def test_a_term_that_enters_a_loop_by_rounding_refutes_nothing(turn, verdict):
+    program = START + turn + "cx q[0], q[1]; c = measure q[1]; while (c) { x q; c = measure q[1]; }"
+    assert check_triple(a * ket("10") + b * ket("00"), program, ket("00")).verdict == verdict
+
+
+@pytest.mark.parametrize(("turn", "verdict"), [(NOISE, "unknown"), ("", "proved")])
+@pytest.mark.parametrize("tail", ["if (c) { x q[1]; }", RETRY])
+def test_a_factor_that_a_faint_term_suggests_refutes_nothing(tail, turn, verdict):
+    program = START + turn + "cx q[0], q[1]; c = measure q[1];" + tail
+    post = a * ket("**") | b * ket("**") | ket("**")
+    result = check_triple(a * ket("00") + b * ket("10"), program, post, up_to="scale", coherent=True)
+    assert result.verdict == verdict
