@@ -74,6 +74,8 @@ def _judge_counterexample(found, triple, program):
 
 def _by_lookup(names, listed):
     """As a user states a classical function with phases, if the states are that."""
+    if any(abs(length(state) - 1) > 1e-13 for _, state in listed):
+        return None
     places = [int(abs(state).argmax()) for _, state in listed]
     peaks = [state[place] for place, (_, state) in zip(places, listed, strict=True)]
     turns = [round(cmath.phase(peak) * 4 / cmath.pi) % 8 for peak in peaks]

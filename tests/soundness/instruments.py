@@ -1,5 +1,6 @@
 """Cases of equivalence between programs in any two languages, judged on their Kraus operators."""
 
+import itertools
 import re
 from collections import defaultdict
 from fractions import Fraction
@@ -138,8 +139,10 @@ class Claim:
         require(apart > low, f"the counterexample does not fail: {apart} apart")
         shown = [None if each is None else vector(each) for each in (found.expected, found.output)]
         for output, meaning, program in zip(shown, self.meanings, self.programs, strict=True):
-            before_the_end = oracle.without(meaning.program, oracle.final_measurements(meaning.program))
-            branches = (b for own in (program, before_the_end, meaning.program) for _, b in Runs().branches(own, state))
+            ends = oracle.final_measurements(meaning.program)
+            aside = [part for size in range(len(ends) + 1) for part in itertools.combinations(ends, size)]
+            programs = [program, *[oracle.without(meaning.program, part) for part in aside]]
+            branches = (branch for own in programs for _, branch in Runs().branches(own, state))
             is_real = output is None or any(oracle.sine(output, branch) < 1e-6 for branch in branches)
             require(is_real, "the counterexample shows a state that its circuit does not reach")
         lines = re.findall(r"^  (?:first|second): +(.*?)(?:  \[in a branch.*)?$", str(result), re.MULTILINE)[:2]

@@ -227,11 +227,14 @@ def bits_read(condition):
     return {condition}
 
 
-def _is_idle(op):
+def _acted_on(op):
+    """A mere phase on the targets acts on the controls alone."""
     if any(isinstance(argument, Linear) for argument in op.arguments):
-        return False
+        return op.qubits
     matrix = matrix_of(op)
-    return abs(matrix - (1 if op.controls else matrix[0, 0]) * np.eye(len(matrix))).max() < 1e-14
+    if abs(matrix - matrix[0, 0] * np.eye(len(matrix))).max() > 1e-14:
+        return op.qubits
+    return [qubit for qubit, _ in op.controls] if abs(matrix[0, 0] - 1) > 1e-14 else []
 
 
 def final_measurements(program):
@@ -242,9 +245,7 @@ def final_measurements(program):
             found.append(index)
             continue
         for inner in [] if isinstance(step, Repeat) and not step.count else steps([step]):
-            if isinstance(inner, Op) and _is_idle(inner):
-                continue
-            qubits.update(inner.qubits if isinstance(inner, Op) else [getattr(inner, "qubit", None)])
+            qubits.update(_acted_on(inner) if isinstance(inner, Op) else [getattr(inner, "qubit", None)])
             bits |= {getattr(inner, "bit", None), *bits_read(getattr(inner, "condition", None))}
     return found[::-1]
 

@@ -60,17 +60,23 @@ class Triple:
         shared = post.names & self.pre.names
         return [(s, output, member) for own, s, output in self.rows if all(own[n] == values[n] for n in shared)]
 
-    def meets(self, demands, up_to, tolerance):
+    def meets(self, demands, up_to, tolerance, noise=0.0):
+        """`noise` is the oracle's own rounding, which normalising a rare branch magnifies."""
         if up_to == "global_phase" and not self.measures:
             arcs = [[oracle.phases_within(o, m, tolerance * _shrinking(length(o))) for _, o, m in d] for d in demands]
             return oracle.share_a_phase([[arc for arc in each if arc] for each in arcs])
-        return all(any(self._distance(*match, up_to) <= tolerance for match in each) for each in demands)
+
+        def matches(start, output, member):
+            slack = noise * length(start) / length(output) if self.measures else 0.0
+            return self._distance(start, output, member, up_to) <= tolerance + slack
+
+        return all(any(matches(*match) for match in each) for each in demands)
 
     def judge(self, result, post, up_to, atol, *, equal=False):
         low, high = tolerances(result, atol)
         demands = list(self.demands(post, self.rows, equal=equal))
         if result.verdict == "proved":
-            require_verdict(self.meets(demands, up_to, high), "wrong proof")
+            require_verdict(self.meets(demands, up_to, high, noise=1e-16), "wrong proof")
         elif result.verdict == "refuted" and self.runs.is_complete:
             require_verdict(not self.meets(demands, up_to, low), "wrong refutation")
             self._judge_counterexample(result, post, up_to, low)
