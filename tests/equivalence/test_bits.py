@@ -304,3 +304,21 @@ def test_keys_are_matched_by_qubit_where_only_some_qubits_agree(flip, verdict):
     second = f"qreg q[3]; creg c[2]; {flip} measure q[1]->c[0]; measure q[2]->c[1]; reset q[2];"
     options = {"qubits": cirq.LineQubit.range(3), "inputs": ket("0*0"), "up_to": "measurement"}
     assert check_equivalent(first, second, **options).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("keys", "swaps_first", "fault", "verdict"),
+    [
+        ("sr", False, [], "proved"),
+        ("sr", False, [cirq.X(a)], "refuted"),
+        ("uv", False, [], "unknown"),
+        ("uv", True, [], "proved"),
+    ],
+)
+def test_a_guess_at_which_moved_qubit_was_measured_refutes_nothing(keys, swaps_first, fault, verdict):
+    def measuring(names, qubits):
+        return [*[cirq.measure(qubit, key=key) for key, qubit in zip(names, qubits, strict=True)], cirq.H(a), cirq.H(b)]
+
+    swap = [cirq.SWAP(a, b)]
+    second = swap + measuring(keys, (b, a)) if swaps_first else measuring(keys, (a, b)) + swap
+    assert check_equivalent(measuring("sr", (a, b)), fault + second, permutation=[1, 0]).verdict == verdict

@@ -51,6 +51,8 @@ class Pairing:
     """The wires of each named value of `inputs`, unless the claim has members."""
     sets_aside: bool
     """Whether the states before some final measurements are compared."""
+    guessed: Sequence[tuple[str, str]]
+    """The compared bits that may have been matched wrongly, so that a difference shows nothing."""
 
 
 def pair(
@@ -165,6 +167,7 @@ def pair(
         inputs is not None,
         named,
         bool(final) and up_to != "measurement",
+        [(first.bit_names[a], second.bit_names[b]) for a, b in readout.guessed_pairs(sides, bits)],
     )
 
 

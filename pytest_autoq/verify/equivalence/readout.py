@@ -61,6 +61,12 @@ class Readout(NamedTuple):
                 sources |= {bit: sources.get(bit) for bit in step.bits}
         return {bit: sources[bit] for bit in self.outputs if bit in sources and bit not in self.of_garbage}
 
+    def measured_in_transit(self) -> set[int]:
+        """The bits that are measured, before the end, from a qubit that ends with another's state."""
+        starts = self.program.layout.initial if self.program.layout else range(self.program.num_qubits)
+        moved = {qubit for position, qubit in enumerate(starts) if self.position_of[qubit] != position}
+        return {step.bit for step in _writes(self.program) if type(step) is Measure and step.qubit in moved}
+
     def describe(self, bit: int) -> str:
         return f"{self.program.qubit_names[self.final[bit].qubit]} into {self.program.bit_names[bit]}"
 
@@ -162,6 +168,16 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
                 "Measure the same qubits in both, or in neither"
             )
     return pairs
+
+
+def guessed_pairs(sides: Sequence[Readout], pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Those matched by where a qubit ends up, though it may have held another state when it was measured."""
+    counts = [len(side.written()) for side in sides]
+    if max(counts) < 2 or (counts[0] == counts[1] and not any(side.has_keys for side in sides)):
+        return []
+    named, unsure = _on_common_names(sides), [side.measured_in_transit() for side in sides]
+    by_name = {(bit, named[1].get(name)) for name, bit in named[0].items()}
+    return [(a, b) for a, b in pairs if (a, b) not in by_name and (a in unsure[0] or b in unsure[1])]
 
 
 def with_namesakes(bits: Sequence[Collection[int]], sides: Sequence[Readout]) -> list[set[int]]:
