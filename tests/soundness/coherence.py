@@ -14,9 +14,15 @@ from tests.soundness.triples import Triple, listing
 _ROUNDING = 1e-10
 
 
-def shares_factors(triple, post, tolerance, *, phase_only):
+def shares_factors(triple, post, tolerance, *, phase_only, any_length=False):
     """Whether each history has one factor, or one phase, that takes a member of `post` to the branch of every input."""
     members = [np.array(sets.all_members(post, values)) for values, _ in triple.inputs]
+    if triple.measures and not any_length:  # A branch is normalised, to length one or to that of its input.
+        sizes = [np.array([1, length(start)]) for _, start in triple.inputs]
+        members = [
+            rows[[abs(own - length(row)).min() <= tolerance for row in rows]]
+            for rows, own in zip(members, sizes, strict=True)
+        ]
 
     def factors(branch, rows):
         size = length(branch)
@@ -45,7 +51,7 @@ def _judge(case, result, triple, program, post, up_to, coherent, equal, atol):
     elif result.verdict != "unknown":
         tolerance = 10 * atol if result.verdict == "proved" and not result.exact else _ROUNDING
         alone = triple.meets(list(triple.demands(post, triple.rows, equal=equal)), up_to, tolerance)
-        holds = alone and shares_factors(triple, post, tolerance, phase_only=not coherent)
+        holds = alone and shares_factors(triple, post, tolerance, phase_only=not coherent, any_length=up_to == "scale")
         if result.verdict == "proved":
             require_verdict(holds, "wrong proof")
         elif triple.runs.is_complete or len(result.counterexample.outcomes) < Runs.MOST_ROUNDS:

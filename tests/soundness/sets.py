@@ -360,11 +360,16 @@ def as_automaton(vectors):
         if key not in states:
             states[key] = name = len(states)
             if len(vector) == 1:
-                leaves[name] = number_text(vector[0])
+                leaves[name] = vector[0]
             else:
                 inner[name] = [tuple(map(state, np.split(vector, 2)))]
         return states[key]
 
+    def spelled(name):
+        """Parts that nearly agree share a state, so a member may differ a little from its vector."""
+        return [leaves[name]] if name in leaves else np.concatenate([*map(spelled, inner[name][0])])
+
     inner["root"] = [tuple(map(state, np.split(cleaned(v), 2))) for v in vectors]
-    listed = ", ".join(f"{name}: [{text}]" for name, text in leaves.items())
-    return States(f"from_transitions('root', {inner}, {{{listed}}})", frozenset(), lambda *_: vectors)
+    listed = ", ".join(f"{name}: [{number_text(value)}]" for name, value in leaves.items())
+    members = [np.concatenate([*map(spelled, pair)]) for pair in inner["root"]]
+    return States(f"from_transitions('root', {inner}, {{{listed}}})", frozenset(), lambda *_: members)
