@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from pytest_autoq.automata import coherence
+from pytest_autoq.automata.agreement import fitting_lengths
 from pytest_autoq.automata.coherence import Clash, Sharing
 from pytest_autoq.automata.conditions import FALSE
 from pytest_autoq.automata.family import Failure, Family, Standard
@@ -88,6 +89,10 @@ class Branches:
 
     def _of_phases(self, clash: Clash) -> Refutation:
         turned = self.post.with_edge(self.post.forest.multiply(self.post.edge, clash.factor))
+        # A member of another length could have just the phase that is wrong, and would be shown normalised.
+        standard = self.sharing.standard
+        fitting = turned.where(fitting_lengths(self.outputs, self.post, standard, 2 * standard.atol))
+        turned = fitting if fitting.at(clash.failure.assignment).valid else turned
         found = self._shown(
             "no one phase fits all the inputs that give these outcomes",
             clash.failure,

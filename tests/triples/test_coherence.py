@@ -323,3 +323,12 @@ def test_coherence_against_branch_operators(rounds, has_phase):
     assert check(coherent=True).verdict == ("proved" if one_phase and blind else "refuted")
     assert check(up_to="global_phase").verdict == ("proved" if one_phase else "refuted")
     assert (check().verdict, bool(check().warnings)) == ("proved", blind and not one_phase)
+
+
+def test_a_lost_phase_is_not_shown_beside_an_equal_member_of_another_length():
+    post = ket("00") | -2 * ket("10") | ket("10")
+    circuit = "qreg q[2]; creg c[1]; z q[0]; measure q[1] -> c[0];"
+    result = check_triple(ket("*0"), circuit, post, up_to="global_phase")
+    assert result.verdict == "refuted"
+    assert "output:    −|10⟩" in str(result)
+    assert "nearest:   |10⟩" in str(result)
