@@ -2,7 +2,7 @@
 
 import cirq
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit.classical import expr, types
 
 from pytest_autoq import InputError, check_equivalent, ket
@@ -322,3 +322,43 @@ def test_a_guess_at_which_moved_qubit_was_measured_refutes_nothing(keys, swaps_f
     swap = [cirq.SWAP(a, b)]
     second = swap + measuring(keys, (b, a)) if swaps_first else measuring(keys, (a, b)) + swap
     assert check_equivalent(measuring("sr", (a, b)), fault + second, permutation=[1, 0]).verdict == verdict
+
+
+@pytest.mark.parametrize("moved_by", ["layout", "permutation"])
+@pytest.mark.parametrize(("register", "verdict"), [("c", "unknown"), ("m_k", "refuted")])
+def test_a_qubit_that_is_routed_back_may_have_been_measured_elsewhere(moved_by, register, verdict):
+    """Under the names `c` the circuits are equal. Under `m_k` the bits are exchanged."""
+    second = QuantumCircuit(QuantumRegister(2), ClassicalRegister(2, register))
+    second.swap(0, 1)
+    second.measure([1, 0], [0, 1] if register == "c" else [1, 0])
+    second.swap(0, 1)
+    second.h([0, 1])
+    first = [cirq.measure(a, b, key="k"), cirq.H(a), cirq.H(b)]
+    if moved_by == "layout":
+        result = check_equivalent(first, transpile(second, initial_layout=[0, 1], optimization_level=0))
+    else:
+        result = check_equivalent(first, second, permutation=[0, 1])
+    assert result.verdict == verdict
+
+
+def test_final_measurements_of_other_qubits_make_an_earlier_match_a_guess():
+    def circuit(start, order, keys):
+        early = [cirq.measure(qubit, key=key) for qubit, key in zip(order, keys, strict=True)]
+        late = [cirq.measure(qubit, key=key) for qubit, key in zip(order, "xy", strict=True)]
+        return cirq.Circuit(start, early, cirq.H.on_each(a, b), late)
+
+    elided = circuit([], (b, a), ("s!", "r!")).to_qasm()
+    swapping = circuit([cirq.SWAP(a, b)], (a, b), ("s!", "r!"))
+    assert check_equivalent(swapping, elided, up_to="measurement").verdict == "unknown"
+
+
+def test_a_variable_does_not_hide_that_bits_are_matched_by_a_guess():
+    first = QuantumCircuit(QuantumRegister(3), ClassicalRegister(2, "c"))
+    second = QuantumCircuit(QuantumRegister(3), ClassicalRegister(3, "d"))
+    first.add_var("flag", True)
+    for circuit in (first, second):
+        circuit.measure(range(circuit.num_clbits), circuit.clbits)
+        circuit.reset(2)
+        circuit.h([0, 1])
+    second.swap(0, 1)
+    assert check_equivalent(first, second, permutation=[1, 0, 2]).verdict == "unknown"

@@ -107,8 +107,8 @@ def _decide(
                 return report.proved(pairing, up_to, outcome, tuple(uncompared.warnings(pairing, budget)), budget)
             for one, other in pairing.guessed[:1]:
                 raise UndecidedError(
-                    f"they differ if the bit {one} stands for {other}, but that is a guess, since the qubits move and "
-                    "the bits share no name. Give the same names to the bits of both"
+                    f"they differ if the bit {one} stands for {other}, but that is a guess, since the qubits may move "
+                    "and the bits share no name. Give the same names to the bits of both"
                 )
             if values:
                 claim = parameters.bound(claim, values)

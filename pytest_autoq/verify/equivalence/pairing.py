@@ -153,6 +153,8 @@ def pair(
     bit_names = {ancillas + index: programs[0].bit_names[bit] for index, (bit, _) in enumerate(compared)}
     named = {} if inputs is None else inputs.named
     names = _names(programs, width)
+    may_move = permutation is not None or moves != sorted(moves) or any(program.layout for program in programs)
+    guessed = readout.guessed_pairs(sides, bits) if may_move else []
     return Pairing(
         claim,
         programs,
@@ -167,7 +169,7 @@ def pair(
         inputs is not None,
         named,
         bool(final) and up_to != "measurement",
-        [(first.bit_names[a], second.bit_names[b]) for a, b in readout.guessed_pairs(sides, bits)],
+        [(first.bit_names[a], second.bit_names[b]) for a, b in guessed],
     )
 
 

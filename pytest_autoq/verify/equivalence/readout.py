@@ -62,10 +62,8 @@ class Readout(NamedTuple):
         return {bit: sources[bit] for bit in self.outputs if bit in sources and bit not in self.of_garbage}
 
     def measured_in_transit(self) -> set[int]:
-        """The bits that are measured, before the end, from a qubit that ends with another's state."""
-        starts = self.program.layout.initial if self.program.layout else range(self.program.num_qubits)
-        moved = {qubit for position, qubit in enumerate(starts) if self.position_of[qubit] != position}
-        return {step.bit for step in _writes(self.program) if type(step) is Measure and step.qubit in moved}
+        """The bits that are measured before the end."""
+        return {step.bit for step in _writes(self.program) if type(step) is Measure}
 
     def describe(self, bit: int) -> str:
         return f"{self.program.qubit_names[self.final[bit].qubit]} into {self.program.bit_names[bit]}"
@@ -171,12 +169,18 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
 
 
 def guessed_pairs(sides: Sequence[Readout], pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Those matched by where a qubit ends up, though it may have held another state when it was measured."""
-    counts = [len(side.written()) for side in sides]
+    """Where qubits move, those matched by a qubit that may have held another state when it was measured.
+
+    That is any qubit, since routing may take a state away and bring it back.
+    """
+    named, unsure = _on_common_names(sides), [side.measured_in_transit() for side in sides]
+    by_name = {(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]}.intersection(pairs)
+    counts = [
+        len(set(side.written()).difference(side.program.variable_bits, [pair[index] for pair in by_name]))
+        for index, side in enumerate(sides)
+    ]
     if max(counts) < 2 or (counts[0] == counts[1] and not any(side.has_keys for side in sides)):
         return []
-    named, unsure = _on_common_names(sides), [side.measured_in_transit() for side in sides]
-    by_name = {(bit, named[1].get(name)) for name, bit in named[0].items()}
     return [(a, b) for a, b in pairs if (a, b) not in by_name and (a in unsure[0] or b in unsure[1])]
 
 
