@@ -362,3 +362,12 @@ def test_a_variable_does_not_hide_that_bits_are_matched_by_a_guess():
         circuit.h([0, 1])
     second.swap(0, 1)
     assert check_equivalent(first, second, permutation=[1, 0, 2]).verdict == "unknown"
+
+
+@pytest.mark.parametrize(("keys", "verdict"), [("sr", "proved"), ("uv", "unknown")])
+def test_a_guess_that_pairs_final_measurements_with_earlier_ones_still_shows_a_move(keys, verdict):
+    def circuit(start, early, late, names):
+        return [*start, cirq.measure(early, key=names[0]), cirq.CNOT(early, late), cirq.measure(late, key=names[1])]
+
+    swapping, elided = circuit([cirq.SWAP(a, b)], a, b, "sr"), circuit([], b, a, keys)
+    assert check_equivalent(swapping, elided, up_to="measurement").verdict == verdict

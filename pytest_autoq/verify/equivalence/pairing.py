@@ -154,6 +154,7 @@ def pair(
     named = {} if inputs is None else inputs.named
     names = _names(programs, width)
     may_move = permutation is not None or moves != sorted(moves) or any(program.layout for program in programs)
+    may_move |= up_to == "measurement" and readout.end_on_other_qubits(*sides)
     guessed = readout.guessed_pairs(sides, bits) if may_move else []
     return Pairing(
         claim,

@@ -168,6 +168,12 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
     return pairs
 
 
+def end_on_other_qubits(first: Readout, second: Readout) -> bool:
+    """Whether each has a final measurement of a qubit where the other has none, however the bits are matched."""
+    mine, theirs = (set(map(side.position, side.final)) for side in (first, second))
+    return bool(mine - theirs and theirs - mine)
+
+
 def guessed_pairs(sides: Sequence[Readout], pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
     """Where qubits move, those matched by a qubit that may have held another state when it was measured.
 
