@@ -371,3 +371,12 @@ def test_a_guess_that_pairs_final_measurements_with_earlier_ones_still_shows_a_m
 
     swapping, elided = circuit([cirq.SWAP(a, b)], a, b, "sr"), circuit([], b, a, keys)
     assert check_equivalent(swapping, elided, up_to="measurement").verdict == verdict
+
+
+@pytest.mark.parametrize(("scratch", "options"), [(0, {"ignore_bits": ["c[0]"]}), (1, {})])
+@pytest.mark.parametrize(("fault", "verdict"), [("", "unknown"), ("x q[0];", "refuted")])
+def test_a_moved_qubit_may_have_been_measured_earlier(scratch, options, fault, verdict):
+    """The earlier bit is ignored or overwritten. Its measurement wipes out only what the final one does."""
+    first = QASM2 + "measure q[0]->c[1];"
+    second = QASM2 + f"measure q[0]->c[{scratch}]; {fault} swap q[0],q[1]; measure q[1]->c[1];"
+    assert check_equivalent(first, second, permutation=[1, 0], **options).verdict == verdict

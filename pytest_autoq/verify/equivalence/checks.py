@@ -17,7 +17,7 @@ from pytest_autoq.result import Result
 from pytest_autoq.spec.expressions import Expression
 from pytest_autoq.spec.warnings import warnings_about
 from pytest_autoq.verify.equivalence import parameters, report, uncompared
-from pytest_autoq.verify.equivalence.claim import Proof
+from pytest_autoq.verify.equivalence.claim import Proof, Witness
 from pytest_autoq.verify.equivalence.evidence import gather
 from pytest_autoq.verify.equivalence.hints import hints
 from pytest_autoq.verify.equivalence.inputs import read_expression, read_inputs
@@ -97,12 +97,9 @@ def _decide(
             given = None if inputs is None else read_inputs(inputs, common_width(*programs), budget)
             paired = partial(paired, budget=budget, inputs=given)
             pairing = paired(programs)
-            claim, values = pairing.claim, dict[str, float]()
+            claim = pairing.claim
             search = Search(claim, budget)
-            if pairing.parameters:
-                outcome, values = parameters.decide(claim, search, pairing.parameters, budget)
-            else:
-                outcome = search.decide()
+            outcome, values = _outcome(pairing, search, budget)
             if isinstance(outcome, Proof):
                 return report.proved(pairing, up_to, outcome, tuple(uncompared.warnings(pairing, budget)), budget)
             for one, other in pairing.guessed[:1]:
@@ -110,6 +107,13 @@ def _decide(
                     f"they differ if the bit {one} stands for {other}, but that is a guess, since the qubits may move "
                     "and the bits share no name. Give the same names to the bits of both"
                 )
+            if pairing.may_expose_phases:
+                whole = paired(programs, set_aside=False)
+                if isinstance(_outcome(whole, Search(whole.claim, budget), budget)[0], Proof):
+                    raise UndecidedError(
+                        "they agree after the final measurements and differ before them, but the qubits may move, "
+                        'so those qubits may have been measured earlier too. Try up_to="measurement"'
+                    )
             if values:
                 claim = parameters.bound(claim, values)
             evidence = gather(pairing, claim, outcome, budget)
@@ -117,6 +121,12 @@ def _decide(
             return report.refuted(pairing, claim, search.parted, outcome, evidence, values, advice, budget)
     except UndecidedError as error:
         return report.unknown(error, math.inf if search is None else search.nearest, budget)
+
+
+def _outcome(pairing: Pairing, search: Search, budget: Budget) -> tuple[Proof | Witness, dict[str, float]]:
+    if pairing.parameters:
+        return parameters.decide(pairing.claim, search, pairing.parameters, budget)
+    return search.decide(), {}
 
 
 assert_equivalent = asserting(check_equivalent, "Proves that two circuits agree on every input.")

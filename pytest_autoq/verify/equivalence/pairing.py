@@ -53,6 +53,8 @@ class Pairing:
     """Whether the states before some final measurements are compared."""
     guessed: Sequence[tuple[str, str]]
     """The compared bits that may have been matched wrongly, so that a difference shows nothing."""
+    may_expose_phases: bool
+    """Whether a final measurement is set aside whose qubit may have been measured earlier, in another place."""
 
 
 def pair(
@@ -65,6 +67,7 @@ def pair(
     ignore: object,
     atol: float,
     ignore_bits: object = None,
+    set_aside: bool = True,
 ) -> Pairing:
     width = common_width(*programs)
     moves = _permutation(permutation, programs[0], width)
@@ -88,7 +91,7 @@ def pair(
     if up_to != "measurement":
         # Setting one aside would expose phases that an earlier measurement, in one circuit alone, has wiped out.
         again = sides[0].measured_earlier() | sides[1].measured_earlier()
-        final = [each for each in final if sides[0].position(each[0]) not in again]
+        final = [each for each in final if set_aside and sides[0].position(each[0]) not in again]
     compared, deferred = defer(sides, sorted(set(bits) - set(final)), budget)
     measured: set[int] = set()
     if up_to == "measurement":
@@ -156,6 +159,8 @@ def pair(
     may_move = permutation is not None or moves != sorted(moves) or any(program.layout for program in programs)
     may_move |= up_to == "measurement" and readout.end_on_other_qubits(*sides)
     guessed = readout.guessed_pairs(sides, bits) if may_move else []
+    sets_aside = bool(final) and up_to != "measurement"
+    lose_outcomes = (side.loses_an_outcome({each[index] for each in bits}) for index, side in enumerate(sides))
     return Pairing(
         claim,
         programs,
@@ -169,8 +174,9 @@ def pair(
         sorted(parameters),
         inputs is not None,
         named,
-        bool(final) and up_to != "measurement",
+        sets_aside,
         [(first.bit_names[a], second.bit_names[b]) for a, b in guessed],
+        sets_aside and may_move and any(lose_outcomes),
     )
 
 
