@@ -380,3 +380,11 @@ def test_a_moved_qubit_may_have_been_measured_earlier(scratch, options, fault, v
     first = QASM2 + "measure q[0]->c[1];"
     second = QASM2 + f"measure q[0]->c[{scratch}]; {fault} swap q[0],q[1]; measure q[1]->c[1];"
     assert check_equivalent(first, second, permutation=[1, 0], **options).verdict == verdict
+
+
+@pytest.mark.parametrize(("fault", "verdict"), [("", "unknown"), ("x q[0];", "refuted")])
+def test_a_final_measurement_of_garbage_overwrites_an_earlier_outcome(fault, verdict):
+    start = QASM2.replace("q[2]", "q[3]")
+    first = start + "measure q[2]->c[0]; x q[2]; measure q[0]->c[1];"
+    second = start + f"measure q[0]->c[0]; {fault} swap q[0],q[1]; measure q[2]->c[0]; measure q[1]->c[1];"
+    assert check_equivalent(first, second, permutation=[1, 0, 2], ignore=[2]).verdict == verdict
