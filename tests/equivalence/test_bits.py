@@ -388,3 +388,12 @@ def test_a_final_measurement_of_garbage_overwrites_an_earlier_outcome(fault, ver
     first = start + "measure q[2]->c[0]; x q[2]; measure q[0]->c[1];"
     second = start + f"measure q[0]->c[0]; {fault} swap q[0],q[1]; measure q[2]->c[0]; measure q[1]->c[1];"
     assert check_equivalent(first, second, permutation=[1, 0, 2], ignore=[2]).verdict == verdict
+
+
+@pytest.mark.parametrize(("flips", "verdict"), [(1, "unknown"), (2, "refuted")])
+def test_an_invert_mask_is_still_an_x_beside_a_moved_measurement(flips, verdict):
+    c = cirq.LineQubit(2)
+    first = [cirq.measure(a, key="r"), cirq.measure(c, key="t", invert_mask=(True,))]
+    second = [cirq.measure(a, key="s"), cirq.SWAP(a, b), cirq.measure(b, key="r")]
+    second += [*[cirq.X(c)] * flips, cirq.measure(c, key="t")]
+    assert check_equivalent(first, second, permutation=[1, 0, 2], ignore_bits=["s"]).verdict == verdict

@@ -91,7 +91,7 @@ def pair(
     if up_to != "measurement":
         # Setting one aside would expose phases that an earlier measurement, in one circuit alone, has wiped out.
         again = sides[0].measured_earlier() | sides[1].measured_earlier()
-        final = [each for each in final if set_aside and sides[0].position(each[0]) not in again]
+        final = [each for each in final if sides[0].position(each[0]) not in again]
     compared, deferred = defer(sides, sorted(set(bits) - set(final)), budget)
     measured: set[int] = set()
     if up_to == "measurement":
@@ -104,6 +104,9 @@ def pair(
         for each in final:
             if sides[0].position(each[0]) != sides[1].position(each[1]):
                 raise readout.mismatch(*sides, each)
+        if not set_aside:
+            # The qubit stands for its bit, so that an `invert_mask` stays the X that it is when set aside.
+            measured = {sides[0].position(bit) for bit, _ in final}
     if width and len(ignored) == width and not compared:
         raise InputError("ignore= lists every qubit, so any two circuits would pass")
 
@@ -159,7 +162,7 @@ def pair(
     may_move = permutation is not None or moves != sorted(moves) or any(program.layout for program in programs)
     may_move |= up_to == "measurement" and readout.end_on_other_qubits(*sides)
     guessed = readout.guessed_pairs(sides, bits) if may_move else []
-    sets_aside = bool(final) and up_to != "measurement"
+    sets_aside = set_aside and bool(final) and up_to != "measurement"
     lose_outcomes = (side.loses_an_outcome({each[index] for each in bits}) for index, side in enumerate(sides))
     return Pairing(
         claim,
