@@ -397,3 +397,8 @@ def test_an_invert_mask_is_still_an_x_beside_a_moved_measurement(flips, verdict)
     second = [cirq.measure(a, key="s"), cirq.SWAP(a, b), cirq.measure(b, key="r")]
     second += [*[cirq.X(c)] * flips, cirq.measure(c, key="t")]
     assert check_equivalent(first, second, permutation=[1, 0, 2], ignore_bits=["s"]).verdict == verdict
+
+
+def test_a_hint_that_cannot_be_tried_leaves_the_refutation():
+    circuit = QASM2 + "measure q[0]->c[0]; h q[0]; measure q[{}]->c[0]; measure q[1]->c[1];"
+    assert check_equivalent(circuit.format(0), circuit.format(1)).verdict == "refuted"

@@ -78,12 +78,13 @@ class _Hints:
                 "output, and is 0 if it is never written. If one is scratch, name it in ignore_bits=[...]."
             )
             return
-        if self._pairing.sets_aside and self._holds(paired((first, second), up_to="measurement").claim):
-            yield (
-                "The measurements have the same chances, and the states differ. Optimizers drop phases before a final "
-                'measurement; if only the measured bits count, pass up_to="measurement".'
-            )
-            return
+        with suppress(InputError):  # That relation cannot match every pair of final measurements.
+            if self._pairing.sets_aside and self._holds(paired((first, second), up_to="measurement").claim):
+                yield (
+                    "The measurements have the same chances, and the states differ. Optimizers drop phases before a "
+                    'final measurement; if only the measured bits count, pass up_to="measurement".'
+                )
+                return
         is_coarse = claim.finest is None or claim.finest > 1e-8
         if claim.free and not self._pairing.has_inputs and is_coarse and not self._pairing.parameters:  # noqa: SIM102
             if search.agree_on_zeros(self._work):
