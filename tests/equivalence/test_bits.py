@@ -402,3 +402,22 @@ def test_an_invert_mask_is_still_an_x_beside_a_moved_measurement(flips, verdict)
 def test_a_hint_that_cannot_be_tried_leaves_the_refutation():
     circuit = QASM2 + "measure q[0]->c[0]; h q[0]; measure q[{}]->c[0]; measure q[1]->c[1];"
     assert check_equivalent(circuit.format(0), circuit.format(1)).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("gate", "verdict"), [("s", "unknown"), ("h", "refuted")])
+def test_a_moved_qubit_may_have_been_measured_earlier_into_a_compared_bit(gate, verdict):
+    start = QASM2.replace("q[2]", "q[3]") + "reset q[2]; cx q[0],q[2];"
+    first = start + "measure q[2]->c[0]; h q[0]; measure q[0]->c[1];"
+    second = start + f"measure q[0]->c[0]; h q[0]; {gate} q[0]; swap q[0],q[1]; measure q[1]->c[1];"
+    assert check_equivalent(first, second, permutation=[1, 0, 2]).verdict == verdict
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_routings_of_a_circuit_that_measures_a_qubit_twice_are_not_refuted(seed):
+    circuit = QuantumCircuit.from_qasm_str(
+        QASM2.replace("q[2]", "q[3]")
+        + "measure q[0]->c[0]; h q[0]; cx q[0],q[1]; cx q[1],q[2]; cx q[0],q[2]; t q[0]; measure q[0]->c[1];"
+    )
+    line = {"coupling_map": [[0, 1], [1, 0], [1, 2], [2, 1]], "initial_layout": [0, 1, 2], "seed_transpiler": seed}
+    routed = [transpile(circuit, optimization_level=level, **line) for level in (1, 3)]
+    assert check_equivalent(*routed).verdict in ("proved", "unknown")

@@ -163,7 +163,6 @@ def pair(
     may_move |= up_to == "measurement" and readout.end_on_other_qubits(*sides)
     guessed = readout.guessed_pairs(sides, bits) if may_move else []
     sets_aside = set_aside and bool(final) and up_to != "measurement"
-    lose_outcomes = (side.loses_an_outcome({each[index] for each in bits}) for index, side in enumerate(sides))
     return Pairing(
         claim,
         programs,
@@ -179,7 +178,7 @@ def pair(
         named,
         sets_aside,
         [(first.bit_names[a], second.bit_names[b]) for a, b in guessed],
-        sets_aside and may_move and any(lose_outcomes),
+        sets_aside and may_move and any(side.measured_in_transit() for side in sides),
     )
 
 

@@ -65,13 +65,6 @@ class Readout(NamedTuple):
         """The bits that are measured before the end."""
         return {step.bit for step in _writes(self.program) if type(step) is Measure}
 
-    def loses_an_outcome(self, compared: Collection[int]) -> bool:
-        """Whether something is measured before the end into a bit that is not compared, or is written again."""
-        writes = Counter([*self.final, *self.of_garbage])
-        for step in _writes(self.program):
-            writes.update([step.bit] if isinstance(step, Measure) else step.bits)
-        return any(bit not in compared or writes[bit] > 1 for bit in self.measured_in_transit())
-
     def describe(self, bit: int) -> str:
         return f"{self.program.qubit_names[self.final[bit].qubit]} into {self.program.bit_names[bit]}"
 
