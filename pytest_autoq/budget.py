@@ -32,6 +32,18 @@ class _AttemptOverError(Exception):
     pass
 
 
+@contextmanager
+def unless_undecided(doubts: list[UndecidedError] | None = None) -> Iterator[None]:
+    """Leave the block quietly if it is undecided, noting why in `doubts`. A spent budget still ends the check."""
+    try:
+        yield
+    except OutOfBudgetError:
+        raise
+    except UndecidedError as doubt:
+        if doubts is not None:
+            doubts.append(doubt)
+
+
 class Budget:
     """Counts work, in units of about a microsecond, and looks at the clock and the memory now and then.
 

@@ -26,7 +26,7 @@ from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.geometry import Geometry, Moduli, cosines, raised
 from pytest_autoq.automata.inclusion import find_failure
 from pytest_autoq.automata.near_agreement import SHORT_STATE, error_bound, near_agreements, rarity
-from pytest_autoq.budget import OutOfBudgetError, UndecidedError
+from pytest_autoq.budget import UndecidedError, unless_undecided
 
 _Factor = tuple[Edge, Edge]
 """A numerator and a denominator, as functions of the history. Both are zero where there is no factor."""
@@ -114,13 +114,9 @@ def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
         # No factor is free here, so one that all inputs share is part of their error.
         return find_failure(left, right, finer.standard)
 
-    try:
+    with unless_undecided():
         if finer.standard.atol > error_bound(left) and misfit() is None:
             return
-    except OutOfBudgetError:
-        raise
-    except UndecidedError:
-        pass
     raise UndecidedError(
         "each input is right within atol, but their errors may add up in a superposition unless each is below "
         f"{finer.standard.atol:.1e} (coherent=True); exact gates or a larger atol may settle it"

@@ -12,7 +12,7 @@ from pytest_autoq.automata.conditions import FALSE
 from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.near_agreement import beyond_rounding
-from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError, unless_undecided
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.printing import state_text
 from pytest_autoq.verify import report, witness
@@ -67,18 +67,16 @@ class Branches:
 
     def _clash(self, sharing: Sharing) -> Clash | None:
         """A history that rounding alone may have opened is never decided, and must not hide the others."""
-        try:
+        doubts: list[UndecidedError] = []
+        with unless_undecided(doubts):
             return coherence.find_clash(self.outputs, self.post, sharing)
-        except OutOfBudgetError:
-            raise
-        except UndecidedError:
-            for certain in beyond_rounding(self.image.after, sharing.input_lengths, sharing.standard.magnification):
-                sure = self.outputs.where(self.image.forest.exists(sharing.inputs, certain))
-                if sure.valid not in (FALSE, self.outputs.valid) and (
-                    clash := coherence.find_clash(sure, self.post, sharing)
-                ):
-                    return clash
-            raise
+        for certain in beyond_rounding(self.image.after, sharing.input_lengths, sharing.standard.magnification):
+            sure = self.outputs.where(self.image.forest.exists(sharing.inputs, certain))
+            if sure.valid in (FALSE, self.outputs.valid):
+                continue
+            if clash := coherence.find_clash(sure, self.post, sharing):
+                return clash
+        raise doubts[0]
 
     def _text(self, failure: Failure) -> str:
         return state_text(self.input_at(failure), report.IN_A_NOTE)

@@ -13,13 +13,13 @@ from pytest_autoq.automata.family import Family, Standard
 from pytest_autoq.automata.forest import UNIT
 from pytest_autoq.automata.geometry import raised
 from pytest_autoq.automata.inclusion import ROUNDING_ONLY
-from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.segments import Segments, Stop
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.verify.claim import Findings, Refutation, Triple
 from pytest_autoq.verify.coherence import Branches, branch_standard, flag_lost_phases, has_several_inputs, is_demanded
 from pytest_autoq.verify.image import Image
-from pytest_autoq.verify.loops import Doubts, Exploration, Visit
+from pytest_autoq.verify.loops import Exploration, Visit
 from pytest_autoq.verify.straight import POSTCONDITION
 from pytest_autoq.verify.traps import flag_trap
 
@@ -40,12 +40,13 @@ def _incoherence(
     if is_demanded(triple) and (several or inputs.symbols):
         if _holds_by_invariants(triple, segments, budget):
             return None
-        doubts = Doubts()
+        doubts: list[UndecidedError] = []
         for branches, _ in _CoherentExploration(replace(triple, invariants=()), segments, budget).exits():
-            with doubts.put_off():
+            with unless_undecided(doubts):
                 if found := branches.refutation():
                     return found
-        doubts.raise_first()
+        if doubts:
+            raise doubts[0]
         return None
     if several:
         flag_lost_phases(triple, findings, budget, partial(_warning, triple, segments, budget))
@@ -55,17 +56,13 @@ def _incoherence(
 def _holds_by_invariants(triple: Triple, segments: Segments, budget: Budget) -> bool:
     """An invariant need not state the phases, so a failure here refutes nothing."""
     if triple.invariants and None not in triple.invariants:
-        try:
+        with unless_undecided():
             for each, _ in _CoherentExploration(triple, segments, budget).exits():
                 if coherence.find_clash(each.outputs, each.post, each.sharing):
                     return False
                 if triple.coherent:
                     coherence.bound_superpositions(each.outputs, each.post, each.sharing)
             return True
-        except OutOfBudgetError:
-            raise
-        except UndecidedError:
-            pass
     return False
 
 
@@ -75,7 +72,7 @@ def _warning(triple: Triple, segments: Segments, budget: Budget) -> str | None:
     for branches, reveals in _CoherentExploration(replace(triple, invariants=()), segments, budget).exits(ask=True):
         if reveals:
             break
-        with Doubts().put_off():
+        with unless_undecided():
             if warning := branches.warning():
                 return warning
     return None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from pytest_autoq.automata.family import Failure, Family, Standard
 from pytest_autoq.automata.forest import UNIT, Edge
 from pytest_autoq.automata.inclusion import find_failure, find_failure_to_rounding
 from pytest_autoq.automata.near_agreement import rarity
-from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.circuits.segments import Segments, Site, Stop
 from pytest_autoq.errors import InputError
@@ -48,26 +47,6 @@ class Visit(NamedTuple):
     rounds: int = 0
     magnification: float = 1.0
     """Of the rounding error in the longest of these states, by the rare outcomes on the way here."""
-
-
-class Doubts:
-    """An undecided step rules out a proof, but a later one may still refute."""
-
-    def __init__(self) -> None:
-        self._first: UndecidedError | None = None
-
-    @contextmanager
-    def put_off(self) -> Iterator[None]:
-        try:
-            yield
-        except OutOfBudgetError:
-            raise
-        except UndecidedError as doubt:
-            self._first = self._first or doubt
-
-    def raise_first(self) -> None:
-        if self._first:
-            raise self._first
 
 
 class Exploration:
@@ -122,15 +101,17 @@ class Exploration:
         return ((visit, image, stop) for visit, image, stops in self._images(post) for stop in stops)
 
     def _explore(self, post: ex.Expression | None) -> Refutation | None:
-        checked, doubts = None, Doubts()
+        checked = None
+        doubts: list[UndecidedError] = []  # An undecided step rules out a proof, but a later one may still refute.
         for visit, image, stop in self._stops(post):
             if image is not checked and (dirty := straight.unreturned_ancillas(image, self._triple.atol)):
                 return dirty
             checked, reached = image, image.branches(stop.guard)
-            with doubts.put_off():
+            with unless_undecided(doubts):
                 if reached.valid and (found := self._arrive(visit, image, stop, reached, post)):
                     return found
-        doubts.raise_first()
+        if doubts:
+            raise doubts[0]
         return None
 
     def _invariant(self, site: Site) -> ex.Expression | None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
+from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.qasm.angles import AngleInput
 from pytest_autoq.operators import Gate, Operator, Rotations
 from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
@@ -71,12 +71,9 @@ def _decide_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Pro
 
 def _try_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Proof | Witness | None:
     """A difference too near the tolerance at these values may be plain at others."""
-    try:
+    with unless_undecided():
         return _decide_at(claim, values, budget)
-    except OutOfBudgetError:
-        raise
-    except UndecidedError:
-        return None
+    return None
 
 
 def _samples(names: Sequence[str]) -> Iterator[dict[str, float]]:
