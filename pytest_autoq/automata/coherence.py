@@ -209,9 +209,10 @@ def _instances(left: Family, right: Family, sharing: Sharing) -> Iterator[tuple[
     trials = len(left.symbols) + _RANDOM_TRIALS if right.symbols <= left.symbols else 0
     for values in islice(solver.trial_values(sorted(left.symbols)), trials):
         input_lengths = symbolic.at_values(left.with_edge(sharing.input_lengths), values).edge
-        standard = symbolic.standard_at(sharing.standard, left, values)
+        branches = symbolic.at_values(left, values)
+        standard = symbolic.standard_at(sharing.standard, left, values, branches.edge)
         own = replace(sharing, input_lengths=input_lengths, standard=standard)
-        yield values, _factors(symbolic.at_values(left, values), symbolic.at_values(right, values), own)
+        yield values, _factors(branches, symbolic.at_values(right, values), own)
 
 
 def _clash_of_chances(left: Family, sharing: Sharing) -> Clash | None:

@@ -239,16 +239,17 @@ def _failure_by_trial(left: Family, right: Family, standard: Standard) -> Failur
     for values in islice(solver.trial_values(sorted(left.symbols)), trials):
         members = at_values(left, values)
         members = members.where(members.nonzero)
-        if members.valid and (found := find(members, at_values(right, values), standard_at(standard, left, values))):
+        if not members.valid:
+            continue
+        if found := find(members, at_values(right, values), standard_at(standard, left, values, members.edge)):
             return replace(found, values=values)
     return None
 
 
-def standard_at(standard: Standard, left: Family, values: Mapping[str, Scalar]) -> Standard:
-    """Values that take out the long terms of `left` leave the faint ones, which are known no better than before."""
+def standard_at(standard: Standard, left: Family, values: Mapping[str, Scalar], remaining: Edge) -> Standard:
+    """`remaining` is `left` at these values. If they take out its long terms, the faint ones are known no better."""
     lengths = tuple([at_values(left.with_edge(edge), values).edge for edge in standard.squared_lengths])
-    remaining = replace(at_values(left, values), valid=TRUE)
-    magnification = rarity(remaining, left) if remaining.edge[1] else 1.0
+    magnification = rarity(replace(left.with_edge(remaining), valid=TRUE), left) if remaining[1] else 1.0
     return replace(standard, squared_lengths=lengths, magnification=standard.magnification * magnification)
 
 
