@@ -102,7 +102,8 @@ def _decide(
             outcome, values = _outcome(pairing, search, budget)
             if isinstance(outcome, Proof):
                 return report.proved(pairing, up_to, outcome, tuple(uncompared.warnings(pairing, budget)), budget)
-            for one, other in pairing.guessed[:1]:
+            if pairing.guessed:
+                one, other = pairing.guessed[0]
                 raise UndecidedError(
                     f"they differ if the bit {one} stands for {other}, but that is a guess, since the qubits may move "
                     "and the bits share no name. Give the same names to the bits of both"

@@ -178,7 +178,7 @@ def pair(
         named,
         sets_aside,
         [(first.bit_names[a], second.bit_names[b]) for a, b in guessed],
-        sets_aside and may_move and any(side.measured_in_transit() for side in sides),
+        sets_aside and may_move and any(side.earlier_bits() for side in sides),
     )
 
 

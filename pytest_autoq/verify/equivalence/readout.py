@@ -61,7 +61,7 @@ class Readout(NamedTuple):
                 sources |= {bit: sources.get(bit) for bit in step.bits}
         return {bit: sources[bit] for bit in self.outputs if bit in sources and bit not in self.of_garbage}
 
-    def measured_in_transit(self) -> set[int]:
+    def earlier_bits(self) -> set[int]:
         """The bits that are measured before the end."""
         return {step.bit for step in _writes(self.program) if type(step) is Measure}
 
@@ -179,7 +179,7 @@ def guessed_pairs(sides: Sequence[Readout], pairs: Sequence[tuple[int, int]]) ->
 
     That is any qubit, since routing may take a state away and bring it back.
     """
-    named, unsure = _on_common_names(sides), [side.measured_in_transit() for side in sides]
+    named, unsure = _on_common_names(sides), [side.earlier_bits() for side in sides]
     by_name = {(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]}.intersection(pairs)
     counts = [
         len(set(side.written()).difference(side.program.variable_bits, [pair[index] for pair in by_name]))
