@@ -125,3 +125,13 @@ def test_a_factor_that_a_faint_term_suggests_refutes_nothing(tail, turn, verdict
     post = a * ket("**") | b * ket("**") | ket("**")
     result = check_triple(a * ket("00") + b * ket("10"), program, post, up_to="scale", coherent=True)
     assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("states", "options"), [(ket("+0"), {}), (ket(bits("x", 1), "0"), {"coherent": True})], ids=["plain", "coherent"]
+)
+def test_a_fault_too_small_to_refute_in_a_rare_round_is_not_proved(states, options):
+    """The turn is ten times `atol`, and less than the error that normalising the branch may bring."""
+    program = START + "ry(1e-10) q[1]; c = measure q[1]; while (c) { p(1e-5) q[0]; x q[1]; c = measure q[1]; }"
+    assert check_triple(states, program.replace("p(1e-5) q[0];", ""), states, **options).verdict == "proved"
+    assert check_triple(states, program, states, **options).verdict == "unknown"
