@@ -1,4 +1,4 @@
-"""Cirq's stock transformers keep the meaning of every circuit that Hypothesis draws."""
+"""Cirq's standard transformers keep the meaning of every circuit that Hypothesis draws."""
 
 from functools import partial
 

@@ -18,9 +18,8 @@ if TYPE_CHECKING:
     from pytest_autoq.spec.files import load_states
     from pytest_autoq.spec.probability import probability
     from pytest_autoq.spec.states import StateSet, from_transitions, from_vector, ket, sum_over
-    from pytest_autoq.verify.equivalence import assert_equivalent, check_equivalent
+    from pytest_autoq.verify.api import assert_equivalent, assert_triple, check_equivalent, check_triple, run
     from pytest_autoq.verify.mutation import mutation_score
-    from pytest_autoq.verify.triples import assert_triple, check_triple, run
 
 __all__ = [
     "SQRT2",
@@ -62,9 +61,8 @@ _HOMES = {
     "spec.files": ("load_states",),
     "spec.probability": ("probability",),
     "spec.states": ("StateSet", "from_transitions", "from_vector", "ket", "sum_over"),
-    "verify.equivalence": ("assert_equivalent", "check_equivalent"),
+    "verify.api": ("assert_equivalent", "assert_triple", "check_equivalent", "check_triple", "run"),
     "verify.mutation": ("mutation_score",),
-    "verify.triples": ("assert_triple", "check_triple", "run"),
 }
 
 if not TYPE_CHECKING:

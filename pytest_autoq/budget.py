@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from types import TracebackType
 from typing import Self
 
-from pytest_autoq import limits, surroundings
+from pytest_autoq import limits, run_context
 
 DEFAULT_TIMEOUT = 60.0
 _WORK_BETWEEN_LOOKS = 2000
@@ -62,7 +62,7 @@ class Budget:
         self._attempt_ends: int | None = None
         self._memory_before: float | None = None
         self._memory_grown = 0.0
-        self._on_progress = surroundings.current().on_progress
+        self._on_progress = run_context.current().on_progress
 
     @property
     def seconds(self) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Self
 
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.result import Result
 
 
@@ -53,6 +53,6 @@ def require_proved(result: Result) -> Result:
         raise RefutedError(result)
     if result.verdict != "proved":
         raise InconclusiveError(result)
-    if result.warnings and surroundings.is_strict():
+    if result.warnings and run_context.is_strict():
         raise WeakProofError(result)
     return result

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric, from_half_turns
-from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, ZERO, Exact, unit
+from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, ZERO, Exact, Scalar, unit
 from pytest_autoq.amplitudes.recognition import ExactForm
 
 Rows = tuple[tuple[complex, ...], ...]
@@ -119,15 +119,15 @@ class Rotations(Dense):
             return Simplest(self, 0.0)
         factors = [(pauli, _with_number(old, new)) for (pauli, old), new in zip(self.factors, exact, strict=True)]
         operator = Rotations(self.name, self.width, factors, _with_number(self.phase, phase))
-        return Simplest(operator, math.pi * sum(map(recognition.slip, moves)))
+        return Simplest(operator, math.pi * sum(map(recognition.deviation, moves)))
 
     @cached_property
     def exact(self) -> ExactForm | None:
         if self.parameters:
             return None
         if self.simplest is not None:
-            operator, slip = self.simplest
-            return ExactForm(operator.exact_product(), _number(operator.phase), slip)
+            operator, deviation = self.simplest
+            return ExactForm(operator.exact_product(), _number(operator.phase), deviation)
         if len({pauli for pauli, _ in self.factors}) == 1 and not sum(Fraction(_number(a)) for _, a in self.factors):
             return Rotations(self.name, self.width, (), self.phase).exact
         # Awkward angles may multiply to a simple matrix.
@@ -160,7 +160,7 @@ class Rotations(Dense):
 
 class Simplest(NamedTuple):
     operator: Rotations
-    slip: float
+    deviation: float
 
 
 class Matrix(Dense):
@@ -258,6 +258,14 @@ class Gate(NamedTuple):
     def moved(self, place_of: Sequence[int] | Mapping[int, int]) -> Gate:
         targets = tuple([place_of[qubit] for qubit in self.targets])
         return Gate(self.operator, targets, tuple([(place_of[qubit], value) for qubit, value in self.controls]))
+
+
+def exact_matrix(operator: Dense) -> list[list[Scalar]]:
+    """The exact matrix, with its phase if that is exact too."""
+    form = operator.exact
+    assert form is not None
+    phase = unit(form.phase) if isinstance(form.phase, Fraction) else ONE
+    return [[entry * phase for entry in row] for row in form.rows]
 
 
 def inverse(gates: Sequence[Gate]) -> list[Gate] | None:

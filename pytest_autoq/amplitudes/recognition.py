@@ -45,7 +45,7 @@ class ExactForm(NamedTuple):
 
     rows: tuple[tuple[Exact, ...], ...]
     phase: Fraction | float
-    slip: float = 0.0
+    deviation: float = 0.0
     """How far this is from the floats that stand for it."""
 
 
@@ -81,13 +81,13 @@ def half_turns(value: float) -> Fraction | float:
     return value
 
 
-def slip(distance: float) -> float:
+def deviation(distance: float) -> float:
     return distance if distance > ROUNDING else 0.0
 
 
-def negligible(slips: float, finest_angle: float) -> bool:
+def negligible(deviations: float, finest_angle: float) -> bool:
     """Whether a circuit's slips, one for each time that a gate is applied, leave it exact."""
-    return slips <= min(_NEGLIGIBLE, finest_angle)
+    return deviations <= min(_NEGLIGIBLE, finest_angle)
 
 
 def is_doubtful(*angles: Fraction) -> bool:
@@ -180,7 +180,7 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
                 turn = cmath.rect(1, math.pi * simple)
                 values = {entry: complex(entry) * turn for entry in set(entries)}
                 misses = (abs(values[a] - b) for a, b in zip(entries, chain(*rows), strict=True))
-                return ExactForm(matrix, simple, size * slip(max(misses)))
+                return ExactForm(matrix, simple, size * deviation(max(misses)))
     return None
 
 

@@ -47,7 +47,7 @@ class Mark(NamedTuple):
     size: int
 
 
-class Builder:
+class ProgramBuilder:
     def __init__(self) -> None:
         self.block = Block()
         self.bit_names: list[str] = []

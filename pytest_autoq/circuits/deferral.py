@@ -1,7 +1,7 @@
 """Turns measurement, reset and classical control into unitary gates on extra wires.
 
 A measurement copies its qubit onto a fresh record wire, which is only ever used as a control afterwards. Each value
-of the record wires is then one branch of the program, and its squared length is that branch's chance.
+of the record wires is then one branch of the program, and its squared length is that branch's probability.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ _Controls = tuple[tuple[int, int], ...]
 
 
 class Record(NamedTuple):
-    """A wire that starts as 0 and takes the outcome of measuring `qubit`, where the signal `guard` is true."""
+    """A wire that starts as 0 and takes the outcome of measuring `qubit`, where the literal `guard` is true."""
 
     wire: int
     qubit: int
@@ -36,7 +36,7 @@ class Record(NamedTuple):
 
 
 class Deferral:
-    """Feed it blocks without loops. Signals are those of `netlist`, whose inputs are the record wires."""
+    """Feed it blocks without loops. Literals are those of `netlist`, whose inputs are the record wires."""
 
     def __init__(self, wires: int, budget: Budget, bits: Mapping[int, int] | None = None) -> None:
         self.wires = wires
@@ -47,16 +47,16 @@ class Deferral:
         """Wires on which conditions are computed. They start and end as 0."""
         self.netlist = Netlist(budget)
         self.bits: dict[int, int] = dict(bits or {})
-        """The signal of each classical bit; any other bit is 0."""
+        """The literal of each classical bit; any other bit is 0."""
         self._budget = budget
         self._scratch_in_use = 0
 
-    def signals(self, value: Bits) -> Word:
+    def literals(self, value: Bits) -> Word:
         """The present value of an expression on classical bits."""
         return self.netlist.lower(value, lambda name: [self.bits.get(int(name), FALSE)])
 
     def run(self, block: Block, guard: int = TRUE) -> None:
-        """Adds a block that runs only where the signal `guard` is true."""
+        """Adds a block that runs only where the literal `guard` is true."""
         if guard == FALSE:
             return
         start = 0
@@ -75,18 +75,18 @@ class Deferral:
                     case Reset(qubit):
                         self._record(qubit, None, guard, origin)
                     case Assign(bits, value):
-                        word = ([FALSE] * len(bits) + self.signals(value))[-len(bits) :]
+                        word = ([FALSE] * len(bits) + self.literals(value))[-len(bits) :]
                         self._set(dict(zip(bits, word, strict=True)), guard)
                     case If(condition, then, otherwise):
-                        (test,) = self.signals(condition)
-                        self.run(then, self.netlist.both(guard, test))
-                        self.run(otherwise, self.netlist.both(guard, test ^ 1))
+                        (test,) = self.literals(condition)
+                        self.run(then, self.netlist.and_(guard, test))
+                        self.run(otherwise, self.netlist.and_(guard, test ^ 1))
                     case _:
                         raise AssertionError("a loop cannot be deferred")
 
-    def _set(self, signals: Mapping[int, int], guard: int) -> None:
-        for bit, signal in signals.items():
-            self.bits[bit] = self.netlist.choose(guard, signal, self.bits.get(bit, FALSE))
+    def _set(self, literals: Mapping[int, int], guard: int) -> None:
+        for bit, literal in literals.items():
+            self.bits[bit] = self.netlist.ite(guard, literal, self.bits.get(bit, FALSE))
 
     def _record(self, qubit: int, bit: int | None, guard: int, origin: int) -> int:
         wire = self.wires
@@ -111,18 +111,18 @@ class Deferral:
             self.gates += reversed(computing)
             self.origins += origins[:1] * len(computing) + origins + origins[-1:] * len(computing)
 
-    def _controls(self, signal: int, computing: list[Gate], held: dict[int, int]) -> _Controls | None:
-        """Controls that hold just where the signal is true, or None if it never is. `held` maps nodes to wires."""
+    def _controls(self, literal: int, computing: list[Gate], held: dict[int, int]) -> _Controls | None:
+        """Controls that hold just where the literal is true, or None if it never is. `held` maps nodes to wires."""
         controls: dict[int, int] = {}
-        pending, seen = [signal], {signal}
+        pending, seen = [literal], {literal}
         while pending:
             self._budget.spend()
-            signal = pending.pop()
-            kind, first, second = self.netlist.nodes[signal >> 1]
-            if kind == "and" and not signal & 1:
+            literal = pending.pop()
+            kind, first, second = self.netlist.nodes[literal >> 1]
+            if kind == "and" and not literal & 1:
                 pending += {first, second} - seen
                 seen.update((first, second))
-            elif controls.setdefault(self._wire(signal >> 1, computing, held), ~signal & 1) != ~signal & 1:
+            elif controls.setdefault(self._wire(literal >> 1, computing, held), ~literal & 1) != ~literal & 1:
                 return None
         return tuple(sorted(controls.items()))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pytest_autoq.circuits.building import Builder
+from pytest_autoq.circuits.building import ProgramBuilder
 from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, classical_bit
 from pytest_autoq.logic.bits import Bits, constant
 
@@ -12,7 +12,7 @@ from pytest_autoq.logic.bits import Bits, constant
 class Jumps:
     """The jumps of one loop. A jump sets flags, and whatever follows it runs only while they are clear."""
 
-    def __init__(self, builder: Builder, origin: int) -> None:
+    def __init__(self, builder: ProgramBuilder, origin: int) -> None:
         self._builder = builder
         self._origin = origin
         self._jumps: list[Assign] = []

@@ -7,7 +7,7 @@ import reprlib
 import sys
 from pathlib import Path
 
-from pytest_autoq import surroundings, textfile
+from pytest_autoq import run_context, textfile
 from pytest_autoq.circuits.alignment import ordered
 from pytest_autoq.circuits.building import reading
 from pytest_autoq.circuits.model import Program
@@ -54,7 +54,7 @@ def read_program(source: object, u: str | None = None) -> Program:
     if u is not None:
         check_convention(u)
     program = _read_known(source, u)
-    convert = surroundings.current().convert_circuit
+    convert = run_context.current().convert_circuit
     if program is None and convert is not None and (converted := convert(source)) is not None:
         program = _read_known(converted, u)
         if program is None:

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle
 from pytest_autoq.amplitudes.recognition import NOISE, ROUNDING
-from pytest_autoq.circuits import stock
+from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.building import RefusalError
-from pytest_autoq.circuits.stock import Template
+from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.operators import Gate, Matrix, Permutation, Rotations
 
 Array = NDArray[np.complex128]
@@ -60,14 +60,14 @@ def _structured(name: str, matrix: Array, monomial: bool) -> Template:
     entries = matrix.diagonal()
     if monomial and np.abs(entries).min() > ROUNDING and np.any(entries.imag[np.abs(entries - 1) <= ROUNDING]):
         return _diagonal(name, entries)  # Nor is a tiny phase, which the tests below would miss.
-    if width <= 2 and (operator := stock.named(matrix.tolist())) is not None:
+    if width <= 2 and (operator := standard_gates.named(matrix.tolist())) is not None:
         return (Gate(operator, tuple(range(width))),)
     for position in range(width if width > 1 else 0):
         for value in (1, 0):
             if (block := _controlled_block(matrix, width - 1 - position, value)) is not None:
                 others = [other for other in range(width) if other != position]
                 gates = (gate.moved(others) for gate in _structured(name, block, monomial))
-                return [part for gate in gates for part in stock.controlled_gate(gate, ((position, value),))]
+                return [part for gate in gates for part in standard_gates.controlled_gate(gate, ((position, value),))]
     if monomial:
         images = np.abs(matrix).argmax(axis=0).tolist()
         if images == list(range(len(matrix))):
@@ -82,8 +82,8 @@ def _diagonal(name: str, entries: Array) -> Template:
     """The phases, and the moduli too where they are not 1, so that those count against the tolerance."""
     width, moduli = len(entries).bit_length() - 1, np.abs(entries)
     if not width:
-        return stock.global_phase(phase_of(entries[0]))
-    gates = list(stock.diagonal([_angle_of(entry) for entry in entries.tolist()]))
+        return standard_gates.global_phase(phase_of(entries[0]))
+    gates = list(standard_gates.diagonal([_angle_of(entry) for entry in entries.tolist()]))
     for index, (low, high) in enumerate(moduli.reshape(-1, 2).tolist()):
         if max(abs(low - 1), abs(high - 1)) > ROUNDING:
             controls = tuple((position, index >> (width - 2 - position) & 1) for position in range(width - 1))
@@ -185,7 +185,7 @@ def reconciled(
     if matrix.shape == (1 << len(qubits),) * 2 and (len(qubits) > _SMALL or all(map(_has_exact_angles, parts))):
         phase = _phase_between(parts, qubits, matrix)
         if phase is not None:
-            return [*parts, *stock.global_phase(phase)]
+            return [*parts, *standard_gates.global_phase(phase)]
     return [gate.moved(qubits) for gate in from_matrix(name, matrix, len(qubits))]
 
 
@@ -222,7 +222,7 @@ def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Ang
     angle, distance = _compared(parts, qubits, matrix) or (0.0, math.inf)
     if not distance <= noise:
         return None
-    return recognition.half_turns(angle / math.pi) if abs(angle) > noise else stock.NONE
+    return recognition.half_turns(angle / math.pi) if abs(angle) > noise else standard_gates.NONE
 
 
 def _compared(parts: Template, qubits: Sequence[int], matrix: Array) -> tuple[float, float] | None:

@@ -96,7 +96,7 @@ class Program:
     locate: Callable[[int], str]
     """An origin in words, such as "adder.qasm:12" or "moment 3"."""
     length: int
-    """The number of operations as the user counts them: one for each stock gate, however many instructions it took."""
+    """The number of operations as the user counts them: one for each standard gate, even if it takes several."""
     ancillas: tuple[Literal["clean", "borrowed"], ...] = ()
     """Work qubits that decompositions asked for, numbered after the user's. They must come back as they were."""
     cirq_qubits: tuple[Hashable, ...] | None = None

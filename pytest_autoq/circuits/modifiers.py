@@ -10,9 +10,9 @@ from typing import TypeVar
 from pytest_autoq import limits
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric
-from pytest_autoq.circuits import stock
+from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.building import RefusalError, are_numeric_gates, refuse_over
-from pytest_autoq.circuits.stock import Template
+from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.operators import SWAP, Gate, H, Matrix, Rotations
 
 _SHORT = 16
@@ -42,7 +42,7 @@ def placed(template: Template, qubits: tuple[int, ...]) -> Template:
 
 def controlled(gates: Template, controls: tuple[tuple[int, int], ...]) -> Template:
     # No reader emits a phase of zero, so each gate gives exactly one.
-    return each_once(gates, lambda gate: stock.controlled_gate(gate, controls)[0])
+    return each_once(gates, lambda gate: standard_gates.controlled_gate(gate, controls)[0])
 
 
 def inverted(gates: Template) -> Template:
@@ -64,7 +64,7 @@ def powered(gates: Template, exponent: float | Parametric) -> Template:
     whole = None if isinstance(exponent, Parametric) or exponent != int(exponent) else int(exponent)
     if whole in (1, -1):
         return gates if whole == 1 else inverted(gates)
-    factor = stock.half_turns(exponent) if whole is None else Fraction(whole)
+    factor = standard_gates.half_turns(exponent) if whole is None else Fraction(whole)
     if len(gates) == 1 and (power := _power_by_angles(gates[0], factor, whole is not None)) is not None:
         return controlled(placed(power, gates[0].targets), gates[0].controls)
     if whole is not None:
@@ -81,26 +81,28 @@ def powered(gates: Template, exponent: float | Parametric) -> Template:
 def _power_by_angles(gate: Gate, exponent: Angle, whole: bool) -> Template | None:
     operator = gate.operator
     if operator is H:
-        return stock.h_power(exponent)
+        return standard_gates.h_power(exponent)
     if operator is SWAP:
-        return stock.swap_power(exponent)
+        return standard_gates.swap_power(exponent)
     if not isinstance(operator, Rotations) or len(operator.factors) > 1 or (operator.parameters and not whole):
         return None
-    pauli, angle = operator.factors[0] if operator.factors else ("", stock.NONE)
+    pauli, angle = operator.factors[0] if operator.factors else ("", standard_gates.NONE)
     eigenangles: Sequence[Angle] = (operator.phase, operator.phase + angle)
     if not whole:
-        eigenangles = [_principal(stock.half_turns(value)) for value in eigenangles]
+        eigenangles = [_principal(standard_gates.half_turns(value)) for value in eigenangles]
     plus, minus = (_scaled(value, exponent) for value in eigenangles)
-    return stock.rotations(f"{operator.name}**t", operator.width, [(pauli, stock.half_turns(minus - plus))], plus)
+    return standard_gates.rotations(
+        f"{operator.name}**t", operator.width, [(pauli, standard_gates.half_turns(minus - plus))], plus
+    )
 
 
 def _scaled(angle: Angle, exponent: Angle) -> Angle:
     if isinstance(angle, Fraction) and isinstance(exponent, Fraction):
-        return stock.principal(angle * exponent)
+        return standard_gates.principal(angle * exponent)
     if not isinstance(exponent, Parametric):
         # The angle may be a power already.
         _refuse_lost_digits(exponent if isinstance(angle, Parametric) else Fraction(exponent) * Fraction(angle) / 2)
-    return stock.half_turns(angle * exponent)
+    return standard_gates.half_turns(angle * exponent)
 
 
 def _refuse_lost_digits(size: Fraction | float) -> None:
@@ -110,6 +112,6 @@ def _refuse_lost_digits(size: Fraction | float) -> None:
 
 def _principal(angle: Angle) -> Angle:
     if not isinstance(angle, float):
-        return stock.principal(angle)
+        return standard_gates.principal(angle)
     angle = math.remainder(angle, 2)
     return angle + 2 if angle <= recognition.NOISE - 1 else angle  # Noise must not carry π across the cut.

@@ -44,12 +44,12 @@ _Step = Block | Site | _Branch | _Repeat
 
 
 class Stop(NamedTuple):
-    """The branches where the signal `guard` is true have reached `site`, or the end if that is None."""
+    """The branches where the literal `guard` is true have reached `site`, or the end if that is None."""
 
     site: Site | None
     guard: int
     bits: Mapping[int, int]
-    """The signals of the classical bits that will still be read."""
+    """The literals of the classical bits that will still be read."""
 
 
 @dataclass
@@ -76,7 +76,7 @@ class Segments:
         return segment
 
     def _run(self, steps: Sequence[_Step], guard: int, segment: Segment) -> int:
-        """Returns the signal for the branches that get through."""
+        """Returns the literal for the branches that get through."""
         deferral, netlist = segment.deferral, segment.deferral.netlist
         for step in steps:
             if guard == FALSE:
@@ -89,12 +89,12 @@ class Segments:
                 guard = FALSE
             else:
                 (test,) = (
-                    (TRUE,) if isinstance(step, _Repeat) and not step.tests_first else deferral.signals(step.condition)
+                    (TRUE,) if isinstance(step, _Repeat) and not step.tests_first else deferral.literals(step.condition)
                 )
                 # Every loop's body holds a site, so no branch gets through it.
                 then, otherwise = (step.body, ()) if isinstance(step, _Repeat) else (step.then, step.otherwise)
-                taken = self._run(then, netlist.both(guard, test), segment)
-                guard = netlist.either(taken, self._run(otherwise, netlist.both(guard, test ^ 1), segment))
+                taken = self._run(then, netlist.and_(guard, test), segment)
+                guard = netlist.or_(taken, self._run(otherwise, netlist.and_(guard, test ^ 1), segment))
         return guard
 
     def _cut(self, block: Block) -> list[_Step]:

@@ -10,7 +10,7 @@ from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, Me
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
 
-_Signals = dict[int, int]
+_Literals = dict[int, int]
 """Of each classical bit; any other bit is 0."""
 
 
@@ -49,7 +49,7 @@ class _Unrolling:
         self._outcomes = 0
         self._room = limits.GATES.value
 
-    def run(self, block: Block, bits: _Signals, into: Block) -> None:
+    def run(self, block: Block, bits: _Literals, into: Block) -> None:
         self._budget.spend(1 + len(block.instructions))
         self._room -= 1 + len(block.instructions)
         if self._room < 0:
@@ -61,7 +61,7 @@ class _Unrolling:
                     self._outcomes += 1
                     bits[bit] = self._netlist.input(self._outcomes)
                 case Assign(targets, value):
-                    word = [FALSE] * len(targets) + self._signals(value, bits)
+                    word = [FALSE] * len(targets) + self._literals(value, bits)
                     bits.update(zip(targets, word[-len(targets) :], strict=True))
                 case If():
                     kept = self._branch(instruction, bits, into)
@@ -72,11 +72,11 @@ class _Unrolling:
                 into.instructions.append(kept)
                 into.origins.append(origin)
 
-    def _signals(self, value: Bits, bits: _Signals) -> Word:
+    def _literals(self, value: Bits, bits: _Literals) -> Word:
         return self._netlist.lower(value, lambda name: [bits.get(int(name), FALSE)])
 
-    def _branch(self, choice: If, bits: _Signals, into: Block) -> If | None:
-        (test,) = self._signals(choice.condition, bits)
+    def _branch(self, choice: If, bits: _Literals, into: Block) -> If | None:
+        (test,) = self._literals(choice.condition, bits)
         if test in (FALSE, TRUE):
             self.run(choice.then if test else choice.otherwise, bits, into)
             return None
@@ -85,17 +85,17 @@ class _Unrolling:
         self.run(choice.otherwise, bits, kept.otherwise)
         self._budget.spend(len(if_true))
         for bit in if_true.keys() | bits.keys():
-            bits[bit] = self._netlist.choose(test, if_true.get(bit, FALSE), bits.get(bit, FALSE))
+            bits[bit] = self._netlist.ite(test, if_true.get(bit, FALSE), bits.get(bit, FALSE))
         return kept
 
-    def _repeat(self, loop: Loop, bits: _Signals, into: Block) -> None:
+    def _repeat(self, loop: Loop, bits: _Literals, into: Block) -> None:
         if not loop.tests_first:
             self.run(loop.body, bits, into)
         # Known values that come back show a cycle. They are looked for at doubling distances (Brent, 1980).
         rounds, remembered = 0, None
-        while (test := self._signals(loop.condition, bits)[0]) != FALSE:
+        while (test := self._literals(loop.condition, bits)[0]) != FALSE:
             self._budget.spend(len(bits))
-            known = {bit: signal for bit, signal in bits.items() if signal in (FALSE, TRUE)}
+            known = {bit: literal for bit, literal in bits.items() if literal in (FALSE, TRUE)}
             if test != TRUE or known == remembered:
                 raise _UnboundedError
             rounds += 1

@@ -8,7 +8,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.cli.arguments import parse
 from pytest_autoq.cli.commands import COMMANDS, Answer, Status
 from pytest_autoq.cli.terminal import ProgressBar, show
@@ -41,8 +41,8 @@ def _run(argv: Sequence[str]) -> int:
         command, operands, options = parse(argv)
         with (
             ProgressBar(sys.stderr) as bar,
-            surroundings.within(surroundings.Surroundings(on_progress=bar.update)),
-            surroundings.applying(options) as arguments,
+            run_context.within(run_context.RunContext(on_progress=bar.update)),
+            run_context.applying(options) as arguments,
         ):
             try:
                 text = text_of(answer := COMMANDS[command](*operands, **arguments))

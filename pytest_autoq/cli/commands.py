@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pytest_autoq
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.errors import InputError
 from pytest_autoq.result import Result
-from pytest_autoq.verify.records import Record, full_record, number_record
+from pytest_autoq.verify.reporting.records import JsonObject, full_record, number_record
 
 _MOST_STATES = 64
 
@@ -30,13 +30,13 @@ class Status(IntEnum):
 class Answer(NamedTuple):
     status: Status
     text: str
-    record: Callable[[], Record]
+    record: Callable[[], JsonObject]
     """Made only on request, since it looks into the states."""
 
     @staticmethod
     def of(result: Result) -> Answer:
         status, text = Status[result.verdict.name], str(result)
-        if result and result.warnings and surroundings.is_strict():
+        if result and result.warnings and run_context.is_strict():
             status, text = Status.REFUTED, f"{text}\nThis is a weak proof, which fails with --strict."
         return Answer(status, text, lambda: full_record(result))
 
@@ -60,7 +60,7 @@ def _run(pre: str, circuit: str, output: str | None = None, **options: Any) -> A
     else:
         text = members[0] if len(members) == 1 else "{" + ",\n ".join(members) + "}"
 
-    def record() -> Record:
+    def record() -> JsonObject:
         return {
             "num_qubits": states.num_qubits,
             "count": number_record(states.count()),

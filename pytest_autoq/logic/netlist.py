@@ -12,7 +12,7 @@ from pytest_autoq.logic.bits import COMPARISONS, Bits
 
 FALSE, TRUE = 0, 1
 Word = list[int]
-"""Signals, most significant first. Signal 2n is the output of node n, and 2n + 1 its negation."""
+"""Literals, most significant first. Literal 2n is the output of node n, and 2n + 1 its negation."""
 
 
 class Netlist:
@@ -20,42 +20,42 @@ class Netlist:
 
     def __init__(self, budget: Budget) -> None:
         self.nodes: list[tuple[str, int, int]] = [("false", 0, 0)]
-        self._signals: dict[tuple[str, int, int], int] = {}
+        self._literals: dict[tuple[str, int, int], int] = {}
         self._budget = budget
 
     def _node(self, node: tuple[str, int, int]) -> int:
         self._budget.spend()
-        signal = self._signals.get(node)
-        if signal is None:
-            signal = self._signals[node] = 2 * len(self.nodes)
+        literal = self._literals.get(node)
+        if literal is None:
+            literal = self._literals[node] = 2 * len(self.nodes)
             self.nodes.append(node)
-        return signal
+        return literal
 
     def input(self, variable: int) -> int:
         return self._node(("input", variable, 0))
 
-    def both(self, a: int, b: int) -> int:
+    def and_(self, a: int, b: int) -> int:
         if a > b:
             a, b = b, a
         if a == FALSE or a == b ^ 1:
             return FALSE
         return b if a in (TRUE, b) else self._node(("and", a, b))
 
-    def either(self, a: int, b: int) -> int:
-        return self.both(a ^ 1, b ^ 1) ^ 1
+    def or_(self, a: int, b: int) -> int:
+        return self.and_(a ^ 1, b ^ 1) ^ 1
 
-    def differ(self, a: int, b: int) -> int:
+    def xor(self, a: int, b: int) -> int:
         negated = (a ^ b) & 1
         a, b = sorted((a & ~1, b & ~1))
         return (FALSE if a == b else b if a == FALSE else self._node(("xor", a, b))) ^ negated
 
-    def choose(self, condition: int, if_true: int, if_false: int) -> int:
+    def ite(self, condition: int, if_true: int, if_false: int) -> int:
         if if_true == if_false:
             return if_true
-        return self.either(self.both(condition, if_true), self.both(condition ^ 1, if_false))
+        return self.or_(self.and_(condition, if_true), self.and_(condition ^ 1, if_false))
 
     def lower(self, value: Bits, names: Callable[[str], Word], done: dict[int, Word] | None = None) -> Word:
-        """The signals of `value`, given those of each name."""
+        """The literals of `value`, given those of each name."""
         done = {} if done is None else done
         if id(value) not in done:
             if value._operation == "name":
@@ -67,22 +67,22 @@ class Netlist:
         return done[id(value)]
 
     def linear(self, value: Bits, modulus: int, names: Callable[[str], Word]) -> dict[int, int]:
-        """Signals with multipliers whose sum is `value` modulo `modulus`, with no carries where that can be done."""
+        """Literals with multipliers whose sum is `value` modulo `modulus`, with no carries where that can be done."""
         operation, terms = value._operation, Counter[int]()
         if operation not in ("+", "-", "*", "resize") or (1 << value.width) % modulus:
-            for power, signal in enumerate(reversed(self.lower(value, names))):
-                terms[signal] += 1 << power
+            for power, literal in enumerate(reversed(self.lower(value, names))):
+                terms[literal] += 1 << power
         else:
             left, *others = [self.linear(operand, modulus, names) for operand in value._operands]
             if operation == "*":
                 for (a, a_multiplier), (b, b_multiplier) in product(left.items(), others[0].items()):
                     if a_multiplier * b_multiplier % modulus:
-                        terms[self.both(a, b)] += a_multiplier * b_multiplier
+                        terms[self.and_(a, b)] += a_multiplier * b_multiplier
                     self._budget.spend()
             else:
                 terms.update(left)
                 (terms.subtract if operation == "-" else terms.update)(others[0] if others else {})
-        return {signal: m % modulus for signal, m in terms.items() if signal != FALSE and m % modulus}
+        return {literal: m % modulus for literal, m in terms.items() if literal != FALSE and m % modulus}
 
     def _operate(self, value: Bits, operands: list[Word]) -> Word:
         operation = value._operation
@@ -92,15 +92,15 @@ class Netlist:
             case "slice":
                 return [operands[0][index] for index in cast(range, value._detail)]
             case "resize" | "concat":
-                return [signal for operand in operands for signal in operand]
+                return [literal for operand in operands for literal in operand]
             case "~":
                 return _negated(operands[0])
             case "all":
-                return [self._fold(self.both, operands[0])]
+                return [self._fold(self.and_, operands[0])]
             case "any":
-                return [self._fold(self.either, operands[0])]
+                return [self._fold(self.or_, operands[0])]
             case "parity":
-                return [self._fold(self.differ, operands[0])]
+                return [self._fold(self.xor, operands[0])]
             case "lookup":
                 return self._lookup(operands[0], cast(tuple[int, ...], value._detail), value.width)
             case "select":
@@ -120,52 +120,52 @@ class Netlist:
                 return self._multiply(_resized(left, value.width), _resized(right, value.width))
             case "//" | "%":
                 return self._divide(left, right)[operation == "%"]
-        gate = {"&": self.both, "|": self.either, "^": self.differ}[operation]
+        gate = {"&": self.and_, "|": self.or_, "^": self.xor}[operation]
         return [gate(a, b) for a, b in zip(left, right, strict=True)]
 
     @staticmethod
     def _fold(gate: Callable[[int, int], int], word: Word) -> int:
         total = word[-1]
-        for signal in reversed(word[:-1]):
-            total = gate(signal, total)
+        for literal in reversed(word[:-1]):
+            total = gate(literal, total)
         return total
 
     def _select(self, condition: int, if_true: Word, if_false: Word) -> Word:
-        return [self.choose(condition, a, b) for a, b in zip(if_true, if_false, strict=True)]
+        return [self.ite(condition, a, b) for a, b in zip(if_true, if_false, strict=True)]
 
     def _add(self, left: Word, right: Word, carry: int) -> Word:
         """The sum, with the carry as one more bit."""
         total = []
         for a, b in zip(reversed(left), reversed(right), strict=True):
-            half = self.differ(a, b)
-            total.append(self.differ(half, carry))
-            carry = self.either(self.both(a, b), self.both(half, carry))
+            half = self.xor(a, b)
+            total.append(self.xor(half, carry))
+            carry = self.or_(self.and_(a, b), self.and_(half, carry))
         return [carry, *reversed(total)]
 
     def _compare(self, operation: str, left: Word, right: Word) -> int:
         if operation in ("==", "!="):
-            differences = [self.differ(a, b) for a, b in zip(left, right, strict=True)]
-            return self._fold(self.either, differences) ^ (operation == "==")
+            differences = [self.xor(a, b) for a, b in zip(left, right, strict=True)]
+            return self._fold(self.or_, differences) ^ (operation == "==")
         if operation in ("<=", ">"):
             left, right = right, left
         at_least = self._add(left, _negated(right), TRUE)[0]
         return at_least ^ (operation in ("<", ">"))
 
     def _multiply(self, left: Word, right: Word) -> Word:
-        if all(signal <= TRUE for signal in left):
+        if all(literal <= TRUE for literal in left):
             left, right = right, left
         total = [FALSE] * len(left)
         for shift, bit in enumerate(reversed(right)):
             if bit != FALSE:
                 self._budget.spend(len(left))
-                row = [self.both(bit, signal) for signal in left[shift:]] + [FALSE] * shift
+                row = [self.and_(bit, literal) for literal in left[shift:]] + [FALSE] * shift
                 total = self._add(total, row, FALSE)[1:]
         return total
 
     def _divide(self, dividend: Word, divisor: Word) -> tuple[Word, Word]:
         """Long division. As in SMT-LIB, x // 0 is all ones and x % 0 is x."""
         # Under a constant divisor the remainder is no wider than the divisor.
-        known = TRUE in divisor and all(signal <= TRUE for signal in divisor)
+        known = TRUE in divisor and all(literal <= TRUE for literal in divisor)
         divisor = divisor[divisor.index(TRUE) :] if known else divisor
         quotient, remainder = [], [FALSE] * len(divisor)
         for bit in dividend:
@@ -191,7 +191,7 @@ class Netlist:
 
 
 def _negated(word: Word) -> Word:
-    return [signal ^ 1 for signal in word]
+    return [literal ^ 1 for literal in word]
 
 
 def _resized(word: Word, width: int) -> Word:

@@ -46,7 +46,7 @@ _RULER = re.compile(r"[-=*+#~_/ ]*")
 
 
 @dataclass
-class Triple:
+class TripleAnnotation:
     line: int
     pre: str | Path
     post: str | Path
@@ -54,7 +54,7 @@ class Triple:
 
 
 @dataclass
-class Equiv:
+class EquivAnnotation:
     line: int
     written: str
     other: Path
@@ -63,7 +63,7 @@ class Equiv:
 
 @dataclass
 class Annotations:
-    claims: list[Triple | Equiv] = field(default_factory=list)
+    claims: list[TripleAnnotation | EquivAnnotation] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     """For every check of the file that takes them."""
 
@@ -153,7 +153,7 @@ class _Reader:
         self._name = name
         self._folder = folder
         self._found = Annotations()
-        self._pre: Triple | None = None
+        self._pre: TripleAnnotation | None = None
         """The last @pre, with the options and invariants that every @post after it shares."""
         self._pre_has_post = True
         self._late_options_line: int | None = None
@@ -168,12 +168,14 @@ class _Reader:
             case "pre":
                 self._require_post()
                 pre, options = self._split(note, _TRIPLE_OPTIONS)
-                self._pre, self._pre_has_post = Triple(note.line, self._states(pre), "", options), False
+                self._pre, self._pre_has_post = TripleAnnotation(note.line, self._states(pre), "", options), False
             case "post":
                 shared = self._last_pre(note)
                 post, options = self._split(note, _TRIPLE_OPTIONS)
                 line = note.line if self._pre_has_post else shared.line
-                self._found.claims.append(Triple(line, shared.pre, self._states(post), shared.options | options))
+                self._found.claims.append(
+                    TripleAnnotation(line, shared.pre, self._states(post), shared.options | options)
+                )
                 self._pre_has_post = True
             case "invariant":
                 shared = self._last_pre(note)
@@ -182,7 +184,7 @@ class _Reader:
                 shared.options.setdefault("invariants", []).append(self._states(note.text))
             case "equiv":
                 written, options = self._split(note, _EQUIV_OPTIONS)
-                self._found.claims.append(Equiv(note.line, written, self._path(written), options))
+                self._found.claims.append(EquivAnnotation(note.line, written, self._path(written), options))
             case "options":
                 self._found.options.update(self._split(note, _OPTIONS)[1])
                 if self._found.claims or self._pre is not None:
@@ -202,7 +204,7 @@ class _Reader:
         if self._pre is not None and not self._pre_has_post:
             raise AnnotationError(self._name, self._pre.line, "this @pre has no @post after it")
 
-    def _last_pre(self, note: _Note) -> Triple:
+    def _last_pre(self, note: _Note) -> TripleAnnotation:
         if self._pre is None:
             raise InputError(f"this @{note.tag} has no @pre before it")
         return self._pre

@@ -10,7 +10,7 @@ from typing import Any
 
 import pytest
 
-from pytest_autoq import assert_equivalent, surroundings
+from pytest_autoq import assert_equivalent, run_context
 from pytest_autoq.circuits.alignment import with_local_bits
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.model import Program
@@ -44,7 +44,7 @@ class Baselines:
         __tracebackhide__ = True
         try:
             check_options("autoq_baseline", options, EQUIVALENCE_OPTIONS)
-            with surroundings.applying(options) as arguments:
+            with run_context.applying(options) as arguments:
                 return self._check(circuit, self._path_for(name), arguments)
         except InputError as error:
             raise error.with_traceback(None) from error.__cause__

@@ -11,7 +11,7 @@ import pytest
 from pytest_autoq.errors import InputError
 from pytest_autoq.plugin.precedence import Node, late_marks, mark_levels
 from pytest_autoq.plugin.settings import SETTINGS, UNKNOWN_POLICIES
-from pytest_autoq.surroundings import AMBIENT_OPTIONS
+from pytest_autoq.run_context import AMBIENT_OPTIONS
 
 _SHARED_OPTIONS = ("up_to", "qubits", "atol", "timeout", *AMBIENT_OPTIONS)
 TRIPLE_OPTIONS = (*_SHARED_OPTIONS, "equal", "drop_final_measurements", "invariants", "coherent")

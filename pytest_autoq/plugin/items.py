@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 import pytest_autoq
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.errors import CheckError, InputError, WeakProofError
 from pytest_autoq.plugin.annotations import (
     AnnotationError,
     Annotations,
-    Equiv,
-    Triple,
+    EquivAnnotation,
+    TripleAnnotation,
     read_annotations,
     reasons_for_change,
 )
@@ -78,8 +78,8 @@ class QasmFile(pytest.File):
     def _item(self, name: str, line: int, check: Callable[[], object]) -> QasmItem:
         def with_file_options() -> None:
             __tracebackhide__ = True
-            around = surroundings.current()
-            with surroundings.within(replace(around, defaults={**around.defaults, **self._options})):
+            around = run_context.current()
+            with run_context.within(replace(around, defaults={**around.defaults, **self._options})):
                 check()
 
         return QasmItem.from_parent(self, name=name, line=line, check=with_file_options)
@@ -97,11 +97,11 @@ class QasmFile(pytest.File):
         counts: Counter[str] = Counter()
         for claim in annotations.claims:
             # By number and not by line, so that an edit elsewhere in the file keeps a test's name.
-            kind = "triple" if isinstance(claim, Triple) else "equiv"
+            kind = "triple" if isinstance(claim, TripleAnnotation) else "equiv"
             counts[kind] += 1
             yield self._item(f"{kind}[{counts[kind]}]", claim.line, partial(self._check_claim, claim))
 
-    def _check_claim(self, claim: Triple | Equiv) -> None:
+    def _check_claim(self, claim: TripleAnnotation | EquivAnnotation) -> None:
         try:
             self._prove(claim)
         except InputError as error:
@@ -109,9 +109,9 @@ class QasmFile(pytest.File):
                 raise
             raise AnnotationError(self._shown, claim.line, error) from None
 
-    def _prove(self, claim: Triple | Equiv) -> None:
-        with surroundings.applying(claim.options) as options:
-            if isinstance(claim, Triple):
+    def _prove(self, claim: TripleAnnotation | EquivAnnotation) -> None:
+        with run_context.applying(claim.options) as options:
+            if isinstance(claim, TripleAnnotation):
                 pytest_autoq.assert_triple(claim.pre, _nearby(self.path), claim.post, **options)
             elif claim.other.is_file() and claim.other.samefile(self.path):
                 raise InputError(f"@equiv {claim.written} names this very file, which would prove nothing")

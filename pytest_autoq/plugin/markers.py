@@ -14,7 +14,7 @@ from typing import Any
 import pytest
 
 import pytest_autoq
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.errors import CheckError, InconclusiveError, InputError
 from pytest_autoq.plugin import defaults
 from pytest_autoq.plugin.failures import standalone_text
@@ -195,7 +195,7 @@ def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
             )
         marks, _ = _claims_on(item)
         _check_pair_markers(marks)  # The test may have added some.
-        with surroundings.applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
+        with run_context.applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
             assert_equivalent(returned[0], returned[1], **options)
 
     return check
@@ -218,7 +218,7 @@ def _triple_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
         for mark in marks:
             pre, post = _conditions_of(mark)
             try:
-                with surroundings.applying(_options_of(item, [mark], defaults.TRIPLE_OPTIONS)) as options:
+                with run_context.applying(_options_of(item, [mark], defaults.TRIPLE_OPTIONS)) as options:
                     assert_triple(pre, circuit, post, **options)
             except InconclusiveError as error:
                 undecided = error  # A later claim may still be refuted.

@@ -10,7 +10,7 @@ from itertools import groupby
 
 from pytest_autoq.plugin.inventory import heading
 from pytest_autoq.spec.printing import abridged
-from pytest_autoq.verify.records import Record, is_weak, outcome_of, warnings_in
+from pytest_autoq.verify.reporting.records import JsonObject, is_weak, outcome_of, warnings_in
 
 _MOST_DIGITS = 48
 _MOST_WINDOWS = 6
@@ -42,7 +42,7 @@ svg { vertical-align: middle; margin-right: .5rem } .differs { background: #f802
 """
 
 
-def page_of(report: Record) -> str:
+def page_of(report: JsonObject) -> str:
     counts = [
         f'<li class="{outcome if count else "none"}"><b>{count}</b> {_words(outcome)}</li>'
         for outcome, count in report["summary"].items()
@@ -82,7 +82,7 @@ def _text(text: str) -> str:
     return f"<pre>{escape(text)}</pre>"
 
 
-def _failures(checks: list[Record]) -> Iterator[str]:
+def _failures(checks: list[JsonObject]) -> Iterator[str]:
     for test, group in groupby((check for check in checks if check["verdict"] != "proved"), lambda c: c["test"]):
         # Last first: where Hypothesis shrank a circuit, the last is the simplest.
         failed = list(group)[::-1]
@@ -91,14 +91,14 @@ def _failures(checks: list[Record]) -> Iterator[str]:
         yield _card(test, shown[0] + earlier * (len(shown) > 1))
 
 
-def _weak_proofs(checks: list[Record]) -> Iterator[str]:
+def _weak_proofs(checks: list[JsonObject]) -> Iterator[str]:
     if checks:
         yield "<p>These claims hold as written, and may not be what their authors meant.</p>"
     for test, group in groupby(checks, lambda check: check["test"]):
         yield _card(test, f"<ul>{''.join(f'<li>{escape(warning)}</li>' for warning in warnings_in(group))}</ul>")
 
 
-def _drawing(example: Record | None) -> str:
+def _drawing(example: JsonObject | None) -> str:
     if example is None or not example["amplitudes"]:
         return ""
     rows = example["amplitudes"]
@@ -145,7 +145,7 @@ def _amplitude(amplitude: complex, largest: float) -> str:
     )
 
 
-def _files(report: Record) -> Iterator[str]:
+def _files(report: JsonObject) -> Iterator[str]:
     for kind, names in report["files"].items():
         if names:
             title = escape(heading(kind, len(names), report["against"]))
@@ -154,7 +154,7 @@ def _files(report: Record) -> Iterator[str]:
             yield f"<details{state}><summary>{title}</summary><ul>{listed}</ul></details>"
 
 
-def _table_of(checks: list[Record]) -> Iterator[str]:
+def _table_of(checks: list[JsonObject]) -> Iterator[str]:
     if not checks:
         return
     yield '<div class="wide"><table class="all"><tr><th>test</th><th>verdict</th><th>method</th>'

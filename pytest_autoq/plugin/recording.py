@@ -13,7 +13,7 @@ from typing import Any
 
 import pytest
 
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.errors import InconclusiveError, InputError, WeakProofError
 from pytest_autoq.plugin.conftests import hook_for
 from pytest_autoq.plugin.defaults import Defaults, skips_unknown
@@ -21,14 +21,14 @@ from pytest_autoq.plugin.failures import drop_our_frames, place_of, standalone_t
 from pytest_autoq.plugin.precedence import note_collected_marks
 from pytest_autoq.plugin.settings import SETTINGS
 from pytest_autoq.result import Result
-from pytest_autoq.verify.records import Record, brief_record, full_record, is_weak, warnings_in
+from pytest_autoq.verify.reporting.records import JsonObject, brief_record, full_record, is_weak, warnings_in
 
 _BEST_TO_WORST = ("proved", "unknown", "refuted")
 
 
 @dataclass
 class _Log:
-    checks: list[Record] = field(default_factory=list)
+    checks: list[JsonObject] = field(default_factory=list)
     reported: int = 0
     weak: Result | None = None
     """The first weak proof since the last report that strict mode forbids."""
@@ -49,17 +49,17 @@ WEAK_AT_IMPORT = pytest.StashKey[dict[str, list[str]]]()
 """The warnings of the weak proofs that ran as each module was collected."""
 
 
-def records_on(report: pytest.TestReport) -> tuple[list[Record], list[Record]]:
+def records_on(report: pytest.TestReport) -> tuple[list[JsonObject], list[JsonObject]]:
     """The checks that ran in this phase of a test, and the bad input that ended it."""
     checks, errors = json.loads(getattr(report, "autoq", "[[], []]"))
     return checks, errors
 
 
 def _is_forbidden(result: Result) -> bool:
-    return bool(result and result.warnings and surroundings.is_strict())
+    return bool(result and result.warnings and run_context.is_strict())
 
 
-def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log) -> surroundings.Surroundings:
+def _context_of(config: pytest.Config, item: pytest.Item | None, log: _Log) -> run_context.RunContext:
     def hook(name: str) -> Any:
         return getattr(config.hook, name) if item is None else hook_for(config, name, item.path)
 
@@ -70,7 +70,7 @@ def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log)
             log.weak = result
         hook("pytest_autoq_result")(result=result, item=item)
 
-    return surroundings.Surroundings(
+    return run_context.RunContext(
         defaults=Defaults(config, item),
         on_result=on_result,
         convert_circuit=lambda obj: hook("pytest_autoq_load_circuit")(obj=obj),
@@ -80,7 +80,7 @@ def _surroundings_of(config: pytest.Config, item: pytest.Item | None, log: _Log)
 @pytest.hookimpl(wrapper=True)
 def pytest_collection(session: pytest.Session) -> Generator[None, object, object]:
     __tracebackhide__ = True
-    with surroundings.within(_surroundings_of(session.config, None, _Log())):
+    with run_context.within(_context_of(session.config, None, _Log())):
         return (yield)
 
 
@@ -90,7 +90,7 @@ def pytest_make_collect_report(
 ) -> Generator[None, pytest.CollectReport, pytest.CollectReport]:
     __tracebackhide__ = True
     log = _Log()
-    with surroundings.within(_surroundings_of(collector.config, None, log)):
+    with run_context.within(_context_of(collector.config, None, log)):
         report = yield
     # Even if the module is skipped: the proof may be that of a helper, which other modules import without running it.
     if not report.failed and log.weak is not None:
@@ -105,7 +105,7 @@ def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object
     __tracebackhide__ = True
     note_collected_marks(item)
     log = item.stash[_LOG] = _Log()
-    with surroundings.within(_surroundings_of(item.config, item, log)):
+    with run_context.within(_context_of(item.config, item, log)):
         outcome = yield
     del item.stash[_LOG]
     return outcome
@@ -142,7 +142,7 @@ def pytest_fixture_setup(
     weak: list[Result] = []
 
     def enter(found: list[Result]) -> None:
-        around = surroundings.current()
+        around = run_context.current()
 
         def on_result(result: Result) -> None:
             if _is_forbidden(result):
@@ -150,7 +150,7 @@ def pytest_fixture_setup(
             if around.on_result is not None:
                 around.on_result(result)
 
-        scope.enter_context(surroundings.within(replace(around, defaults=defaults, on_result=on_result)))
+        scope.enter_context(run_context.within(replace(around, defaults=defaults, on_result=on_result)))
 
     # Finalizers run last to first, so this one and the one below enclose the fixture's own.
     request.addfinalizer(scope.close)

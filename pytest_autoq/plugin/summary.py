@@ -13,7 +13,7 @@ import pytest
 from pytest_autoq.plugin.inventory import AGAINST, INVENTORY, KINDS, heading
 from pytest_autoq.plugin.recording import WEAK_AT_IMPORT, records_on
 from pytest_autoq.plugin.settings import SETTINGS
-from pytest_autoq.verify.records import OUTCOMES, Record, is_weak, outcome_of, warnings_in
+from pytest_autoq.verify.reporting.records import OUTCOMES, JsonObject, is_weak, outcome_of, warnings_in
 
 REPORT_VERSION = 1
 _MOST_NAMES = 10
@@ -32,8 +32,8 @@ class Summary:
         self._weak_at_import = config.stash.setdefault(WEAK_AT_IMPORT, {})
         self._not_passed: set[str] = set()
         self._has_compared = False
-        self._checks: list[Record] = []
-        self._errors: list[Record] = []
+        self._checks: list[JsonObject] = []
+        self._errors: list[JsonObject] = []
         self._report_note: str | None = None
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
@@ -92,9 +92,9 @@ class Summary:
         slowest = ranked[:1] + [check for check in ranked[1:_MOST_SLOW] if check["seconds"] >= _SLOW_SECONDS]
         return [counts, *(f"slowest: {check['seconds']:.2f} s {check['test']}" for check in slowest)]
 
-    def _passed_on(self, wanted: Callable[[Record], bool]) -> dict[str, list[Record]]:
+    def _passed_on(self, wanted: Callable[[JsonObject], bool]) -> dict[str, list[JsonObject]]:
         """The tests that passed and had such checks, in order."""
-        tests: dict[str, list[Record]] = {}
+        tests: dict[str, list[JsonObject]] = {}
         for check in self._checks:
             if wanted(check) and check["test"] not in self._not_passed:
                 tests.setdefault(check["test"], []).append(check)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.polynomial import Formula, Number, names_in
-from pytest_autoq.automata.family import Family
-from pytest_autoq.automata.trees.store import TreeAutomaton
+from pytest_autoq.automata.diagrams.family import Family
+from pytest_autoq.automata.nondeterministic.store import TreeAutomaton
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits, merged_names
 
@@ -147,15 +147,15 @@ class Stored(Expression):
 
     def __init__(self, family: Family, named: Mapping[str, Sequence[int]] | None = None) -> None:
         super().__init__(len(family.qubits), symbols=family.symbols)
-        forest = family.forest
-        forest.settle()
-        self.snapshot, (self.edge, self.valid) = forest.snapshot(family.edge, (0, family.valid))
+        diagram = family.diagram
+        diagram.settle()
+        self.snapshot, (self.edge, self.valid) = diagram.snapshot(family.edge, (0, family.valid))
         self.qubits = family.qubits
         self.named = named or {}
         self.names = {name: len(variables) for name, variables in self.named.items()}
         self.mentions = frozenset(self.names)
         self.premises = family.premises
-        self.error = forest.arithmetic.error
+        self.error = diagram.arithmetic.error
 
 
 def common_width(operands: Sequence[Expression], action: str) -> int:

@@ -10,7 +10,7 @@ from pathlib import Path
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec import dirac, timbuk
 from pytest_autoq.spec.expressions import Automaton
-from pytest_autoq.spec.probability import ChanceClaim, Probability
+from pytest_autoq.spec.probability import Probability, ProbabilityClaim
 from pytest_autoq.spec.states import StateSet
 from pytest_autoq.textfile import read_text
 
@@ -25,9 +25,9 @@ def load_states(path: str | os.PathLike[str]) -> StateSet:
     return read_states(Path(path), f"{path}", {})
 
 
-def read_spec(spec: object, role: str, names: Mapping[str, int]) -> StateSet | ChanceClaim:
-    """A set, a claim on chances, Dirac text or a path. `names` are those that the precondition declared."""
-    if isinstance(spec, StateSet | ChanceClaim):
+def read_spec(spec: object, role: str, names: Mapping[str, int]) -> StateSet | ProbabilityClaim:
+    """A set, a claim on probabilities, Dirac text or a path. `names` are those that the precondition declared."""
+    if isinstance(spec, StateSet | ProbabilityClaim):
         return spec
     if isinstance(spec, str) and _SPEC_MARKS.search(spec):
         return dirac.read(spec, None, names)

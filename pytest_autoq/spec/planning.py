@@ -1,7 +1,7 @@
 """Turns expressions into families, in two passes.
 
-The first pass hands out spectators and tells the level order what interacts. It returns a function for the second,
-which builds the family in a forest once the order and the arithmetic are known.
+The first pass hands out index variables and tells the level order what interacts. It returns a function for the second,
+which builds the family in a diagram once the order and the arithmetic are known.
 """
 
 from __future__ import annotations
@@ -15,22 +15,22 @@ from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.arithmetic import Arithmetic, arithmetic_for
 from pytest_autoq.amplitudes.exact import Exact, unit
 from pytest_autoq.amplitudes.polynomial import Formula, Number
-from pytest_autoq.automata.conditions import LEAF_LEVEL, Assignment
-from pytest_autoq.automata.family import Family
-from pytest_autoq.automata.forest import Forest
-from pytest_autoq.automata.order import LevelOrder
-from pytest_autoq.automata.signals import Signals, place_signals
-from pytest_autoq.automata.trees.conversion import Spectators
+from pytest_autoq.automata.diagrams.bdd import LEAF_LEVEL, Assignment
+from pytest_autoq.automata.diagrams.family import Family
+from pytest_autoq.automata.diagrams.weighted import DecisionDiagram
+from pytest_autoq.automata.nondeterministic.conversion import IndexVariables
+from pytest_autoq.automata.ordering.level_order import LevelOrder
+from pytest_autoq.automata.ordering.netlists import LiteralBDDs, place_netlist
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits, merged_names
 from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.building import Builder, Built
+from pytest_autoq.spec.building import Built, SetBuilder
 
 Names = Mapping[str, Sequence[int]]
-"""The spectators of each named value, most significant first."""
+"""The index variables of each named value, most significant first."""
 
-_Build = Callable[[Builder], Built]
+_Build = Callable[[SetBuilder], Built]
 _WIDEST_KEPT_TOGETHER = 16
 
 
@@ -46,14 +46,14 @@ class Plan:
     _netlist: Netlist
     _role: str
 
-    def family(self, forest: Forest, known: Assignment | None = None) -> Family:
-        """Qubit i is variable i. The family is right only where the spectators in `known` have those values."""
-        forest.budget.begin(f"building {self._role}")
-        builder = Builder(forest, Signals(self._netlist, forest, known), self._role)
+    def family(self, diagram: DecisionDiagram, known: Assignment | None = None) -> Family:
+        """Qubit i is variable i. The family is right only where the index variables in `known` have those values."""
+        diagram.budget.begin(f"building {self._role}")
+        builder = SetBuilder(diagram, LiteralBDDs(self._netlist, diagram, known), self._role)
         built = self._build(builder)
-        forest.settle()
+        diagram.settle()
         return Family(
-            forest, built[0], range(self.width), builder.valid(built), self.choices, self.symbols, self.premises
+            diagram, built[0], range(self.width), builder.valid(built), self.choices, self.symbols, self.premises
         )
 
 
@@ -87,7 +87,7 @@ class Planner:
         *,
         fix_names: bool = False,
     ) -> Plan:
-        """`bound` are names that already have spectators. With `fix_names`, its own are treated as those are."""
+        """`bound` are names that already have index variables. With `fix_names`, its own are treated as those are."""
         self.order.budget.begin(f"reading {role}")
         first = self.order.count
         self._symbols, self._premises = set(), {}
@@ -102,7 +102,7 @@ class Planner:
 
     def variables(self) -> list[int]:
         """The order of the levels. Call it once, after everything is planned."""
-        place_signals(self.netlist, self._outputs, self.order)
+        place_netlist(self.netlist, self._outputs, self.order)
         return self.order.chosen()
 
     def arithmetic(self, others: Sequence[Number] = ()) -> Arithmetic:
@@ -112,7 +112,7 @@ class Planner:
         merged_names([{name: len(scope.names[name]) for name in names if name in scope.names}, names])
         for name, width in names.items():
             if name not in scope.names:
-                scope.names[name] = [self.order.new_spectator() for _ in range(width)]
+                scope.names[name] = [self.order.new_index_variable() for _ in range(width)]
 
     def _inputs(self, scope: _Scope) -> Callable[[str], Word]:
         return lambda name: [self.netlist.input(variable) for variable in scope.names[name]]
@@ -133,7 +133,9 @@ class Planner:
             case ex.Automaton():
                 self._note([amplitude for leaf in expression.automaton.leaves for amplitude in leaf])
                 return partial(
-                    Builder.automaton, spectators=Spectators(expression.automaton, self.order, wires), qubits=qubits
+                    SetBuilder.automaton,
+                    index_variables=IndexVariables(expression.automaton, self.order, wires),
+                    qubits=qubits,
                 )
             case ex.Tensor():
                 parts = []
@@ -154,7 +156,7 @@ class Planner:
             case ex.Union():
                 if not scope.summed.isdisjoint(expression.mentions):
                     raise InputError("a union inside sum_over() cannot use the name that is summed; add two sums")
-                selector = [self.order.new_spectator() for _ in range((len(parts) - 1).bit_length())]
+                selector = [self.order.new_index_variable() for _ in range((len(parts) - 1).bit_length())]
                 for variable in reversed(selector):
                     self.order.put_above(variable, wires)
                 return lambda builder: builder.union(selector, [part(builder) for part in parts])
@@ -162,9 +164,9 @@ class Planner:
                 terms = [self._term(term, scope) for term in expression.terms]
                 return lambda builder: builder.scaled(parts[0](builder), terms)
             case ex.Where():
-                signal, label = self._condition(expression.condition, scope)
+                literal, label = self._condition(expression.condition, scope)
                 names = frozenset(name for value in expression.values for name in value._names)
-                return lambda builder: builder.where(parts[0](builder), signal, label, names)
+                return lambda builder: builder.where(parts[0](builder), literal, label, names)
         assert isinstance(expression, ex.Normalized)
         has_names = bool(expression.names)
         return lambda builder: builder.normalized(parts[0](builder), qubits, expression.mentions, has_names=has_names)
@@ -178,21 +180,21 @@ class Planner:
                 contents += self.netlist.lower(part, self._inputs(scope))
             else:
                 for character in part:
-                    star = self.netlist.input(self.order.new_spectator()) if character == "*" else character
+                    star = self.netlist.input(self.order.new_index_variable()) if character == "*" else character
                     contents.append(FALSE if character == "0" else TRUE if character == "1" else star)
         self.order.budget.spend(len(contents))
         self._outputs += [
-            (signal, scope.wires[qubit])
-            for signal, qubit in zip(contents, qubits, strict=True)
-            if isinstance(signal, int) and signal > TRUE
+            (literal, scope.wires[qubit])
+            for literal, qubit in zip(contents, qubits, strict=True)
+            if isinstance(literal, int) and literal > TRUE
         ]
         return lambda builder: builder.ket(contents, qubits, labels)
 
     def _term(self, term: ex.Term, scope: _Scope) -> tuple[Number, list[tuple[int, Number]]]:
         turns: list[tuple[int, Number]] = [
-            (signal, unit(Fraction(2 * multiplier, n)))
+            (literal, unit(Fraction(2 * multiplier, n)))
             for value, n in term.phases
-            for signal, multiplier in self.netlist.linear(value, abs(n), self._inputs(scope)).items()
+            for literal, multiplier in self.netlist.linear(value, abs(n), self._inputs(scope)).items()
         ]
         self._note([term.number, *[turn for _, turn in turns]])
         return term.number, turns
@@ -201,7 +203,7 @@ class Planner:
         if isinstance(condition, Bits):
             return self.netlist.lower(condition, self._inputs(scope))[0], condition
         self._note(condition.numbers())
-        variable = self.order.new_spectator()
+        variable = self.order.new_index_variable()
         self._premises[variable] = condition
         return self.netlist.input(variable), "a constraint"
 
@@ -255,12 +257,12 @@ class Planner:
         waiting: list[int] = []
         for variable in snapshot.variables:
             if variable in wire_of:
-                for spectator in waiting:
-                    order.attach(spectator, wire_of[variable])
+                for index_variable in waiting:
+                    order.attach(index_variable, wire_of[variable])
                 waiting = []
             elif variable in used:
                 if variable not in renamed:
-                    renamed[variable] = order.new_spectator()
+                    renamed[variable] = order.new_index_variable()
                 waiting.append(renamed[variable])
         order.chain([wire_of[variable] for variable in snapshot.variables if variable in wire_of])
         self._premises |= {renamed[variable]: premise for variable, premise in stored.premises.items()}

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pytest_autoq.amplitudes.exact import ONE, Exact
 from pytest_autoq.amplitudes.polynomial import Number, Polynomial, times
-from pytest_autoq.automata.family import Family
-from pytest_autoq.automata.forest import Edge
+from pytest_autoq.automata.diagrams.family import Family
+from pytest_autoq.automata.diagrams.weighted import Edge
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec import expressions as ex
@@ -90,11 +90,11 @@ def abridged(bit_string: str, room: int = 64, around: Sequence[int] = ()) -> str
 
 
 def amplitude_text(state: Family, amplitude: Edge, digits: int) -> str:
-    arithmetic = state.forest.arithmetic
+    arithmetic = state.diagram.arithmetic
     power = 0 if arithmetic.exact or not amplitude[1] else round(arithmetic.log_size(amplitude[0]))
     if abs(power) < 900:
-        return number_text(state.forest.number(amplitude), digits)
-    rest = state.forest.number((amplitude[0] - power * arithmetic.two, amplitude[1]))
+        return number_text(state.diagram.number(amplitude), digits)
+    rest = state.diagram.number((amplitude[0] - power * arithmetic.two, amplitude[1]))
     return multiplied(number_text(rest, digits), f"2^{power}", "*")
 
 
@@ -125,9 +125,9 @@ def state_text(state: Family, style: Style = IN_FULL) -> str:
 def _factors(state: Family, amplitudes: Sequence[Edge], digits: int) -> tuple[list[str], str]:
     """The text of each amplitude over the common denominator that makes the whole shortest."""
     plain = [amplitude_text(state, amplitude, digits) for amplitude in amplitudes]
-    if not state.forest.arithmetic.exact:
+    if not state.diagram.arithmetic.exact:
         return plain, "1"
-    numbers = [state.forest.number(amplitude) for amplitude in amplitudes]
+    numbers = [state.diagram.number(amplitude) for amplitude in amplitudes]
     scalars = [c for n in numbers for c in ([c for _, c in n.terms] if isinstance(n, Polynomial) else [n])]
     exacts = [scalar for scalar in scalars if isinstance(scalar, Exact)]
     if not all(map(exact_text, exacts)):
@@ -166,7 +166,7 @@ def largest_amplitudes(state: StateSet, count: int) -> list[tuple[str, complex]]
 
 
 def as_complex(state: Family, amplitude: Edge) -> complex:
-    number = state.forest.number(amplitude)
+    number = state.diagram.number(amplitude)
     if isinstance(number, Polynomial):
         raise InputError(f"the amplitude {number_text(number)} is symbolic, so it has no value as a complex number")
     return complex(number)

@@ -1,4 +1,4 @@
-"""Postconditions on the chance of a measurement's outcome."""
+"""Postconditions on the probability of a measurement's outcome."""
 
 from __future__ import annotations
 
@@ -25,17 +25,17 @@ class Comparison(NamedTuple):
         return f"{Probability(self.pattern)!r} {self.relation} {bound}"
 
 
-class ChanceClaim:
-    """Comparisons of chances, all of which must hold. Join them with `&`."""
+class ProbabilityClaim:
+    """Comparisons of probabilities, all of which must hold. Join them with `&`."""
 
     def __init__(self, comparisons: tuple[Comparison, ...]) -> None:
         ex.common_width([comparison.pattern for comparison in comparisons], "join the chances of")
         self._comparisons = comparisons
 
-    def __and__(self, other: ChanceClaim) -> ChanceClaim:
-        if not isinstance(other, ChanceClaim):
+    def __and__(self, other: ProbabilityClaim) -> ProbabilityClaim:
+        if not isinstance(other, ProbabilityClaim):
             raise InputError(f"a claim on a probability joins only with another, not with {other!r}")
-        return ChanceClaim(self._comparisons + other._comparisons)
+        return ProbabilityClaim(self._comparisons + other._comparisons)
 
     def __bool__(self) -> NoReturn:
         raise NoTruthValueError(self)
@@ -56,14 +56,14 @@ class Probability:
     def __init__(self, pattern: ex.Ket) -> None:
         self._pattern = pattern
 
-    def _compared(self, relation: str, other: object) -> ChanceClaim:
+    def _compared(self, relation: str, other: object) -> ProbabilityClaim:
         number = as_bound(other)
         bound = None if number is None else number._scalar
         if bound is None or complex(bound).imag or not -1e-9 <= complex(bound).real <= 1 + 1e-9:
             raise InputError(f"a probability is compared with a number from 0 to 1, not with {other!r}")
-        return ChanceClaim((Comparison(self._pattern, relation, bound),))
+        return ProbabilityClaim((Comparison(self._pattern, relation, bound),))
 
-    def __eq__(self, other: Factor) -> ChanceClaim:  # type: ignore[override]
+    def __eq__(self, other: Factor) -> ProbabilityClaim:  # type: ignore[override]
         return self._compared("==", other)
 
     def __ne__(self, other: object) -> NoReturn:
@@ -72,16 +72,16 @@ class Probability:
     def __bool__(self) -> NoReturn:
         raise NoTruthValueError(self)
 
-    def __ge__(self, other: Factor) -> ChanceClaim:
+    def __ge__(self, other: Factor) -> ProbabilityClaim:
         return self._compared(">=", other)
 
-    def __gt__(self, other: Factor) -> ChanceClaim:
+    def __gt__(self, other: Factor) -> ProbabilityClaim:
         return self._compared(">", other)
 
-    def __le__(self, other: Factor) -> ChanceClaim:
+    def __le__(self, other: Factor) -> ProbabilityClaim:
         return self._compared("<=", other)
 
-    def __lt__(self, other: Factor) -> ChanceClaim:
+    def __lt__(self, other: Factor) -> ProbabilityClaim:
         return self._compared("<", other)
 
     def __repr__(self) -> str:
@@ -93,7 +93,7 @@ class Probability:
 
 
 def probability(*pattern: str | Bits) -> Probability:
-    """The chance that measuring the output gives `pattern`. A * marks a qubit that is not looked at."""
+    """The probability that measuring the output gives `pattern`. A * marks a qubit that is not looked at."""
     expression = ket(*pattern)._expression
     assert isinstance(expression, ex.Ket)
     if any(isinstance(part, str) and part.strip("01*") for part in expression.parts):

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
-from pytest_autoq.automata.conditions import FALSE, TRUE, Assignment
-from pytest_autoq.automata.family import Family, Standard
-from pytest_autoq.automata.inclusion import find_failure
-from pytest_autoq.automata.trees import conversion, languages
-from pytest_autoq.automata.trees.store import Trees
+from pytest_autoq.automata.diagrams.bdd import FALSE, TRUE, Assignment
+from pytest_autoq.automata.diagrams.family import Criterion, Family
+from pytest_autoq.automata.inclusion.families import find_failure
+from pytest_autoq.automata.nondeterministic import conversion, languages
+from pytest_autoq.automata.nondeterministic.store import Trees
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.errors import InconclusiveError, InputError
 from pytest_autoq.logic.bits import constant
@@ -39,10 +39,10 @@ def includes(small: ex.Expression, large: ex.Expression, budget: Budget) -> bool
             if small.forks:
                 return languages.missing_tree(trees, tree_state(small, trees), state) is None
             (family,) = families([small], budget, in_qubit_order=True)
-            if family.forest.arithmetic.exact and not family.symbols:
-                return not family.forest.unless(family.valid, conversion.membership(trees, state, family))
+            if family.diagram.arithmetic.exact and not family.symbols:
+                return not family.diagram.and_not(family.valid, conversion.membership(trees, state, family))
     left, right = families([small, large], budget)
-    return find_failure(left, right, Standard()) is None
+    return find_failure(left, right, Criterion()) is None
 
 
 def is_empty(expression: ex.Expression, budget: Budget) -> bool:
@@ -62,18 +62,18 @@ def count(expression: ex.Expression, budget: Budget) -> int:
             trees = Trees(budget)
             return languages.Members(trees, tree_state(expression, trees)).count()
     family, twin = families([expression, expression], budget)
-    forest = family.forest
+    diagram = family.diagram
     # Each member is counted at the first assignment that gives it.
     earlier = FALSE
     for own, other in sorted(
-        zip(family.choices, twin.choices, strict=True), key=lambda pair: -forest.level_of[pair[0]]
+        zip(family.choices, twin.choices, strict=True), key=lambda pair: -diagram.level_of[pair[0]]
     ):
-        is_set = forest.literal(other)
-        earlier = forest.choose(
-            forest.literal(own), forest.choose(is_set, earlier, TRUE), forest.unless(earlier, is_set)
+        is_set = diagram.literal(other)
+        earlier = diagram.ite(
+            diagram.literal(own), diagram.ite(is_set, earlier, TRUE), diagram.and_not(earlier, is_set)
         )
-    repeated = forest.exists(twin.choices, forest.every([twin.valid, earlier, sameness(family, twin)]))
-    return forest.count(forest.unless(family.valid, repeated), family.choices)
+    repeated = diagram.exists(twin.choices, diagram.all_of([twin.valid, earlier, sameness(family, twin)]))
+    return diagram.count(diagram.and_not(family.valid, repeated), family.choices)
 
 
 def members(expression: ex.Expression, budget: Budget) -> Iterator[ex.Expression]:
@@ -88,13 +88,13 @@ def members(expression: ex.Expression, budget: Budget) -> Iterator[ex.Expression
     while family.valid:
         one = member(family, family.first())
         yield ex.Stored(one)
-        family = family.where(family.forest.negation(sameness(family, one)))
+        family = family.where(family.diagram.not_(sameness(family, one)))
 
 
 def member(family: Family, assignment: Assignment) -> Family:
-    """The state that an assignment to all the spectators picks."""
+    """The state that an assignment to all the index variables picks."""
     return Family(
-        family.forest, family.forest.restricted(family.edge, assignment), family.qubits, symbols=family.symbols
+        family.diagram, family.diagram.restricted(family.edge, assignment), family.qubits, symbols=family.symbols
     )
 
 
@@ -105,6 +105,6 @@ def only_member(expression: ex.Expression, budget: Budget) -> Family:
         (family,) = families([expression], budget)
         if family.valid:
             one = member(family, family.first())
-            if not family.choices or not family.forest.unless(family.valid, sameness(family, one)):
+            if not family.choices or not family.diagram.and_not(family.valid, sameness(family, one)):
                 return one
     raise InputError("this needs a single state, and the set is empty or has several; take its members with a for loop")

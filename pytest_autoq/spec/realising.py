@@ -8,11 +8,11 @@ from functools import reduce
 from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, InexactError
 from pytest_autoq.amplitudes.exact import Exact, Scalar
 from pytest_autoq.amplitudes.polynomial import Number
-from pytest_autoq.automata.family import Family
-from pytest_autoq.automata.forest import Forest
-from pytest_autoq.automata.order import LevelOrder
-from pytest_autoq.automata.trees import conversion, languages
-from pytest_autoq.automata.trees.store import Trees
+from pytest_autoq.automata.diagrams.family import Family
+from pytest_autoq.automata.diagrams.weighted import DecisionDiagram
+from pytest_autoq.automata.nondeterministic import conversion, languages
+from pytest_autoq.automata.nondeterministic.store import Trees
+from pytest_autoq.automata.ordering.level_order import LevelOrder
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec import expressions as ex
@@ -27,7 +27,7 @@ def families(
     in_qubit_order: bool = False,
     numbers: Sequence[Number] = (),
 ) -> list[Family]:
-    """Sets of one width in one forest. A name in one is not tied to the same name in another."""
+    """Sets of one width in one diagram. A name in one is not tied to the same name in another."""
     order = LevelOrder(expressions[0].width, budget)
     planner = Planner(order)
     plans = [planner.plan(expression, "the set", range(order.wires)) for expression in expressions]
@@ -35,11 +35,11 @@ def families(
     if in_qubit_order:
         variables = order.completed(range(order.wires), range(order.wires))
     try:
-        forest = Forest(variables, planner.arithmetic(numbers), budget)
-        return [plan.family(forest) for plan in plans]
+        diagram = DecisionDiagram(variables, planner.arithmetic(numbers), budget)
+        return [plan.family(diagram) for plan in plans]
     except InexactError:
-        forest = Forest(variables, ApproximateArithmetic(), budget)
-        return [plan.family(forest) for plan in plans]
+        diagram = DecisionDiagram(variables, ApproximateArithmetic(), budget)
+        return [plan.family(diagram) for plan in plans]
 
 
 def tree_state(expression: ex.Expression, trees: Trees, *, approximate: bool = False) -> int:
@@ -67,7 +67,7 @@ def tree_state(expression: ex.Expression, trees: Trees, *, approximate: bool = F
             case ex.Normalized():
                 return _normalized(trees, states[0])
     (family,) = families([expression], trees.budget, in_qubit_order=True)
-    if family.symbols or not (approximate or family.forest.arithmetic.exact):
+    if family.symbols or not (approximate or family.diagram.arithmetic.exact):
         raise InexactError
     return conversion.state_of(trees, family)
 
@@ -82,7 +82,7 @@ def _normalized(trees: Trees, state: int) -> int:
     def square(amplitude: Scalar) -> Scalar:
         return amplitude * amplitude.conjugate()
 
-    by_length = languages.partition(trees, state, square, lambda low, high: low + high)
-    if not all(by_length):
+    by_norm = languages.partition(trees, state, square, lambda low, high: low + high)
+    if not all(by_norm):
         raise InputError("the set normalises the zero vector")
-    return trees.union([trees.scaled(part, inverse_root(length)) for length, part in by_length.items()])
+    return trees.union([trees.scaled(part, inverse_root(norm)) for norm, part in by_norm.items()])

@@ -9,7 +9,7 @@ from pytest_autoq import limits
 from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.amplitudes.exact import Exact, Scalar
 from pytest_autoq.amplitudes.recognition import NOISE_SHARE
-from pytest_autoq.automata.trees.store import Transitions, TreeAutomaton, Trees
+from pytest_autoq.automata.nondeterministic.store import Transitions, TreeAutomaton, Trees
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.coefficients import coefficient, required

@@ -12,7 +12,7 @@ from gmpy2 import mpz
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.exact import Exact, Scalar, reduced
-from pytest_autoq.automata.trees.store import TreeAutomaton
+from pytest_autoq.automata.nondeterministic.store import TreeAutomaton
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.tables import layered
 from pytest_autoq.storing import write_atomically

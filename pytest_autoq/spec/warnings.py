@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar, cast
 
 from pytest_autoq.logic.bits import COMPARISONS, Bits, NegativeComparison, SignedChoice
 from pytest_autoq.spec.expressions import Braces, Difference, Expression, Intersection, Local, Scaled, Union, Where
-from pytest_autoq.spec.probability import ChanceClaim
+from pytest_autoq.spec.probability import ProbabilityClaim
 
 _Node = TypeVar("_Node", Expression, Bits)
 _MOST_OF_A_KIND = 5
@@ -32,9 +32,9 @@ def names_in(expression: Expression) -> Names:
     )
 
 
-def warnings_about(spec: Expression | ChanceClaim, role: str, given: Names | None = None) -> list[str]:
+def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: Names | None = None) -> list[str]:
     """`role` is such as "the postcondition". Only a postcondition is `given` the `names_in` its precondition."""
-    roots: list[Expression] = [c.pattern for c in spec._comparisons] if isinstance(spec, ChanceClaim) else [spec]
+    roots: list[Expression] = [c.pattern for c in spec._comparisons] if isinstance(spec, ProbabilityClaim) else [spec]
     parts = list(_reachable(roots, lambda part: part.operands))
     values = list(_reachable([value for part in parts for value in part.values], lambda value: value._operands))
     comparisons = [value for value in values if value._operation in COMPARISONS]

@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Gate, H, Operator, Rotations, S, T, X, Y, Z
 from pytest_autoq.result import Verdict
+from pytest_autoq.verify.api import assert_triple, check_triple
 from pytest_autoq.verify.options import public_check
-from pytest_autoq.verify.triples import assert_triple, check_triple
 
 # Each name with its operator and its number of controls.
 _GATES: dict[str, tuple[Operator, int]] = {
@@ -116,10 +116,10 @@ def mutation_score(
     program = read_program(circuit)
     proof = assert_triple(pre, program, post, **options)
     bugs = _drawn(program, int(mutants), random.Random(int(seed)))
-    around = surroundings.current()
+    around = run_context.current()
     verdicts: dict[_Bug, Verdict] = {}
     # A planted bug is no failure of the user's, so it stays out of the run's summary.
-    with surroundings.within(replace(around, on_result=None, on_progress=None)):
+    with run_context.within(replace(around, on_result=None, on_progress=None)):
         for done, bug in enumerate(bugs):
             if around.on_progress is not None:
                 around.on_progress("checking mutants", done / len(bugs))

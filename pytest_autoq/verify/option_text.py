@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from pytest_autoq.errors import InputError
-from pytest_autoq.surroundings import AMBIENT_OPTIONS
+from pytest_autoq.run_context import AMBIENT_OPTIONS
 
 
 def _up_to(text: str) -> str | None:

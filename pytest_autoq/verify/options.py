@@ -9,7 +9,7 @@ import numbers
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ParamSpec, TypeVar
 
-from pytest_autoq import surroundings
+from pytest_autoq import run_context
 from pytest_autoq.errors import InconclusiveError, InputError, require_proved
 from pytest_autoq.result import Result
 
@@ -18,13 +18,13 @@ _Returned = TypeVar("_Returned")
 
 
 def public_check(function: Callable[_Parameters, _Returned]) -> Callable[_Parameters, _Returned]:
-    """Fills in the options that the caller left to the surroundings, and tells the surroundings of a `Result`."""
+    """Fills in the options that the caller left to the run context, and tells the run context of a `Result`."""
     parameters = inspect.signature(function).parameters
 
     @functools.wraps(function)
     def check(*arguments: _Parameters.args, **options: _Parameters.kwargs) -> _Returned:
         __tracebackhide__ = True
-        around = surroundings.current()
+        around = run_context.current()
         for name, value in around.defaults.items():
             unset = name not in options or (name in ("timeout", "atol") and options[name] is None)
             if unset and name in parameters:

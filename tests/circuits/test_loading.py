@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 
-from pytest_autoq import InputError, load_circuit, surroundings
+from pytest_autoq import InputError, load_circuit, run_context
 from pytest_autoq.circuits.alignment import aligned, fitted
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.measurements import split_final_measurements
@@ -36,7 +36,7 @@ def test_the_hook_converts_other_types():
     def convert(source):
         return {1: "qreg q[3];", 2: 2}.get(source)
 
-    with surroundings.within(surroundings.Surroundings(convert_circuit=convert)):
+    with run_context.within(run_context.RunContext(convert_circuit=convert)):
         assert load_circuit(1).num_qubits == 3
         with pytest.raises(InputError, match="pytest_autoq_load_circuit returned 2"):
             load_circuit(2)

@@ -4,7 +4,7 @@ import cirq
 import numpy as np
 import pytest
 
-from pytest_autoq import InputError, check_equivalent, load_circuit, surroundings
+from pytest_autoq import InputError, check_equivalent, load_circuit, run_context
 from pytest_autoq.circuits.loading import read_program
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
@@ -33,11 +33,11 @@ def test_the_matrices_of_the_specification(call, matrix):
     assert check_equivalent(circuit, [gate(a), gate(b).controlled_by(a)], up_to=None).verdict == "proved"
 
 
-def test_the_option_comes_from_the_call_or_else_from_the_surroundings():
+def test_the_option_comes_from_the_call_or_else_from_the_run_context():
     cx = HEAD + "cx q[0], q[1];"
     assert check_equivalent(FLIP, cx).verdict == "refuted"
     assert check_equivalent(load_circuit(load_circuit(FLIP), u="specification"), cx).verdict == "proved"
-    with surroundings.within(surroundings.Surroundings({"u": "specification"})):
+    with run_context.within(run_context.RunContext({"u": "specification"})):
         by_default, by_request = load_circuit(FLIP), load_circuit(FLIP, u="qiskit")
     assert check_equivalent(by_default, cx).verdict == "proved"
     assert check_equivalent(by_request, cx).verdict == "refuted"

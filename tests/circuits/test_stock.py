@@ -9,7 +9,7 @@ from qiskit.quantum_info import Operator
 
 from pytest_autoq import operators
 from pytest_autoq.circuits.loading import read_program
-from pytest_autoq.circuits.stock import STOCK
+from pytest_autoq.circuits.standard_gates import STANDARD_GATES
 from tests.circuits.oracles import assert_close, qiskit_unitary, unitary
 
 QISKIT = {name: gate.base_class for name, gate in library.get_standard_gate_name_mapping().items()} | {
@@ -37,14 +37,14 @@ ANGLES = [(0.3, -1.1, 7.9, 2.2), (-0.3 * math.pi, 2.3 * math.pi, 0.0, 1.0), (mat
 
 
 def call(name, angles, modifier="", controls=0):
-    width = STOCK[name].width + controls
+    width = STANDARD_GATES[name].width + controls
     operands = ", ".join(f"q[{index}]" for index in range(width))
     return f"OPENQASM 3;\nqubit[{width}] q;\n{modifier}{name}({', '.join(map(str, angles))}) {operands};\n"
 
 
-@pytest.mark.parametrize("name", STOCK)
+@pytest.mark.parametrize("name", STANDARD_GATES)
 def test_matrix_is_qiskits_plain_and_modified(name):
-    for angles in {angles[: STOCK[name].angles] for angles in ANGLES}:
+    for angles in {angles[: STANDARD_GATES[name].angles] for angles in ANGLES}:
         matrix = qiskit_unitary(QISKIT[name](*angles))
         on, off, identity = np.diag([0, 1]), np.diag([1, 0]), np.eye(len(matrix))
         assert_close(unitary(call(name, angles)), matrix)
@@ -58,9 +58,9 @@ def test_matrix_is_qiskits_plain_and_modified(name):
         assert_close(unitary(call(name, angles, "pow(0.3) @ ")), principal)
 
 
-@pytest.mark.parametrize("name", [name for name, gate in STOCK.items() if gate.angles])
+@pytest.mark.parametrize("name", [name for name, gate in STANDARD_GATES.items() if gate.angles])
 def test_symbolic_angles_bind_to_the_same_matrix(name):
-    values = dict(zip("abcd"[: STOCK[name].angles], ANGLES[0], strict=False))
+    values = dict(zip("abcd"[: STANDARD_GATES[name].angles], ANGLES[0], strict=False))
     text = call(name, values, "ctrl @ ", 1).replace("qubit", "".join(f"input float {n};" for n in values) + "qubit")
     assert_close(unitary(text, values), unitary(call(name, values.values(), "ctrl @ ", 1)))
 
@@ -88,4 +88,4 @@ def test_huge_angles_keep_their_digits():
 
 def test_the_manual_lists_every_gate():
     page = (Path(__file__).parents[2] / "docs" / "circuits.md").read_text(encoding="utf-8")
-    assert [name for name in STOCK if f"`{name}`" not in page and f"`{name}(" not in page] == []
+    assert [name for name in STANDARD_GATES if f"`{name}`" not in page and f"`{name}(" not in page] == []

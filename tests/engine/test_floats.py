@@ -131,7 +131,7 @@ def test_repeated_slips_count_against_atol():
 @pytest.mark.parametrize("noise", [1e-15, 1.3e-14, 4e-14])
 @pytest.mark.parametrize("dense", [False, True])
 def test_noise_opens_no_branch_of_a_measurement(noise, dense, monkeypatch):
-    monkeypatch.setattr("pytest_autoq.automata.dense.pays", lambda *_: dense)
+    monkeypatch.setattr("pytest_autoq.automata.apply.dense.pays", lambda *_: dense)
     end = [cirq.Z(b) ** 0.3, cirq.measure(a)]
     assert outcome(check_triple("|00>", [cirq.X(a) ** (1 + noise), end], "|10>")) == ("proved", False)
     assert outcome(check_triple("|00>", [cirq.X(a) ** noise, end], "|00>")) == ("proved", False)
@@ -140,7 +140,7 @@ def test_noise_opens_no_branch_of_a_measurement(noise, dense, monkeypatch):
 
 @pytest.mark.parametrize("dense", [False, True])
 def test_faint_entries_count_against_atol(dense, monkeypatch):
-    monkeypatch.setattr("pytest_autoq.automata.dense.pays", lambda *_: dense)
+    monkeypatch.setattr("pytest_autoq.automata.apply.dense.pays", lambda *_: dense)
     many = repeated(cirq.X(a) ** 5e-14, 1000)  # It moves the state by 1.1e-10.
     assert check_triple("|0>", many, "|0>", atol=5e-11).verdict == "unknown"
 
@@ -173,5 +173,5 @@ def test_a_power_that_is_lost_in_rounding_is_refused(call):
 @pytest.mark.parametrize(("longer", "verdict"), [(6, "proved"), (8, "refuted")])
 def test_moduli_before_and_after_a_superposition_offset_each_other(longer, verdict):
     a = cirq.LineQubit(0)
-    short, long = (cirq.MatrixGate((1 + slip) * cirq.unitary(cirq.X))(a) for slip in (-2e-7, 2e-7))
+    short, long = (cirq.MatrixGate((1 + deviation) * cirq.unitary(cirq.X))(a) for deviation in (-2e-7, 2e-7))
     assert check_equivalent([short, short, cirq.H(a), *[long] * longer], [cirq.H(a)]).verdict == verdict

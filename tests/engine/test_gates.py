@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pytest_autoq import bits, check_triple, from_vector, ket, run
-from pytest_autoq.automata import dense, reordering, repeats
+from pytest_autoq.automata.apply import dense, repeats
+from pytest_autoq.automata.ordering import reordering
 from tests.oracle import (
     APPROXIMATE_GATES,
     EXACT_GATES,

@@ -17,7 +17,7 @@ def _engines_imported():
     import cirq
 
     circuit = cirq.Circuit(cirq.H(cirq.LineQubit(0)))
-    with pytest_autoq.surroundings.within(pytest_autoq.surroundings.Surroundings()):
+    with pytest_autoq.run_context.within(pytest_autoq.run_context.RunContext()):
         pytest_autoq.check_triple("|0>", circuit, "|1>")
         pytest_autoq.check_equivalent(circuit, "qreg q[1]; x q;")
 

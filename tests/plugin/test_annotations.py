@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pytest_autoq import InputError
-from pytest_autoq.plugin.annotations import Equiv, Triple, read_annotations
+from pytest_autoq.plugin.annotations import EquivAnnotation, TripleAnnotation, read_annotations
 from pytest_autoq.plugin.globs import Glob
 
 
@@ -28,7 +28,7 @@ def read(text):
     ],
 )
 def test_spellings_of_one_triple(text):
-    assert read(text).claims == [Triple(1, "|0>", "|1>", {})]
+    assert read(text).claims == [TripleAnnotation(1, "|0>", "|1>", {})]
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_options_paths_and_shared_preconditions():
     options = {"inputs": "{|i0> : |i|=1}", "permutation": [1, 0], "ignore": [1]}
     assert found.options == {"atol": 1e-3, "up_to": None}
     assert found.claims == [
-        Triple(2, Path("lib/in put.hsl"), "{|i> : |i|=1}", shared | {"equal": True}),
-        Triple(5, Path("lib/in put.hsl"), Path("lib/../out.aut"), shared | {"up_to": "global_phase"}),
-        Equiv(7, "other file.qasm", Path("lib/other file.qasm"), options),
+        TripleAnnotation(2, Path("lib/in put.hsl"), "{|i> : |i|=1}", shared | {"equal": True}),
+        TripleAnnotation(5, Path("lib/in put.hsl"), Path("lib/../out.aut"), shared | {"up_to": "global_phase"}),
+        EquivAnnotation(7, "other file.qasm", Path("lib/other file.qasm"), options),
     ]
 
 
@@ -91,7 +91,9 @@ def test_spellings_of_options(written, options):
 
 def test_a_variable_called_u_is_no_option():
     states = "{|u> : |u|=2, u=01}"
-    assert read(f"// @pre {states}\n// @post {states} u=qiskit").claims == [Triple(1, states, states, {"u": "qiskit"})]
+    assert read(f"// @pre {states}\n// @post {states} u=qiskit").claims == [
+        TripleAnnotation(1, states, states, {"u": "qiskit"})
+    ]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import cirq
 import numpy as np
 import pytest
 
-from pytest_autoq import InputError, RefutedError, bits, ket, mutation_score, surroundings
+from pytest_autoq import InputError, RefutedError, bits, ket, mutation_score, run_context
 from tests.plugin.samples import BELL, qasm
 
 a, b, c = cirq.LineQubit.range(3)
@@ -61,7 +61,7 @@ def test_bugs_are_planted_in_branches():
 
 def test_only_the_triple_itself_is_reported():
     seen = []
-    with surroundings.within(surroundings.Surroundings(on_result=seen.append)):
+    with run_context.within(run_context.RunContext(on_result=seen.append)):
         mutation_score("|0>", "qreg q[1]; x q;", "|1>", mutants=10)
     assert [result.verdict for result in seen] == ["proved"]
 

@@ -1,4 +1,4 @@
-"""Cases of the frameworks' stock gates, nested, controlled, inverted and bound, held against their own matrices."""
+"""Cases of the frameworks' standard gates, nested, controlled, inverted and bound, held against their own matrices."""
 
 import cirq
 import numpy as np

@@ -5,27 +5,26 @@ from contextlib import suppress
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.alignment import aligned
 from pytest_autoq.circuits.loading import read_program
-from pytest_autoq.verify.equivalence import automaton, dense
+from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.verify.equivalence.pairing import pair
-from pytest_autoq.verify.equivalence.pauli import proving
-from pytest_autoq.verify.equivalence.pauli.lowering import NoRecipeError
+from pytest_autoq.verify.provers import dense, miter_automata, pauli_merging
 
 
-def claim_of(first, second, up_to="global_phase", ignore=(), atol=1e-6):
+def miter_of(first, second, up_to="global_phase", ignore=(), atol=1e-6):
     programs = aligned(read_program(first), read_program(second), None)
-    return pair(programs, Budget(), up_to=up_to, inputs=None, permutation=None, ignore=ignore, atol=atol).claim
+    return pair(programs, Budget(), up_to=up_to, inputs=None, permutation=None, ignore=ignore, atol=atol).miter
 
 
-def by_merging(claim, budget):
-    with suppress(NoRecipeError):
-        yield from (proving.prove(claim, tactic, budget) for tactic in proving.tactics(claim))
+def by_merging(miter, budget):
+    with suppress(NoDecompositionError):
+        yield from (pauli_merging.prove(miter, tactic, budget) for tactic in pauli_merging.tactics(miter))
 
 
-def by_matrices(claim, budget):
-    yield dense.compare(claim, budget)
+def by_matrices(miter, budget):
+    yield dense.compare(miter, budget)
 
 
-def by_automata(claim, budget):
-    yield automaton.side_by_side(claim, budget)
-    if not claim.has_garbage:
-        yield automaton.from_both_ends(claim, budget)
+def by_automata(miter, budget):
+    yield miter_automata.side_by_side(miter, budget)
+    if not miter.has_garbage:
+        yield miter_automata.alternating_miter(miter, budget)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.verify.equivalence.claim import Proof
+from pytest_autoq.verify.equivalence.miter import Proof
 from tests.soundness import circuits, oracle
 from tests.soundness.equivalences import mixed_distance, operator_distance, some_inputs
 from tests.soundness.oracle import Measure, apply, length
-from tests.soundness.provers import by_automata, by_matrices, by_merging, claim_of
+from tests.soundness.provers import by_automata, by_matrices, by_merging, miter_of
 from tests.soundness.writing import written
 
 
@@ -30,15 +30,15 @@ def claim_and_distance(rng):
     width, up_to = rng.randint(1, 3), rng.choice([None, "global_phase", "global_phase", "measurement"])
     first, second = near_pair(rng, width)
     ignored = [rng.randrange(width)] if width > 1 and up_to and rng.random() < 0.3 else []
-    claim = claim_of(*written(rng, width, first, second), up_to=up_to, ignore=ignored, atol=rng.choice([1e-6, 0.01]))
+    miter = miter_of(*written(rng, width, first, second), up_to=up_to, ignore=ignored, atol=rng.choice([1e-6, 0.01]))
     kept = [qubit for qubit in range(width) if qubit not in ignored]
     if up_to == "measurement" or ignored:
         ends = [Measure(qubit, qubit) for qubit in kept] * (up_to == "measurement")
         states = some_inputs(rng, width)[-6:]
-        return claim, max(mixed_distance(first + ends, second + ends, s, range(width), kept) for s in states) - 5e-8
+        return miter, max(mixed_distance(first + ends, second + ends, s, range(width), kept) for s in states) - 5e-8
     a, b = apply(first, np.eye(2**width)), apply(second, np.eye(2**width))
     if rng.random() < 0.7:
-        return claim, operator_distance(a, b, up_to) - 2e-14
+        return miter, operator_distance(a, b, up_to) - 2e-14
     # The first qubit is a clean ancilla.
     a, b = a[:, : len(a) // 2], b[:, : len(b) // 2]
     if up_to is None:
@@ -46,7 +46,7 @@ def claim_and_distance(rng):
     else:
         sums = [(a[:, 0] + u, b[:, 0] + v) for u, v in zip(a.T, b.T, strict=True)]
         distance = max(oracle.distance_up_to_phase(u, v) / length(u) for u, v in sums)
-    return replace(claim, zeros=1), distance - 2e-14
+    return replace(miter, zeros=1), distance - 2e-14
 
 
 @pytest.mark.parametrize("prover", [by_merging, by_matrices, by_automata])
@@ -54,9 +54,9 @@ def claim_and_distance(rng):
 def test_the_error_of_a_proof_bounds_the_distance(prover, seed):
     rng = random.Random(f"{prover.__name__}/{seed}")
     for _ in range(10 if prover is by_merging else 4):
-        claim, distance = claim_and_distance(rng)
+        miter, distance = claim_and_distance(rng)
         with Budget() as budget:
-            outcomes = list(prover(claim, budget))
+            outcomes = list(prover(miter, budget))
         assert all(distance <= outcome.error for outcome in outcomes if isinstance(outcome, Proof))
-        if prover is by_automata and claim.exact:
+        if prover is by_automata and miter.exact:
             assert all(outcome is not None for outcome in outcomes)

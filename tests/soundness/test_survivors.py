@@ -20,19 +20,20 @@ from pytest_autoq import (
     run,
 )
 from pytest_autoq.amplitudes.exact import ONE, SQRT2, Exact
-from pytest_autoq.automata.dense import _Integers
-from pytest_autoq.automata.levels import Levels
+from pytest_autoq.automata.apply.dense import _Integers
+from pytest_autoq.automata.diagrams.levels import Levels
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate, H, Matrix
+from pytest_autoq.simulation import arrays
 from pytest_autoq.spec.realising import families
-from pytest_autoq.verify.equivalence import arrays, automaton
-from pytest_autoq.verify.equivalence.claim import Proof, Witness
-from pytest_autoq.verify.equivalence.pauli.lowering import recipe
+from pytest_autoq.stabilizer.decomposition import decompose
+from pytest_autoq.verify.equivalence.miter import Proof, Witness
+from pytest_autoq.verify.provers import miter_automata
 from tests.soundness import circuits, oracle
 from tests.soundness.case import vector
 from tests.soundness.equivalences import operator_distance
 from tests.soundness.oracle import Op, apply
-from tests.soundness.provers import by_matrices, by_merging, claim_of
+from tests.soundness.provers import by_matrices, by_merging, miter_of
 from tests.soundness.writing import as_cirq, as_qasm, qasm
 
 x = bits("x", 2)
@@ -40,7 +41,7 @@ x = bits("x", 2)
 
 def proofs(prover, width, first, second, write=as_qasm, **options):
     with Budget() as budget:
-        outcomes = prover(claim_of(write(first, width), write(second, width), **options), budget)
+        outcomes = prover(miter_of(write(first, width), write(second, width), **options), budget)
         return [outcome for outcome in outcomes if isinstance(outcome, Proof)]
 
 
@@ -169,7 +170,7 @@ def test_merging_keeps_the_order_of_rotations_that_clash(seed):
 )
 def test_the_rotations_of_a_matrix_multiply_to_it(width, ops, undone):
     rows = apply(ops, np.eye(2**width))
-    found = recipe(Matrix("gate", rows.tolist()), [], exactly=True, phased=False, undone=undone)
+    found = decompose(Matrix("gate", rows.tolist()), [], exactly=True, phased=False, undone=undone)
     product, factors = np.eye(2**width), {(): np.eye(2), (0,): oracle.X, (0, 1): oracle.Y, (1,): oracle.Z}
     for pauli, turns in found.rotations:
         axis = reduce(np.kron, [factors[tuple(g % 2 for g in pauli if g // 2 == qubit)] for qubit in range(width)])
@@ -204,14 +205,14 @@ def test_the_bound_of_dense_matrices_with_garbage(name):
 
 
 def test_a_phase_on_a_free_qubit_before_a_clean_ancilla():
-    claim = replace(claim_of(qasm(2, ""), qasm(2, "z q[0];")), zeros=0b10)
-    assert not any(isinstance(outcome, Proof) for outcome in by_merging(claim, Budget()))
+    miter = replace(miter_of(qasm(2, ""), qasm(2, "z q[0];")), zeros=0b10)
+    assert not any(isinstance(outcome, Proof) for outcome in by_merging(miter, Budget()))
 
 
 def test_the_automaton_measures_short_inputs_at_length_one():
-    claim = claim_of(qasm(1, ""), qasm(1, "ry(0.001) q[0];"), up_to=None)
-    claim = replace(claim, zeros=1, members=(0.01 * ket("0"))._expression)
-    assert isinstance(automaton.side_by_side(claim, Budget()), Witness)
+    miter = miter_of(qasm(1, ""), qasm(1, "ry(0.001) q[0];"), up_to=None)
+    miter = replace(miter, zeros=1, members=(0.01 * ket("0"))._expression)
+    assert isinstance(miter_automata.side_by_side(miter, Budget()), Witness)
 
 
 def test_a_global_phase_that_is_no_root_of_unity():
@@ -227,14 +228,14 @@ def test_both_terms_of_a_tensor_product_take_the_same_member():
 
 def test_a_matrix_that_is_not_quite_unitary_has_an_error():
     rows = apply([Op("U", (0,), (0.1, 0.2, 0.7))], np.eye(2)) * (1 + 1e-8)
-    assert recipe(Matrix("gate", rows.tolist()), [], exactly=False, phased=False, undone=False).error >= 1e-8
+    assert decompose(Matrix("gate", rows.tolist()), [], exactly=False, phased=False, undone=False).error >= 1e-8
 
 
 @pytest.mark.parametrize("ops", [[Op("h", (7,)), Op("t", (7,))], circuits.gates(random.Random(0), 8, 30, "exact")])
 def test_fused_gates_give_the_same_matrix(ops):
     # A wire is a bit of the index, so the qubits come in the other order.
     wanted = apply(circuits.moved(ops, range(8)[::-1]), np.eye(256))
-    gates = claim_of(as_qasm(ops, 8), qasm(8, "")).first
+    gates = miter_of(as_qasm(ops, 8), qasm(8, "")).first
     assert np.allclose(arrays.run(np.eye(256, dtype=complex), 8, gates, Budget()), wanted)
 
 
@@ -248,10 +249,10 @@ def test_a_deep_exact_circuit_outgrows_machine_integers():
 
 def test_exchanging_levels_keeps_every_weight():
     (family,) = families([from_vector([1, 1j, -2, 4, 2j, -1, 8, -4j])._expression], Budget())
-    levels = Levels(family.forest, family.edge, range(3))
+    levels = Levels(family.diagram, family.edge, range(3))
     for variable in (0, 1, 2):
         levels.move(variable, 2)
-        assert not family.forest.subtract(levels.exported(family.forest), family.edge)[1]
+        assert not family.diagram.subtract(levels.exported(family.diagram), family.edge)[1]
 
 
 def test_final_measurements_are_set_aside_whatever_their_bits_are_numbered():
@@ -268,7 +269,7 @@ def test_cirqs_keys_are_matched_by_their_qubits():
 
 def test_making_room_in_an_array_of_integers_keeps_its_values():
     (family,) = families([ket("0")._expression], Budget())
-    array = _Integers(Levels(family.forest, family.edge, [0]), [ONE * (3 << 60), ONE])
+    array = _Integers(Levels(family.diagram, family.edge, [0]), [ONE * (3 << 60), ONE])
     array.apply(Gate(H, (0,)), H)
     assert array.amplitudes() == [(ONE * (3 << 60) + sign).times_sqrt2(-1) for sign in (ONE, -ONE)]
 
@@ -277,15 +278,17 @@ def test_making_room_in_an_array_of_integers_keeps_its_values():
 def test_the_bound_of_dense_matrices_with_a_clean_ancilla(seed):
     frame = circuits.gates(random.Random(seed), 2, 8, "approximate")
     ops = [*frame, Op("rz", (1,), (0.002 / np.pi,), ((0, 1),)), *circuits.inverse(frame)]
-    claim = replace(claim_of(qasm(3, ""), as_qasm(ops, 3), ignore=[2], atol=0.002), zeros=0b100)
-    assert 0.000999 < next(by_matrices(claim, Budget())).error < 0.00101
+    miter = replace(miter_of(qasm(3, ""), as_qasm(ops, 3), ignore=[2], atol=0.002), zeros=0b100)
+    assert 0.000999 < next(by_matrices(miter, Budget())).error < 0.00101
 
 
 def test_errors_count_more_for_superpositions_of_many_inputs():
     """The absolute values of this matrix have the norm 2**16."""
-    claim = claim_of(*[as_qasm([Op("ry", (q,), (0.5001,)) for q in range(32)], 32)] * 2)
-    claim = replace(claim, phase="own")
-    whole, each = (automaton.side_by_side(replace(claim, basis_only=flag), Budget()).error for flag in (False, True))
+    miter = miter_of(*[as_qasm([Op("ry", (q,), (0.5001,)) for q in range(32)], 32)] * 2)
+    miter = replace(miter, phase="own")
+    whole, each = (
+        miter_automata.side_by_side(replace(miter, basis_only=flag), Budget()).error for flag in (False, True)
+    )
     assert whole > 2**15 * each
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pytest_autoq import InputError, bits, check_triple, ket, phase, probability, run, symbols
-from pytest_autoq.verify import traps
+from pytest_autoq.verify.triple import nontermination
 
 q = cirq.LineQubit.range(3)
 x, y = bits("x", 1), bits("y", 1)
@@ -270,7 +270,7 @@ def test_the_search_for_a_trap_takes_no_time_from_the_verdict(monkeypatch):
         search._budget.timeout = 0.0
         search._budget.look()
 
-    monkeypatch.setattr(traps._FirstVisits, "trap", use_up_the_time)
+    monkeypatch.setattr(nontermination._FirstVisits, "trap", use_up_the_time)
     monkeypatch.setattr("pytest_autoq.budget._WORK_BETWEEN_LOOKS", 1)
     for coherent in (True, None):
         result = check_triple(ket(x, "0"), retrying(""), ket(x, "0"), coherent=coherent)

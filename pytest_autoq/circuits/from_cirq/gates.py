@@ -1,4 +1,4 @@
-"""Cirq's stock gates, read from their parameters."""
+"""Cirq's standard gates, read from their parameters."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import cirq
 import sympy
 
 from pytest_autoq.amplitudes.angles import Angle
-from pytest_autoq.circuits import matrices, stock
+from pytest_autoq.circuits import matrices, standard_gates
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.from_cirq.snapshots import snapshot
-from pytest_autoq.circuits.stock import NONE, STOCK, Template, rotations
+from pytest_autoq.circuits.standard_gates import NONE, STANDARD_GATES, Template, rotations
 from pytest_autoq.circuits.symbolic import real_value
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, Permutation
@@ -23,15 +23,15 @@ _Power = Callable[[Angle], Template]
 
 
 def _turns(value: object) -> Angle:
-    return stock.WHOLE if type(value) is float and value == 1 else stock.half_turns(real_value(value))
+    return standard_gates.WHOLE if type(value) is float and value == 1 else standard_gates.half_turns(real_value(value))
 
 
 def _radians(value: object) -> Angle:
-    return stock.radians(real_value(value))
+    return standard_gates.radians(real_value(value))
 
 
 def _shift(gate: Any, exponent: Angle) -> Angle:
-    return stock.half_turns(exponent * _turns(gate.global_shift)) if gate.global_shift else NONE
+    return standard_gates.half_turns(exponent * _turns(gate.global_shift)) if gate.global_shift else NONE
 
 
 def _pauli_power(paulis: str, controls: int = 0) -> Callable[[Any], Template]:
@@ -42,7 +42,10 @@ def _pauli_power(paulis: str, controls: int = 0) -> Callable[[Any], Template]:
         phase = _shift(gate, exponent)
         if not controls:
             return rotations(name, len(paulis), [(paulis, exponent)], phase)
-        return [*stock.with_controls(controls, rotations(name, 1, [(paulis, exponent)])), *stock.global_phase(phase)]
+        return [
+            *standard_gates.with_controls(controls, rotations(name, 1, [(paulis, exponent)])),
+            *standard_gates.global_phase(phase),
+        ]
 
     return template
 
@@ -50,8 +53,8 @@ def _pauli_power(paulis: str, controls: int = 0) -> Callable[[Any], Template]:
 def _other_power(at_one: str, power: _Power) -> Callable[[Any], Template]:
     def template(gate: Any) -> Template:
         exponent = _turns(gate.exponent)
-        plain = STOCK[at_one].template() if exponent == 1 else power(exponent)
-        return [*plain, *stock.global_phase(_shift(gate, exponent))]
+        plain = STANDARD_GATES[at_one].template() if exponent == 1 else power(exponent)
+        return [*plain, *standard_gates.global_phase(_shift(gate, exponent))]
 
     return template
 
@@ -63,18 +66,21 @@ def _phased_x(gate: cirq.PhasedXPowGate) -> Template:
 
 def _phased_xz(gate: cirq.PhasedXZGate) -> Template:
     axis, x, z = _turns(gate.axis_phase_exponent), _turns(gate.x_exponent), _turns(gate.z_exponent)
-    factors = [("Z", -axis), ("X", x), ("Z", stock.half_turns(axis + z))] if x else [("Z", z)]
+    factors = [("Z", -axis), ("X", x), ("Z", standard_gates.half_turns(axis + z))] if x else [("Z", z)]
     return rotations("phased_xz", 1, factors)
 
 
 def _fsim(gate: cirq.FSimGate) -> Template:
-    return [*stock.exchange("fsim", _radians(gate.theta) * 2), *STOCK["cp"].template(-_radians(gate.phi))]
+    return [
+        *standard_gates.exchange("fsim", _radians(gate.theta) * 2),
+        *STANDARD_GATES["cp"].template(-_radians(gate.phi)),
+    ]
 
 
 def _phased_iswap(gate: cirq.PhasedISwapPowGate) -> Template:
     exponent = _turns(gate.exponent)
-    turn = stock.exchange("phased_iswap", -exponent, _turns(gate.phase_exponent) * 2)
-    return [*turn, *stock.global_phase(_shift(gate, exponent))]
+    turn = standard_gates.exchange("phased_iswap", -exponent, _turns(gate.phase_exponent) * 2)
+    return [*turn, *standard_gates.global_phase(_shift(gate, exponent))]
 
 
 def _phase(coefficient: Any) -> Angle:
@@ -82,12 +88,12 @@ def _phase(coefficient: Any) -> Angle:
     if not getattr(coefficient, "free_symbols", None):
         return matrices.phase_of(complex(coefficient))
     if coefficient.is_Mul:
-        return stock.half_turns(sum(map(_phase, coefficient.args), start=NONE))
+        return standard_gates.half_turns(sum(map(_phase, coefficient.args), start=NONE))
     base, exponent = coefficient.as_base_exp()
     if isinstance(coefficient, sympy.exp) and (angle := exponent.expand().as_coefficient(sympy.I)) is not None:
         return _radians(angle)
     if not base.free_symbols and not isinstance(coefficient, sympy.exp):
-        return stock.half_turns(_phase(base) * _turns(exponent))
+        return standard_gates.half_turns(_phase(base) * _turns(exponent))
     raise RefusalError(f"the factor {coefficient} need not have modulus 1; resolve it, or write sympy.exp(sympy.I * t)")
 
 
@@ -97,8 +103,8 @@ def _letters(string: cirq.BaseDensePauliString) -> str:
 
 def _pauli_string(gate: cirq.BaseDensePauliString) -> Template:
     letters = ((position, letter) for position, letter in enumerate(_letters(gate)) if letter != "I")
-    gates = [STOCK[letter.lower()].template()[0].moved([position]) for position, letter in letters]
-    return [*gates, *stock.global_phase(_phase(gate.coefficient))]
+    gates = [STANDARD_GATES[letter.lower()].template()[0].moved([position]) for position, letter in letters]
+    return [*gates, *standard_gates.global_phase(_phase(gate.coefficient))]
 
 
 def _pauli_phasor(gate: cirq.PauliStringPhasorGate) -> Template | None:
@@ -106,11 +112,11 @@ def _pauli_phasor(gate: cirq.PauliStringPhasorGate) -> Template | None:
     if not letters or "I" in letters:
         return None  # Cirq counts these qubits in the parity, unlike its documentation; what it simulates decides.
     minus, plus = _turns(gate.exponent_neg), _turns(gate.exponent_pos)
-    return stock.pauli_phase("pauli_phasor", letters, stock.half_turns(minus - plus), plus)
+    return standard_gates.pauli_phase("pauli_phasor", letters, standard_gates.half_turns(minus - plus), plus)
 
 
 def _diagonal(gate: Any) -> Template:
-    return stock.diagonal([_radians(angle) for angle in gate.diag_angles_radians])
+    return standard_gates.diagonal([_radians(angle) for angle in gate.diag_angles_radians])
 
 
 def _identity(_: object) -> Template:
@@ -164,20 +170,20 @@ _READERS: dict[type, Callable[[Any], Template | None]] = {
         for controls in (1, 2)
         if hasattr(cirq, name := f"{'C' * controls}{pauli}PowGate")
     },
-    cirq.HPowGate: _other_power("h", stock.h_power),
-    cirq.SwapPowGate: _other_power("swap", stock.swap_power),
-    cirq.ISwapPowGate: _other_power("iswap", lambda exponent: stock.exchange("iswap**t", -exponent)),
-    cirq.CSwapGate: lambda _: STOCK["cswap"].template(),
+    cirq.HPowGate: _other_power("h", standard_gates.h_power),
+    cirq.SwapPowGate: _other_power("swap", standard_gates.swap_power),
+    cirq.ISwapPowGate: _other_power("iswap", lambda exponent: standard_gates.exchange("iswap**t", -exponent)),
+    cirq.CSwapGate: lambda _: STANDARD_GATES["cswap"].template(),
     cirq.PhasedXPowGate: _phased_x,
     cirq.PhasedXZGate: _phased_xz,
     cirq.FSimGate: _fsim,
     cirq.PhasedISwapPowGate: _phased_iswap,
-    cirq.GlobalPhaseGate: lambda gate: stock.global_phase(_phase(gate.coefficient)),
+    cirq.GlobalPhaseGate: lambda gate: standard_gates.global_phase(_phase(gate.coefficient)),
     **dict.fromkeys((cirq.IdentityGate, cirq.WaitGate), _identity),
     **dict.fromkeys((cirq.DensePauliString, cirq.MutableDensePauliString), _pauli_string),
     cirq.PauliStringPhasorGate: _pauli_phasor,
     **dict.fromkeys((cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate), _diagonal),
-    cirq.QubitPermutationGate: lambda gate: stock.permuted_wires(gate.permutation),
+    cirq.QubitPermutationGate: lambda gate: standard_gates.permuted_wires(gate.permutation),
     cirq.MatrixGate: lambda gate: matrices.from_matrix("matrix", cirq.unitary(gate), cirq.num_qubits(gate)),
 }
 _BY_EXPONENT = frozenset(kind for kind in _READERS if issubclass(kind, cirq.EigenGate)) - {cirq.PhasedISwapPowGate}
@@ -192,7 +198,7 @@ class Templates:
         self._operators: dict[object, Any] = {}
 
     def get(self, gate: Any) -> Template | None:
-        """None if this is not a stock gate."""
+        """None if this is not a standard gate."""
         if (known := self._by_identity.get(id(gate))) is None:
             known = self._by_identity[id(gate)] = gate, self._read(gate)
         return known[1]

@@ -12,12 +12,12 @@ import cirq
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import matrices, modifiers
-from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
+from pytest_autoq.circuits.building import ProgramBuilder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.from_cirq.gates import Templates
 from pytest_autoq.circuits.from_cirq.records import Records
 from pytest_autoq.circuits.measurements import inversion
 from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
-from pytest_autoq.circuits.stock import Template
+from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.circuits.symbolic import real_value
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate
@@ -79,7 +79,7 @@ def _name(thing: object) -> str:
 
 class _Reader:
     def __init__(self, width: int, unit: str) -> None:
-        self.builder = Builder()
+        self.builder = ProgramBuilder()
         self.ancillas: list[Literal["clean", "borrowed"]] = []
         self._width = width
         self._unit = unit
@@ -223,7 +223,7 @@ class _Reader:
             self._operation(operation, places)
 
     def _all_inverted(self, circuit: cirq.AbstractCircuit, places: Places) -> None:
-        """Cirq runs each operation's own `**-1`, which only for a stock gate is sure to be the inverse."""
+        """Cirq runs each operation's own `**-1`, which only for a standard gate is sure to be the inverse."""
         for operation in reversed([each.untagged for each in circuit.all_operations()]):
             gate = operation.gate if type(operation) in _PLAIN else None
             template = None if gate is None or isinstance(gate, cirq.ArithmeticGate) else self._templates.get(gate)

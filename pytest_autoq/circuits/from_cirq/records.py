@@ -11,7 +11,7 @@ from typing import Any
 import cirq
 import sympy
 
-from pytest_autoq.circuits.building import Builder, RefusalError
+from pytest_autoq.circuits.building import ProgramBuilder, RefusalError
 from pytest_autoq.circuits.classical import Integer, combine, word
 from pytest_autoq.logic.bits import Bits, select
 
@@ -21,7 +21,7 @@ _HIGHEST_POWER = 64
 
 
 class Records:
-    def __init__(self, builder: Builder) -> None:
+    def __init__(self, builder: ProgramBuilder) -> None:
         self._builder = builder
         self._records: dict[str, list[Sequence[int]]] = {}
         self._looped: set[str] = set()

@@ -11,15 +11,17 @@ from qiskit.circuit import library
 from qiskit.quantum_info import SparsePauliOp
 
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.circuits import matrices, stock
+from pytest_autoq.circuits import matrices, standard_gates
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.from_qiskit import views
-from pytest_autoq.circuits.stock import STOCK, Template
+from pytest_autoq.circuits.standard_gates import STANDARD_GATES, Template
 
 Evaluate = Callable[[Any], float | Parametric]
 # By class, never by name: a user's gate may be called "h".
-_STOCK_CLASSES = {
-    gate.base_class: STOCK[name] for name, gate in library.get_standard_gate_name_mapping().items() if name in STOCK
+_STANDARD_CLASSES = {
+    gate.base_class: STANDARD_GATES[name]
+    for name, gate in library.get_standard_gate_name_mapping().items()
+    if name in STANDARD_GATES
 }
 
 
@@ -33,16 +35,18 @@ def big_endian(matrix: Any) -> Any:
 def template_of(operation: Any, evaluate: Evaluate) -> Template | None:
     """None if this is no gate of the library's, or one that is best read from its definition."""
     kind = getattr(operation, "base_class", None)
-    if kind in _STOCK_CLASSES:
-        template = _STOCK_CLASSES[kind].template(*(stock.radians(evaluate(angle)) for angle in operation.params))
+    if kind in _STANDARD_CLASSES:
+        template = _STANDARD_CLASSES[kind].template(
+            *(standard_gates.radians(evaluate(angle)) for angle in operation.params)
+        )
         return _with_control_state(template, operation) if hasattr(operation, "ctrl_state") else template
     if kind is library.UnitaryGate:
         return matrices.from_matrix("unitary", big_endian(operation.params[0]), operation.num_qubits)
     if kind is library.PermutationGate:
-        return stock.permuted_wires(np.argsort(operation.pattern).tolist())
+        return standard_gates.permuted_wires(np.argsort(operation.pattern).tolist())
     if kind is library.DiagonalGate and not views.has_own_definition(operation):
         entries = np.array(operation.params, dtype=complex).reshape((2,) * operation.num_qubits).T.ravel()
-        return stock.diagonal([matrices.phase_of(entry) for entry in entries])
+        return standard_gates.diagonal([matrices.phase_of(entry) for entry in entries])
     if kind is library.PauliEvolutionGate and "to_matrix" in vars(kind):  # Qiskit 2.0 goes by the definition.
         return _evolution(operation, evaluate(operation.time))
     return None
@@ -52,7 +56,12 @@ def _with_control_state(template: Template, operation: Any) -> Template:
     count, state = operation.num_ctrl_qubits, operation.ctrl_state
     if state == (1 << count) - 1:
         return template
-    flips = [gate.moved([qubit]) for qubit in range(count) if not state >> qubit & 1 for gate in STOCK["x"].template()]
+    flips = [
+        gate.moved([qubit])
+        for qubit in range(count)
+        if not state >> qubit & 1
+        for gate in STANDARD_GATES["x"].template()
+    ]
     if any(target < count for gate in template for target in gate.targets):
         return [*flips, *template, *flips]
     return [
@@ -67,8 +76,12 @@ def _evolution(operation: Any, time: float | Parametric) -> Template:
         paulis = part if isinstance(part, SparsePauliOp) else SparsePauliOp.from_sparse_observable(part)
         terms += [(label[::-1], complex(weight).real) for label, weight in paulis.to_list()]
     if all(_commute(a, b) for (a, _), (b, _) in combinations(terms, 2)):
-        angles = [(label, stock.radians(time * (2 * weight))) for label, weight in terms]
-        return [gate for label, angle in angles for gate in stock.pauli_phase("evolution", label, angle, angle / -2)]
+        angles = [(label, standard_gates.radians(time * (2 * weight))) for label, weight in terms]
+        return [
+            gate
+            for label, angle in angles
+            for gate in standard_gates.pauli_phase("evolution", label, angle, angle / -2)
+        ]
     if isinstance(time, Parametric) or operation.num_qubits > matrices.WIDEST_DENSE:
         raise RefusalError(
             "its terms do not commute, so its gates only approximate it; call .decompose() to check those gates"

@@ -16,14 +16,14 @@ from qiskit.quantum_info import Clifford
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.circuits import matrices, modifiers, stock
-from pytest_autoq.circuits.building import Builder, RefusalError, are_numeric_gates, only_gates, refuse_over
+from pytest_autoq.circuits import matrices, modifiers, standard_gates
+from pytest_autoq.circuits.building import ProgramBuilder, RefusalError, are_numeric_gates, only_gates, refuse_over
 from pytest_autoq.circuits.classical import Integer, combine
 from pytest_autoq.circuits.from_qiskit import expressions, views
 from pytest_autoq.circuits.from_qiskit.gates import big_endian, template_of
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Layout, Measure, Program, Reset, local_name
-from pytest_autoq.circuits.stock import STOCK, Template
+from pytest_autoq.circuits.standard_gates import STANDARD_GATES, Template
 from pytest_autoq.circuits.symbolic import real_value
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import constant
@@ -100,7 +100,7 @@ def _as_sympy(expression: Any) -> Any:
 
 class _Reader:
     def __init__(self) -> None:
-        self.builder = Builder()
+        self.builder = ProgramBuilder()
         self.origin = 0
         self.path: list[str] = []
         """The names of the operations being read. An error leaves it as it is, for the message."""
@@ -119,13 +119,15 @@ class _Reader:
         storage = frame.storage.new_child(dict(zip(circuit.clbits, frame.bits, strict=True)))
         for variable in circuit.iter_declared_vars():
             storage[variable] = self._new_variable(variable)
-        builder.add(stock.global_phase(stock.radians(frame.evaluate(circuit.global_phase))), self.origin, 0)
+        builder.add(
+            standard_gates.global_phase(standard_gates.radians(frame.evaluate(circuit.global_phase))), self.origin, 0
+        )
         for index, instruction in enumerate(circuit.data):
             if outermost:
                 self.origin = index
             self.path.append(instruction.name)
             qubits = tuple([places[qubit] for qubit in instruction.qubits])
-            if instruction.is_standard_gate() and instruction.name in STOCK:
+            if instruction.is_standard_gate() and instruction.name in STANDARD_GATES:
                 builder.add(modifiers.placed(self._standard_gate(instruction, frame), qubits), self.origin)
             else:
                 bits = [storage[bit] for bit in instruction.clbits]
@@ -142,7 +144,7 @@ class _Reader:
         values = [frame.evaluate(value) for value in instruction.params]
         key = instruction.name, *values
         if key not in self._standard:
-            self._standard[key] = STOCK[instruction.name].template(*map(stock.radians, values))
+            self._standard[key] = STANDARD_GATES[instruction.name].template(*map(standard_gates.radians, values))
         return self._standard[key]
 
     def _operation(self, operation: Any, frame: _Frame) -> None:
@@ -351,7 +353,7 @@ def _is_only_controlled(gate: Any) -> bool:
     base = gate.base_gate
     if base is None or gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
         return False
-    if base.name in STOCK and len(base.params) != STOCK[base.name].angles:
+    if base.name in STANDARD_GATES and len(base.params) != STANDARD_GATES[base.name].angles:
         return False
     return gate.base_class is qiskit_circuit.ControlledGate or not views.has_own_definition(gate)
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pytest_autoq.amplitudes.angles import Angle, Call, Parametric
-from pytest_autoq.circuits import stock
+from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.classical import OPERATIONS
 from pytest_autoq.circuits.model import Block, If, Loop
 from pytest_autoq.circuits.modifiers import each_once
-from pytest_autoq.circuits.stock import Template
+from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.operators import Gate, Rotations
 
 _TAU = Fraction(math.tau)
@@ -46,7 +46,7 @@ class AngleValue:
             raise RefusalError(f"an angle must be finite, and this one is {radians}")
         if width is not None:
             # The rounding error of 11*pi/8 must not fill the lowest bits of a wide angle.
-            half_turns = stock.radians(radians)
+            half_turns = standard_gates.radians(radians)
             turns = half_turns / 2 if isinstance(half_turns, Fraction) else Fraction(radians / math.tau)
             return AngleValue.with_pattern(round(turns * (1 << width)), width)
         # Three times 2*pi/3 must come to 0, and not to just under a turn.
@@ -82,7 +82,11 @@ class AngleValue:
         if isinstance(self.value, Parametric):
             return self.value if self._stays_in_one_turn(self.value) else _wrapped(self.value)
         radians = float(self.value * _TAU)
-        if self.width is not None and isinstance(read := stock.radians(radians), Fraction) and read != 2 * self.value:
+        if (
+            self.width is not None
+            and isinstance(read := standard_gates.radians(radians), Fraction)
+            and read != 2 * self.value
+        ):
             raise RefusalError("this angle has more bits than floating point keeps; give it a size of at most 32")
         return radians
 
@@ -176,7 +180,7 @@ def without_needless_wrapping(template: Template) -> Template:
             turns = coefficient * math.pi / 2
             if (inner := _reduced(atom)) is not None and math.isclose(turns, round(turns), rel_tol=_ROUNDING):
                 total = total - Parametric(frozenset({(atom, coefficient)})) + inner * coefficient
-        return angle if total is angle else linear(stock.half_turns(total))
+        return angle if total is angle else linear(standard_gates.half_turns(total))
 
     def changed(gate: Gate) -> Gate:
         old = gate.operator

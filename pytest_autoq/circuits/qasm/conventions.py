@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pytest_autoq.amplitudes.angles import Angle
-from pytest_autoq.circuits import stock
+from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.model import OtherReading, Program
 from pytest_autoq.circuits.qasm.tokens import Token
-from pytest_autoq.circuits.stock import HALF, NONE, STOCK, StockGate, Template
+from pytest_autoq.circuits.standard_gates import HALF, NONE, STANDARD_GATES, StandardGate, Template
 from pytest_autoq.errors import InputError
 
 
@@ -18,7 +18,7 @@ def check_convention(u: object) -> None:
 
 
 def _builtin(theta: Angle, phi: Angle, lam: Angle, phase: Angle = NONE) -> Template:
-    return stock.rotations("u", 1, [("Z", lam), ("Y", theta), ("Z", phi)], phase)
+    return standard_gates.rotations("u", 1, [("Z", lam), ("Y", theta), ("Z", phi)], phase)
 
 
 def _u3(theta: Angle, phi: Angle, lam: Angle) -> Template:
@@ -26,20 +26,20 @@ def _u3(theta: Angle, phi: Angle, lam: Angle) -> Template:
 
 
 _SPECIFIED = {
-    "U": StockGate(3, 1, _builtin),
-    "u3": StockGate(3, 1, _u3),
-    "u2": StockGate(2, 1, lambda phi, lam: _u3(HALF, phi, lam)),
+    "U": StandardGate(3, 1, _builtin),
+    "u3": StandardGate(3, 1, _u3),
+    "u2": StandardGate(2, 1, lambda phi, lam: _u3(HALF, phi, lam)),
 }
 
 
 class Convention:
-    """The stock gates of one file, and where it has used one that the other convention reads differently."""
+    """The standard gates of one file, and where it has used one that the other convention reads differently."""
 
     def __init__(self, u: object, version: int) -> None:
         check_convention(u)
         # Version 2 has no modifiers, and defines its gates only up to a phase.
         specified = _SPECIFIED if version == 3 else {}
-        self.gates = STOCK | specified if u == "specification" else STOCK
+        self.gates = STANDARD_GATES | specified if u == "specification" else STANDARD_GATES
         self.disputed = frozenset(specified if u == "qiskit" else ())
         self.first_use: Token | None = None
         self.first_exposed: Token | None = None
@@ -47,7 +47,7 @@ class Convention:
 
     def differs(self, name: str, angles: list[Angle]) -> bool:
         """Whether the specification gives this call of a `disputed` gate another phase."""
-        return bool(stock.principal((angles[0] if name == "U" else angles[-2] + angles[-1]) / 2))
+        return bool(standard_gates.principal((angles[0] if name == "U" else angles[-2] + angles[-1]) / 2))
 
     def other_reading(self, read: Callable[[], Program]) -> OtherReading | None:
         if (token := self.first_exposed or self.first_use) is None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pytest_autoq.circuits.qasm.tokens import Source, Token, tokenize
 from pytest_autoq.errors import InputError
 
-STOCK_INCLUDES = ("qelib1.inc", "hqslib1.inc", "stdgates.inc")
+STANDARD_INCLUDES = ("qelib1.inc", "hqslib1.inc", "stdgates.inc")
 _COMMENT_OR_STRING = re.compile(r"""//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'""")
 _KEYWORDS = "qubit|const|input|output|let|for|while|switch|else|box|bit|bool|int|uint|float|angle"
 # A modifier, a physical qubit, a slice, an assignment, a keyword that begins a statement, a block under an if.
@@ -38,7 +38,7 @@ def dialect_of(source: Source, text: str) -> Dialect:
 
 
 def guessed(text: str) -> Dialect:
-    """From the stock include, and from the syntax."""
+    """From the standard include, and from the syntax."""
     strings = set()
 
     def blank(match: re.Match[str]) -> str:

@@ -8,15 +8,15 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
-from pytest_autoq import limits, surroundings, textfile
+from pytest_autoq import limits, run_context, textfile
 from pytest_autoq.circuits.building import RefusalError, reading, refuse_over
 from pytest_autoq.circuits.model import Instruction, Program
 from pytest_autoq.circuits.qasm.conventions import Convention
-from pytest_autoq.circuits.qasm.dialect import STOCK_INCLUDES, Dialect, declared_version, dialect_of, guessed
+from pytest_autoq.circuits.qasm.dialect import STANDARD_INCLUDES, Dialect, declared_version, dialect_of, guessed
 from pytest_autoq.circuits.qasm.scope import Scope
 from pytest_autoq.circuits.qasm.shortcut import CALL, Shortcut
 from pytest_autoq.circuits.qasm.statements import Allowance, Interpreter
-from pytest_autoq.circuits.qasm.syntax import Node, Parser
+from pytest_autoq.circuits.qasm.syntax import Node, QasmParser
 from pytest_autoq.circuits.qasm.tokens import Source, Token
 from pytest_autoq.errors import InputError
 
@@ -28,7 +28,7 @@ _STEPS_PER_INCLUDE = 1000
 
 def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = None, u: object = None) -> Program:
     """`read_include` gets the path of an included file, relative to the main file's folder."""
-    u = surroundings.current().defaults.get("u", "qiskit") if u is None else u
+    u = run_context.current().defaults.get("u", "qiskit") if u is None else u
     included = read_include and cache(read_include)  # The other reading must see the same files.
     text = textfile.normalized(text)
     source = Source(name, text.split("\n"), 0)
@@ -143,7 +143,7 @@ class _Reader:
         last_line, column = line, 0
         while True:
             column = self._read_plain_calls(source, last_line, column)
-            parser = Parser(source, last_line, column, self._dialect, self.interpreter.gates.own)
+            parser = QasmParser(source, last_line, column, self._dialect, self.interpreter.gates.own)
             if parser.next.kind != "end" and parser.next.line == last_line:
                 node = parser.statement()
                 self._run(node)
@@ -180,7 +180,7 @@ class _Reader:
     def _include(self, token: Token) -> None:
         written = token.text[1:-1].replace("\\", "/")
         dialect = self._dialect
-        if written in STOCK_INCLUDES:
+        if written in STANDARD_INCLUDES:
             dialect.tket |= written == "hqslib1.inc"
             self.interpreter.changes += 1
             return

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.circuits import modifiers, stock
+from pytest_autoq.circuits import modifiers, standard_gates
 from pytest_autoq.circuits.building import RefusalError, refuse_over
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.angles import without_needless_wrapping
@@ -17,7 +17,7 @@ from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.scope import Scope, Variable, Wires
 from pytest_autoq.circuits.qasm.syntax import Node
 from pytest_autoq.circuits.qasm.tokens import Token
-from pytest_autoq.circuits.stock import STOCK, StockGate, Template
+from pytest_autoq.circuits.standard_gates import STANDARD_GATES, StandardGate, Template
 
 Arguments = tuple[float | Parametric, ...]
 TOP_LEVEL_ONLY = ("gate", "opaque", "qubits", "input", "output", "include", "OPENQASM")
@@ -53,11 +53,11 @@ class Definition:
         return Scope(version, names)
 
 
-Expansions = dict[tuple[Definition | StockGate, Arguments], Expansion]
+Expansions = dict[tuple[Definition | StandardGate, Arguments], Expansion]
 
 
 class GateSet:
-    """The gates that can be called: a file's own before the stock ones."""
+    """The gates that can be called: a file's own before the standard ones."""
 
     def __init__(
         self,
@@ -71,10 +71,10 @@ class GateSet:
         self.convention = convention
         self._run_body = run_body
 
-    def find(self, name: Token) -> Definition | StockGate:
+    def find(self, name: Token) -> Definition | StandardGate:
         if (gate := self.own.get(name.text) or self.convention.gates.get(name.text)) is not None:
             return gate
-        close = difflib.get_close_matches(name.text[:100].lower(), [*self.own, *STOCK], 1, 0.75)
+        close = difflib.get_close_matches(name.text[:100].lower(), [*self.own, *STANDARD_GATES], 1, 0.75)
         advice = f"did you mean {close[0]!r}?" if close else "define it, or include its file, before it is used"
         raise name.error(f"the gate {name.shown} is not defined; {advice}")
 
@@ -108,7 +108,7 @@ class GateSet:
                 elif token.text not in known and token.text not in arithmetic.CONSTANTS:
                     raise token.error(f"{token.shown} is not declared as an argument of this gate or as a const")
             elif node.kind == "call":
-                if token.text == definition.node.token.text and token.text not in STOCK:
+                if token.text == definition.node.token.text and token.text not in STANDARD_GATES:
                     raise token.error(f"the gate {token.shown} calls itself, and gates cannot be recursive")
                 callee = self.find(token)
                 _check_counts(node, callee, None if node.parts[0].parts else 0)
@@ -119,14 +119,14 @@ class GateSet:
         calls = [definition.callees.get(node.token.text) for node in body.parts if node.kind == "call"]
         definition.least_length = max(1, sum(callee.least_length if callee else 1 for callee in calls))
 
-    def expand(self, gate: Definition | StockGate, arguments: Arguments) -> Expansion:
+    def expand(self, gate: Definition | StandardGate, arguments: Arguments) -> Expansion:
         if (expansion := self.expansions.get((gate, arguments))) is None:
             expansion = self.expansions[gate, arguments] = self._expand_afresh(gate, arguments)
         return expansion
 
-    def _expand_afresh(self, gate: Definition | StockGate, arguments: Arguments) -> Expansion:
-        if isinstance(gate, StockGate):
-            template = gate.template(*map(stock.radians, arguments))
+    def _expand_afresh(self, gate: Definition | StandardGate, arguments: Arguments) -> Expansion:
+        if isinstance(gate, StandardGate):
+            template = gate.template(*map(standard_gates.radians, arguments))
             symbolic = any(isinstance(argument, Parametric) for argument in arguments)
             return Expansion(without_needless_wrapping(template) if symbolic else template, 1)
         name = gate.node.token.shown
@@ -157,8 +157,8 @@ class GateSet:
         angles = tuple([arithmetic.real(scope.value(part)) for part in arguments.parts])
         template, length, disputed = self.expand(gate, angles)
         convention, name = self.convention, node.token.text
-        if isinstance(gate, StockGate) and name in convention.disputed:
-            disputed = node.token if convention.differs(name, list(map(stock.radians, angles))) else None
+        if isinstance(gate, StandardGate) and name in convention.disputed:
+            disputed = node.token if convention.differs(name, list(map(standard_gates.radians, angles))) else None
         convention.first_use = convention.first_use or disputed
         if controls or any(isinstance(exponent, Parametric) or exponent % 1 for exponent in exponents):
             convention.first_exposed = convention.first_exposed or disputed
@@ -176,7 +176,7 @@ class GateSet:
         return Expansion(template, length, disputed), _broadcast(node, registers)
 
 
-def _check_counts(call: Node, gate: Definition | StockGate, controls: int | None) -> None:
+def _check_counts(call: Node, gate: Definition | StandardGate, controls: int | None) -> None:
     name, (_, arguments, operands) = call.token, call.parts
     if len(arguments.parts) != gate.angles:
         raise name.error(f"{name.shown} takes {_counted(gate.angles, 'parameter')}, not {len(arguments.parts)}")

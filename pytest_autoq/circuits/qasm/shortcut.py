@@ -13,9 +13,9 @@ from pytest_autoq.circuits.qasm.angles import without_needless_wrapping
 from pytest_autoq.circuits.qasm.dialect import Dialect
 from pytest_autoq.circuits.qasm.gates import Definition
 from pytest_autoq.circuits.qasm.statements import Interpreter
-from pytest_autoq.circuits.qasm.syntax import Node, Parser
+from pytest_autoq.circuits.qasm.syntax import Node, QasmParser
 from pytest_autoq.circuits.qasm.tokens import Source
-from pytest_autoq.circuits.stock import Template, radians
+from pytest_autoq.circuits.standard_gates import Template, radians
 from pytest_autoq.errors import InputError
 
 # No part of a match can hold a comment or a string.
@@ -97,7 +97,7 @@ class Shortcut:
         return qubits
 
     def _parsed(self, text: str) -> Node:
-        parser = Parser(Source("", [text], 0), 0, 0, self._dialect)
+        parser = QasmParser(Source("", [text], 0), 0, 0, self._dialect)
         node = parser.argument()
         if parser.next.kind != "end" or parser.truncated:
             raise _NotPlainError

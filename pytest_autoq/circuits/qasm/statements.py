@@ -9,7 +9,7 @@ from itertools import product
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import modifiers
-from pytest_autoq.circuits.building import Builder, RefusalError, only_gates, refuse_over
+from pytest_autoq.circuits.building import ProgramBuilder, RefusalError, only_gates, refuse_over
 from pytest_autoq.circuits.classical import DEFAULT_WIDTH, Integer, Unsigned
 from pytest_autoq.circuits.jumps import Jumps
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Reset, local_name
@@ -65,7 +65,7 @@ class Interpreter:
         self.scope = scope
         self.allowance = allowance
         self.gates = GateSet(own_gates, expansions, convention, self._run_gate_body)
-        self.builder = Builder()
+        self.builder = ProgramBuilder()
         self.qubit_names: list[str] = []
         self.changes = 0
         """Grows whenever the same statement may come to mean something else."""

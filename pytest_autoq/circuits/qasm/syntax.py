@@ -62,7 +62,7 @@ def _truncates(node: Node) -> bool:
     return bool(divisor and dividend % divisor)
 
 
-class Parser:
+class QasmParser:
     def __init__(
         self, source: Source, line: int, column: int, dialect: Dialect, own_gates: Container[str] = ()
     ) -> None:

@@ -15,7 +15,7 @@ import gmpy2
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import FUNCTIONS, Angle, Call, Parametric
 from pytest_autoq.circuits import model
-from pytest_autoq.circuits.stored.vocabulary import FORMAT, QUBIT_FIELDS, STOCK_GATES, VERSION
+from pytest_autoq.circuits.stored.vocabulary import FORMAT, GATE_TABLE, QUBIT_FIELDS, VERSION
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import COMPARISONS, Bits, constant
 from pytest_autoq.operators import Gate, Matrix, Operator, Permutation, Rotations
@@ -163,9 +163,9 @@ def _table(name: str, width: int, fields: dict[str, Any]) -> Permutation:
     return Permutation.of_table(name, _arrangement(fields["table"], 1 << width))
 
 
-def _stock(name: str, width: int, fields: dict[str, Any]) -> Rotations:
-    _require(name in STOCK_GATES and STOCK_GATES[name].width == width, f"{name!r} on {width} qubits is not defined")
-    return STOCK_GATES[name]
+def _standard(name: str, width: int, fields: dict[str, Any]) -> Rotations:
+    _require(name in GATE_TABLE and GATE_TABLE[name].width == width, f"{name!r} on {width} qubits is not defined")
+    return GATE_TABLE[name]
 
 
 _DEFINITIONS: dict[tuple[str, ...], Callable[[str, int, dict[str, Any]], Operator]] = {
@@ -270,7 +270,7 @@ class _Reader:
         controls = tuple((self._qubit(qubit), _index(value, 2, "control value")) for qubit, value in pairs)
         identity = repr((name, len(targets), keys, [fields[key] for key in keys]))
         if identity not in self._operators:
-            self._operators[identity] = _DEFINITIONS.get(keys, _stock)(name, len(targets), fields)
+            self._operators[identity] = _DEFINITIONS.get(keys, _standard)(name, len(targets), fields)
         gate = Gate(self._operators[identity], targets, controls)
         _require(len(set(gate.qubits)) == len(gate.qubits), "a gate uses a qubit twice")
         return gate

@@ -4,7 +4,7 @@ from pytest_autoq.operators import SWAP, H, Rotations, S, T, X, Y, Z
 
 FORMAT = "pytest-autoq baseline"
 VERSION = 1
-STOCK_GATES: dict[str, Rotations] = {"x": X, "y": Y, "z": Z, "h": H, "s": S, "t": T, "swap": SWAP}
+GATE_TABLE: dict[str, Rotations] = {"x": X, "y": Y, "z": Z, "h": H, "s": S, "t": T, "swap": SWAP}
 """The gates that a name alone defines."""
 
 QUBIT_FIELDS: dict[str, dict[str, type]] = {

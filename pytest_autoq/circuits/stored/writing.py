@@ -12,7 +12,7 @@ import gmpy2
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Angle, Call, Parametric
 from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Measure, Program, Reset
-from pytest_autoq.circuits.stored.vocabulary import FORMAT, QUBIT_FIELDS, STOCK_GATES, VERSION
+from pytest_autoq.circuits.stored.vocabulary import FORMAT, GATE_TABLE, QUBIT_FIELDS, VERSION
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.operators import Gate, Matrix, Operator, Permutation
@@ -74,7 +74,7 @@ class _Writer:
         self._program = program
         # By identity: an exact angle equals the approximate one of the same value, and must not stand in for it.
         self._definitions: dict[int, dict[str, Any]] = {}
-        self._stock = {name: _definition(operator) for name, operator in STOCK_GATES.items()}
+        self._standard = {name: _definition(operator) for name, operator in GATE_TABLE.items()}
 
     def block(self, block: Block) -> list[dict[str, Any]]:
         return [self._instruction(*pair) for pair in zip(block.instructions, block.origins, strict=True)]
@@ -102,7 +102,7 @@ class _Writer:
                     f"{operator.width} qubits (up to {_WIDEST_TABLE} are stored as a table); decompose it into gates"
                 )
             definition = _definition(operator)
-            self._definitions[id(operator)] = {} if definition == self._stock.get(operator.name) else definition
+            self._definitions[id(operator)] = {} if definition == self._standard.get(operator.name) else definition
         controls = {"controls": gate.controls} if gate.controls else {}
         return {"gate": operator.name, "on": gate.targets, **controls, **self._definitions[id(operator)]}
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from pytest_autoq.errors import InputError
-from pytest_autoq.spec.dirac.parser import Parser
+from pytest_autoq.spec.dirac.parser import DiracParser
 from pytest_autoq.spec.dirac.scanner import Scanner
-from pytest_autoq.spec.probability import ChanceClaim
+from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.states import StateSet
 
 
@@ -21,6 +21,6 @@ def dirac(text: str) -> StateSet:
     return states
 
 
-def read(text: str, file: str | None, names: Mapping[str, int]) -> StateSet | ChanceClaim:
+def read(text: str, file: str | None, names: Mapping[str, int]) -> StateSet | ProbabilityClaim:
     """`names` are the named values, with their widths, that the text may use without declaring them."""
-    return Parser(Scanner(text, file, names), names).document()
+    return DiracParser(Scanner(text, file, names), names).document()

@@ -83,7 +83,7 @@ def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
                 divisor = _divisor(text, position, is_nested=depth > 0)
                 reading = _reading(before, divisor, known, begins_line=text.find("\n", code_ends, start) >= 0)
                 if reading is Reading.DIVISION and python_from < 0 and not pattern_depth:
-                    reading = Reading.DOUBTFUL  # To round a chance down would make it 0 or 1.
+                    reading = Reading.DOUBTFUL  # To round a probability down would make it 0 or 1.
             if reading is not Reading.DIVISION:
                 line = _REST_OF_LINE.match(text, position)
                 assert line is not None

@@ -17,7 +17,7 @@ from pytest_autoq.spec.coefficients import Coefficient, Constraint, of_number, p
 from pytest_autoq.spec.dirac import numbers
 from pytest_autoq.spec.dirac.scanner import Scanner
 from pytest_autoq.spec.dirac.values import read_value
-from pytest_autoq.spec.probability import ChanceClaim
+from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.states import StateSet, ket
 
 _Value = StateSet | Coefficient | Constraint
@@ -54,7 +54,7 @@ _LOGIC: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-class Parser:
+class DiracParser:
     def __init__(self, scanner: Scanner, names: Mapping[str, int]) -> None:
         self._scanner = scanner
         self._constants = dict(numbers.NAMED)
@@ -68,10 +68,10 @@ class Parser:
             with scanner.blaming(match.start()):
                 self._names = merged_names([self._names, bits(match[1], int(match[2]))._names])
 
-    def document(self) -> StateSet | ChanceClaim:
+    def document(self) -> StateSet | ProbabilityClaim:
         scanner = self._scanner
         if scanner.peek(r"[(\s]*(?:[0-9.]+\s*[<>=≤≥]=?\s*)?probability\b"):
-            claim = self._python(ChanceClaim, len(scanner.text), "a probability compared with a number")
+            claim = self._python(ProbabilityClaim, len(scanner.text), "a probability compared with a number")
             claim._comparisons[0].pattern.doubts = frozenset(scanner.doubts)
             return claim
         self._declarations()

@@ -18,7 +18,7 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits, bits, concat, select
 from pytest_autoq.spec.coefficients import phase
 from pytest_autoq.spec.dirac.scanner import Scanner
-from pytest_autoq.spec.probability import ChanceClaim, probability
+from pytest_autoq.spec.probability import ProbabilityClaim, probability
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -163,7 +163,7 @@ class _Reader:
 
     @staticmethod
     def _logical(op: ast.AST, values: list[Any]) -> list[Any]:
-        is_condition = [isinstance(v, ChanceClaim) or (isinstance(v, Bits) and v.width == 1) for v in values]
+        is_condition = [isinstance(v, ProbabilityClaim) or (isinstance(v, Bits) and v.width == 1) for v in values]
         if isinstance(op, ast.And | ast.Or | ast.Not) and not all(is_condition):
             raise InputError("`and`, `or` and `not` take conditions, such as x != 0")
         return values

@@ -24,7 +24,7 @@ class Deferred(NamedTuple):
     """Those of `others` that hold an outcome."""
     is_measured: bool = False
     """Whether a compared bit depends on an outcome."""
-    signals: Mapping[int, int] = {}
+    literals: Mapping[int, int] = {}
     """The last value of each bit, in `netlist`."""
     netlist: Netlist | None = None
 
@@ -33,7 +33,7 @@ class Deferred(NamedTuple):
         found: dict[int, int] = {}
         seen = {FALSE >> 1}
         for bit in bits:
-            pending = [self.signals.get(bit, FALSE) >> 1]
+            pending = [self.literals.get(bit, FALSE) >> 1]
             while pending:
                 if (node := pending.pop()) not in seen and self.netlist is not None:
                     seen.add(node)
@@ -77,11 +77,11 @@ def _run(side: Readout, compared: Sequence[int], budget: Budget) -> Deferral:
 
 
 def _with_outputs(side: Readout, deferral: Deferral, compared: Sequence[int]) -> Deferred:
-    signals = [deferral.bits.get(bit, FALSE) for bit in compared]
+    literals = [deferral.bits.get(bit, FALSE) for bit in compared]
     outputs: dict[int, None] = {}
-    for bit, signal in zip(compared, signals, strict=True):
-        kind, wire, _ = deferral.netlist.nodes[signal >> 1]
-        if kind != "input" or signal & 1 or wire in outputs:
+    for bit, literal in zip(compared, literals, strict=True):
+        kind, wire, _ = deferral.netlist.nodes[literal >> 1]
+        if kind != "input" or literal & 1 or wire in outputs:
             wire, last = deferral.wires, _last_origin(side)
             deferral.wires += 1
             deferral.run(Block([If(classical_bit(bit), Block([Gate(X, (wire,))], last), Block())], last))
@@ -89,7 +89,7 @@ def _with_outputs(side: Readout, deferral: Deferral, compared: Sequence[int]) ->
     added = range(side.program.num_qubits + len(side.program.ancillas), deferral.wires)
     others = [wire for wire in added if wire not in outputs]
     records = {record.wire: record for record in deferral.records if record.wire not in outputs}
-    is_measured = any(signal not in (FALSE, TRUE) for signal in signals)
+    is_measured = any(literal not in (FALSE, TRUE) for literal in literals)
     return Deferred(
         deferral.gates, deferral.origins, list(outputs), others, records, is_measured, deferral.bits, deferral.netlist
     )

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.automata.exactness import finest_angle
+from pytest_autoq.automata.apply.exactness import finest_angle
 from pytest_autoq.circuits.qasm.angles import AngleInput
 from pytest_autoq.operators import Gate, Rotations
 
 
 class Survey(NamedTuple):
     finest: float | None
-    """As in `Claim`."""
+    """As in `Miter`."""
     parameters: set[str]
 
 

@@ -44,9 +44,9 @@ def read_inputs(expression: ex.Expression, width: int, budget: Budget) -> Inputs
         )
     if not family.valid:
         raise InputError("inputs= is empty, so any two circuits would pass")
-    if not family.forest.both(family.valid, family.nonzero):
+    if not family.diagram.and_(family.valid, family.nonzero):
         raise InputError("inputs= holds only the zero vector, so any two circuits would pass")
-    return Inputs(range(width), members=expression, exact=family.forest.arithmetic.exact)
+    return Inputs(range(width), members=expression, exact=family.diagram.arithmetic.exact)
 
 
 def _as_product(expression: ex.Expression) -> Inputs | None:

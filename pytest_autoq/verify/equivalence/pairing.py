@@ -1,4 +1,4 @@
-"""Puts two circuits on the same wires, and turns the options of a check into a `Claim`.
+"""Puts two circuits on the same wires, and turns the options of a check into a `Miter`.
 
 The wires are the user's qubits, then ancillas, then the compared classical bits, then other records of measurements.
 """
@@ -18,9 +18,9 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.verify.equivalence import readout
 from pytest_autoq.verify.equivalence.cancellation import swaps
-from pytest_autoq.verify.equivalence.claim import Claim, mask_of
 from pytest_autoq.verify.equivalence.deferred import Deferred, defer
 from pytest_autoq.verify.equivalence.exactness import survey
+from pytest_autoq.verify.equivalence.miter import Miter, mask_of
 from pytest_autoq.verify.equivalence.readout import Readout
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    claim: Claim
+    miter: Miter
     programs: tuple[Program, Program]
     origins: tuple[Sequence[int], Sequence[int]]
     """Of the claim's gates after the preparation. Any gates beyond them only put the outputs in order."""
@@ -142,7 +142,7 @@ def pair(
     if ignored or measured or basis_only:
         phase = "own"
     finest, parameters = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none")
-    claim = Claim(
+    miter = Miter(
         wires,
         preparation + circuits[0],
         preparation + circuits[1],
@@ -164,7 +164,7 @@ def pair(
     guessed = readout.guessed_pairs(sides, bits) if may_move else []
     sets_aside = set_aside and bool(final) and up_to != "measurement"
     return Pairing(
-        claim,
+        miter,
         programs,
         origins,
         names,

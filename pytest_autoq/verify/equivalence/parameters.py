@@ -13,9 +13,9 @@ from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.qasm.angles import AngleInput
 from pytest_autoq.operators import Gate, Operator, Rotations
-from pytest_autoq.verify.equivalence.claim import Claim, Proof, Witness
 from pytest_autoq.verify.equivalence.exactness import survey
-from pytest_autoq.verify.equivalence.search import Search
+from pytest_autoq.verify.equivalence.miter import Miter, Proof, Witness
+from pytest_autoq.verify.equivalence.problem import Search
 
 _LARGEST_GRID = 1 << 14
 _SCALES = (1, 1, 4, 0.3, 30, 1000)
@@ -23,7 +23,7 @@ _FIRST_WORK = 500_000
 
 
 def decide(
-    claim: Claim, search: Search, names: Sequence[str], budget: Budget
+    miter: Miter, search: Search, names: Sequence[str], budget: Budget
 ) -> tuple[Proof | Witness, dict[str, float]]:
     """With a witness come the values for which it is one."""
     found = search.decide_by_rewriting()
@@ -34,16 +34,16 @@ def decide(
         for values in list(pending):
             outcome = None
             with budget.attempt(work):
-                outcome = _try_at(claim, values, budget)
+                outcome = _try_at(miter, values, budget)
                 pending.remove(values)
             if isinstance(outcome, Witness):
                 return outcome, values
         if not pending:
             break
-    return _on_a_grid(claim, names, budget)
+    return _on_a_grid(miter, names, budget)
 
 
-def bound(claim: Claim, values: Mapping[str, float]) -> Claim:
+def bound(miter: Miter, values: Mapping[str, float]) -> Miter:
     """Raises `ArithmeticError` or `ValueError` where an angle is not defined."""
     operators: dict[Operator, Operator] = {}
 
@@ -55,24 +55,24 @@ def bound(claim: Claim, values: Mapping[str, float]) -> Claim:
             operators[operator] = operator.bound(values)
         return gate._replace(operator=operators[operator])
 
-    first, second = list(map(fixed, claim.first)), list(map(fixed, claim.second))
-    finest = survey(first + second, phase_matters=claim.phase == "none").finest if claim.exact else None
-    return replace(claim, first=first, second=second, finest=finest)
+    first, second = list(map(fixed, miter.first)), list(map(fixed, miter.second))
+    finest = survey(first + second, phase_matters=miter.phase == "none").finest if miter.exact else None
+    return replace(miter, first=first, second=second, finest=finest)
 
 
-def _decide_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Proof | Witness | None:
-    budget.spend(100 + 5 * (len(claim.first) + len(claim.second)))
+def _decide_at(miter: Miter, values: Mapping[str, float], budget: Budget) -> Proof | Witness | None:
+    budget.spend(100 + 5 * (len(miter.first) + len(miter.second)))
     try:
-        instance = bound(claim, values)
+        instance = bound(miter, values)
     except (ArithmeticError, ValueError):
         return None
     return Search(instance, budget).decide()
 
 
-def _try_at(claim: Claim, values: Mapping[str, float], budget: Budget) -> Proof | Witness | None:
+def _try_at(miter: Miter, values: Mapping[str, float], budget: Budget) -> Proof | Witness | None:
     """A difference too near the tolerance at these values may be plain at others."""
     with unless_undecided():
-        return _decide_at(claim, values, budget)
+        return _decide_at(miter, values, budget)
     return None
 
 
@@ -85,9 +85,9 @@ def _samples(names: Sequence[str]) -> Iterator[dict[str, float]]:
         yield {name: round(x % 6.283 if isinstance(name, AngleInput) else x, 4) for name, x in values.items()}
 
 
-def _on_a_grid(claim: Claim, names: Sequence[str], budget: Budget) -> tuple[Proof | Witness, dict[str, float]]:
+def _on_a_grid(miter: Miter, names: Sequence[str], budget: Budget) -> tuple[Proof | Witness, dict[str, float]]:
     """With linear angles, the claim is that trigonometric polynomials vanish, which enough points decide."""
-    axes = [_axis(claim, name) for name in names]
+    axes = [_axis(miter, name) for name in names]
     if not all(axes) or math.prod(map(len, axes)) > _LARGEST_GRID:
         raise UndecidedError(
             "the circuits agree for the values of their parameters that were tried, but no proof for all was found"
@@ -95,7 +95,7 @@ def _on_a_grid(claim: Claim, names: Sequence[str], budget: Budget) -> tuple[Proo
     worst = 0.0
     for point in itertools.product(*axes):
         values = dict(zip(names, point, strict=True))
-        outcome = _decide_at(claim, values, budget)
+        outcome = _decide_at(miter, values, budget)
         if outcome is None:
             raise UndecidedError("a global phase is not defined for some values of the parameters")
         if isinstance(outcome, Witness):
@@ -103,19 +103,19 @@ def _on_a_grid(claim: Claim, names: Sequence[str], budget: Budget) -> tuple[Proo
         worst = max(worst, outcome.error)
     # Between n points, such a polynomial exceeds its largest value at them by a factor of at most 2 + ln n.
     error = 4 * worst * math.prod(2 + math.log(len(axis)) for axis in axes)
-    error = math.sqrt(error) if claim.has_garbage else error
-    if error > claim.provable:
+    error = math.sqrt(error) if miter.has_garbage else error
+    if error > miter.provable:
         raise UndecidedError("the circuits agree on a grid of parameter values, but not nearly enough for all values")
     return Proof("interpolation over the parameters", error), {}
 
 
-def _axis(claim: Claim, name: str) -> list[float]:
+def _axis(miter: Miter, name: str) -> list[float]:
     """Evenly spaced values over a period, more than twice the degree. There are none if an angle is not linear."""
     coefficients: list[float] = []
-    for gate in (*claim.first, *claim.second):
+    for gate in (*miter.first, *miter.second):
         if isinstance(gate.operator, Rotations) and name in gate.operator.parameters:
             angles = [angle for _, angle in gate.operator.factors]
-            angles += [gate.operator.phase] * bool(gate.controls or claim.phase == "none")
+            angles += [gate.operator.phase] * bool(gate.controls or miter.phase == "none")
             terms = [term for angle in angles if isinstance(angle, Parametric) for term in angle.terms]
             if not all(isinstance(atom, str) for atom, _ in terms):
                 return []

@@ -12,7 +12,7 @@ from pytest_autoq.circuits.measurements import split_final_measurements
 from pytest_autoq.circuits.model import Assign, Block, If, Instruction, Loop, Measure, Program
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, X
-from pytest_autoq.verify.report import listed
+from pytest_autoq.verify.wording import listed
 
 ORDINALS = ("first", "second")
 _ELEMENT = re.compile(r"(.*?)(\[\d+\])?(#\d+)?", re.DOTALL)

@@ -7,12 +7,12 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, cast
 
 from pytest_autoq.amplitudes.exact import Exact
-from pytest_autoq.automata.agreement import proportionality
-from pytest_autoq.automata.conditions import Assignment
-from pytest_autoq.automata.family import Family
-from pytest_autoq.automata.forest import Edge
-from pytest_autoq.automata.geometry import Geometry
-from pytest_autoq.automata.twins import Twins
+from pytest_autoq.automata.diagrams.bdd import Assignment
+from pytest_autoq.automata.diagrams.family import Family
+from pytest_autoq.automata.diagrams.inner_products import InnerProducts
+from pytest_autoq.automata.diagrams.primed import PrimedCopy
+from pytest_autoq.automata.diagrams.weighted import Edge
+from pytest_autoq.automata.inclusion.equality import proportionality
 
 if TYPE_CHECKING:
     from pytest_autoq.verify.equivalence.outputs import Slices
@@ -28,39 +28,39 @@ def conditioning(inputs: Slices, wires: Sequence[int]) -> float:
     """
     if _are_orthogonal_or_parallel(inputs, wires):
         return 1.0
-    forest = inputs.forest
+    diagram = inputs.diagram
     members = inputs.members(wires)
-    if forest.count(members, inputs.spectators) > _MOST_ENUMERATED:
+    if diagram.count(members, inputs.index_variables) > _MOST_ENUMERATED:
         return math.inf
     import numpy as np
 
-    places = list(forest.assignments(members, inputs.spectators))
-    edges = [forest.restricted(inputs.edge, places[index]) for index in independent(inputs, wires, places)]
-    geometry = Geometry(Family(forest, inputs.edge, wires))
-    gram = np.array([[geometry.pair(left, right).overlap for right in edges] for left in edges])
+    places = list(diagram.assignments(members, inputs.index_variables))
+    edges = [diagram.restricted(inputs.edge, places[index]) for index in independent(inputs, wires, places)]
+    products = InnerProducts(Family(diagram, inputs.edge, wires))
+    gram = np.array([[products.pair(left, right).overlap for right in edges] for left in edges])
     least = np.linalg.eigvalsh(gram)[0] - _ROUNDING * len(edges)
     return 1 / math.sqrt(least) if least > 0 else math.inf
 
 
 def _are_orthogonal_or_parallel(inputs: Slices, wires: Collection[int]) -> bool:
-    twins = Twins(inputs.forest, inputs.spectators)
-    forest, sides = twins.forest, (twins.ket(inputs.edge), twins.twin(inputs.edge))
-    overlapping = forest.nonzero(twins.outer_product(inputs.edge, inputs.edge, wires)[1])
-    left, right = (Family(forest, forest.multiply(side, (0, overlapping)), list(wires)) for side in sides)
-    return not forest.unless(overlapping, proportionality(left, right))
+    primed = PrimedCopy(inputs.diagram, inputs.index_variables)
+    diagram, sides = primed.diagram, (primed.ket(inputs.edge), primed.twin(inputs.edge))
+    overlapping = diagram.nonzero(primed.outer_product(inputs.edge, inputs.edge, wires)[1])
+    left, right = (Family(diagram, diagram.multiply(side, (0, overlapping)), list(wires)) for side in sides)
+    return not diagram.and_not(overlapping, proportionality(left, right))
 
 
 def independent(inputs: Slices, wires: Sequence[int], places: Sequence[Assignment]) -> list[int]:
     """The indices of the members that are no sum of earlier ones, by Gaussian elimination in their own arithmetic."""
-    forest, kept = inputs.forest, []
+    diagram, kept = inputs.diagram, []
     pivots: dict[frozenset[int], Edge] = {}
     for index, place in enumerate(places):
-        row = forest.restricted(inputs.edge, place)
+        row = diagram.restricted(inputs.edge, place)
         while row[1]:
-            position, value = forest.first_value(row)
+            position, value = diagram.first_value(row)
             column = frozenset(wire for wire, bit in position.items() if bit)
-            number = cast("Exact | complex", forest.number((0, value[1])))
-            row = forest.scaled(
+            number = cast("Exact | complex", diagram.number((0, value[1])))
+            row = diagram.scaled(
                 (row[0] - value[0], row[1]), number.inverse() if isinstance(number, Exact) else 1 / number
             )
             if column not in pivots:
@@ -68,6 +68,6 @@ def independent(inputs: Slices, wires: Sequence[int], places: Sequence[Assignmen
                 kept.append(index)
                 break
             # Rounding must not leave the column standing.
-            others = forest.negation(forest.cube({wire: int(wire in column) for wire in wires}))
-            row = forest.multiply(forest.subtract(row, pivots[column]), (0, others))
+            others = diagram.not_(diagram.cube({wire: int(wire in column) for wire in wires}))
+            row = diagram.multiply(diagram.subtract(row, pivots[column]), (0, others))
     return kept

@@ -6,21 +6,21 @@ import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from pytest_autoq.automata.evolution import GateList, evolve
-from pytest_autoq.automata.forest import Forest
-from pytest_autoq.automata.geometry import raised
-from pytest_autoq.automata.levels import Levels
-from pytest_autoq.automata.twins import Twins
+from pytest_autoq.automata.apply.evolution import GateList, evolve
+from pytest_autoq.automata.diagrams.inner_products import raised
+from pytest_autoq.automata.diagrams.levels import Levels
+from pytest_autoq.automata.diagrams.primed import PrimedCopy
+from pytest_autoq.automata.diagrams.weighted import DecisionDiagram
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.operators import Gate
+from pytest_autoq.simulation.product_states import wires_in
 from pytest_autoq.verify.equivalence import parameters
-from pytest_autoq.verify.equivalence.automaton import all_inputs
-from pytest_autoq.verify.equivalence.claim import FLOAT_NOISE, Claim
+from pytest_autoq.verify.equivalence.miter import FLOAT_NOISE, Miter
 from pytest_autoq.verify.equivalence.outputs import worst
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.readout import ORDINALS, entry_for
-from pytest_autoq.verify.equivalence.simulator import wires_in
-from pytest_autoq.verify.report import listed
+from pytest_autoq.verify.provers.miter_automata import all_inputs
+from pytest_autoq.verify.wording import listed
 
 _LEAST_WORK = 2_000_000
 
@@ -34,8 +34,8 @@ def warnings(pairing: Pairing, budget: Budget) -> Iterator[str]:
         names, tell = list(dict.fromkeys(bits.values())), "may tell"
         with suppress(UndecidedError, ArithmeticError, ValueError), budget.attempt(_LEAST_WORK + 5 * budget.spent):
             draw = random.Random(0)
-            claim = parameters.bound(pairing.claim, {name: draw.uniform(0.1, 1) for name in pairing.parameters})
-            names, tell = _telling(claim, (claim.first, claim.second)[index], bits, budget), "tells"
+            miter = parameters.bound(pairing.miter, {name: draw.uniform(0.1, 1) for name in pairing.parameters})
+            names, tell = _telling(miter, (miter.first, miter.second)[index], bits, budget), "tells"
         if names:
             entries = [entry_for(pairing.programs[index], name) for name in names[:8]]
             yield (
@@ -47,45 +47,45 @@ def warnings(pairing: Pairing, budget: Budget) -> Iterator[str]:
 
 def _is_pure(pairing: Pairing, index: int) -> bool:
     """A circuit that discards nothing keeps superpositions, so its equal learns no more than the compared bits tell."""
-    claim = pairing.claim
-    discards_qubits = claim.ignored & (1 << len(pairing.names)) - 1
-    return claim.takes_superpositions and not discards_qubits and not pairing.hidden[index]
+    miter = pairing.miter
+    discards_qubits = miter.ignored & (1 << len(pairing.names)) - 1
+    return miter.takes_superpositions and not discards_qubits and not pairing.hidden[index]
 
 
-def _telling(claim: Claim, gates: Sequence[Gate], bits: Mapping[int, str], budget: Budget) -> list[str]:
-    """The bits whose chances depend on the input: each that does so alone, or else all if they do together."""
-    inputs = all_inputs(claim, [gates, []], budget)
-    levels = Levels(inputs.forest, inputs.edge, inputs.forest.variables)
+def _telling(miter: Miter, gates: Sequence[Gate], bits: Mapping[int, str], budget: Budget) -> list[str]:
+    """The bits whose probabilities depend on the input: each that does so alone, or else all if they do together."""
+    inputs = all_inputs(miter, [gates, []], budget)
+    levels = Levels(inputs.diagram, inputs.edge, inputs.diagram.variables)
     evolve(levels, GateList(gates))
-    source = Forest(levels.variables, inputs.forest.arithmetic, budget)
-    edge, wires = levels.exported(source), range(claim.width)
+    source = DecisionDiagram(levels.variables, inputs.diagram.arithmetic, budget)
+    edge, wires = levels.exported(source), range(miter.width)
     if not source.arithmetic.exact:
-        edge = source.multiply(edge, raised(source, source.squared_lengths(edge, wires), -0.5))
-    twins = Twins(source, inputs.spectators if claim.takes_superpositions else ())
-    forest, compared = twins.forest, list(wires_in(claim.measured))
+        edge = source.multiply(edge, raised(source, source.squared_norms(edge, wires), -0.5))
+    primed = PrimedCopy(source, inputs.index_variables if miter.takes_superpositions else ())
+    diagram, compared = primed.diagram, list(wires_in(miter.measured))
     traced = [wire for wire in wires if wire not in bits and wire not in compared]
-    effects = twins.outer_product(edge, edge, traced)
-    # The chances of the outcomes over all inputs together.
-    mean = source.summed(source.squared_lengths(edge, traced), inputs.spectators)
+    effects = primed.outer_product(edge, edge, traced)
+    # The probabilities of the outcomes over all inputs together.
+    mean = source.summed(source.squared_norms(edge, traced), inputs.index_variables)
     if not source.arithmetic.exact:
         mean = source.multiply(mean, raised(source, source.summed(mean, [*bits, *compared]), -1))
-    means = twins.ket(mean)
+    means = primed.ket(mean)
 
     def tells(own: Collection[int]) -> bool:
         return varies(own, ()) or bool(compared and varies(own, compared))
 
     def varies(own: Collection[int], given: Collection[int]) -> bool:
-        """Whether the chances of some wires, given the values of others, differ from their mean."""
+        """Whether the probabilities of some wires, given the values of others, differ from their mean."""
         others = [wire for wire in (*bits, *compared) if wire not in own and wire not in given]
-        effect, usual = forest.summed(effects, others), forest.summed(means, others)
-        mine = forest.multiply(effect, forest.summed(usual, own))
-        difference = forest.subtract(mine, forest.multiply(forest.summed(effect, own), usual))
-        if forest.arithmetic.exact:
+        effect, usual = diagram.summed(effects, others), diagram.summed(means, others)
+        mine = diagram.multiply(effect, diagram.summed(usual, own))
+        difference = diagram.subtract(mine, diagram.multiply(diagram.summed(effect, own), usual))
+        if diagram.arithmetic.exact:
             return bool(difference[1])
         if difference[1]:
-            difference = forest.multiply(difference, raised(forest, forest.summed(usual, own), -1))
-            difference = forest.summed(raised(forest, difference, 1), [*own, *given])
-        return worst(forest, difference, [])[1] > claim.atol + FLOAT_NOISE
+            difference = diagram.multiply(difference, raised(diagram, diagram.summed(usual, own), -1))
+            difference = diagram.summed(raised(diagram, difference, 1), [*own, *given])
+        return worst(diagram, difference, [])[1] > miter.atol + FLOAT_NOISE
 
     if not tells(bits):
         return []

@@ -1,0 +1,1 @@
+"""Gates and whole circuits, applied to a decision diagram."""

@@ -1,0 +1,1 @@
+"""Decision diagrams: BDDs, edge-weighted diagrams, and the sets of states that they hold."""

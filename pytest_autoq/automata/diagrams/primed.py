@@ -1,0 +1,31 @@
+"""A second copy of some variables, with which a function times its conjugate is a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
+
+
+class PrimedCopy:
+    """`diagram` has the variables of `source`, with each twin just below its own variable."""
+
+    def __init__(self, source: DecisionDiagram, variables: Collection[int]) -> None:
+        self._source = source
+        beyond = max(source.variables, default=0) + 1
+        self.of = {variable: beyond + variable for variable in variables}
+        order = [each for v in source.variables for each in ((v, self.of[v]) if v in self.of else (v,))]
+        self.diagram = DecisionDiagram(order, source.arithmetic, source.budget)
+
+    def ket(self, edge: Edge) -> Edge:
+        """The same function."""
+        return self.diagram.imported(self._source, edge)
+
+    def twin(self, edge: Edge) -> Edge:
+        """The function of the twins."""
+        return self.diagram.imported(self._source, edge, {v: self.of.get(v, v) for v in self._source.variables})
+
+    def outer_product(self, ket: Edge, bra: Edge, traced: Collection[int]) -> Edge:
+        """`ket` times the conjugate of `bra` on the twins, summed over `traced`."""
+        conjugate = self.twin(self._source.conjugated(bra))
+        return self.diagram.summed(self.diagram.multiply(self.ket(ket), conjugate), traced)

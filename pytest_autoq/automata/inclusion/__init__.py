@@ -1,0 +1,1 @@
+"""Language inclusion between families of states: exact, approximate and symbolic."""

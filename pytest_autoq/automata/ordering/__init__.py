@@ -1,0 +1,1 @@
+"""The variable order of the decision diagrams: its first choice, and dynamic reordering."""

@@ -1,0 +1,87 @@
+"""A netlist's literals as conditions, and what they ask of the level order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pytest_autoq.automata.diagrams.bdd import BDD, FALSE, Assignment
+from pytest_autoq.automata.ordering.level_order import LevelOrder
+from pytest_autoq.logic.netlist import Netlist
+
+
+class LiteralBDDs:
+    """The netlist's inputs are variables of `bdd`, or constants where they are `known`."""
+
+    def __init__(self, netlist: Netlist, bdd: BDD, known: Assignment | None = None) -> None:
+        self._known = known or {}
+        self._netlist = netlist
+        self._bdd = bdd
+        self._built = {0: FALSE}
+
+    def condition(self, literal: int) -> int:
+        bdd = self._bdd
+        if literal not in self._built:
+            kind, first, second = self._netlist.nodes[literal >> 1]
+            if literal & 1:
+                built = bdd.not_(self.condition(literal ^ 1))
+            elif kind == "input":
+                built = self._known[first] if first in self._known else bdd.literal(first)
+            elif kind == "and":
+                built = bdd.and_(self.condition(first), self.condition(second))
+            else:
+                built = bdd.ite(self.condition(first), self.condition(second ^ 1), self.condition(second))
+            self._built[literal] = built
+        return self._built[literal]
+
+
+def place_netlist(netlist: Netlist, outputs: Sequence[tuple[int, int]], order: LevelOrder) -> None:
+    """Attaches each input to a wire, and links the wires that a gate joins. `outputs` pairs literals with wires."""
+    nodes, anchors = netlist.nodes, order.anchors
+    for literal, wire in outputs:
+        if nodes[literal >> 1][0] == "input":
+            order.attach(nodes[literal >> 1][1], wire)
+    depths = [0] * len(nodes)
+    for node, (kind, first, second) in enumerate(nodes):
+        if kind in ("and", "xor"):
+            depths[node] = 1 + max(depths[first >> 1], depths[second >> 1])
+    if any(kind == "input" and first not in anchors for kind, first, _ in nodes):
+        _attach_the_rest(netlist, outputs, order, depths)
+    homes: list[int | None] = [None] * len(nodes)
+    for node, (kind, first, second) in enumerate(nodes):
+        if kind == "input":
+            homes[node] = anchors.get(first)
+        elif node:
+            shallow, deep = sorted((first >> 1, second >> 1), key=depths.__getitem__)
+            homes[node] = near = homes[shallow]
+            if near is not None and (far := homes[deep]) is not None:
+                order.link(near, far)
+                if depths[deep] > depths[shallow]:
+                    order.prefer(near, far)  # A carry that comes from below is built once and shared.
+    for literal, wire in outputs:
+        if (home := homes[literal >> 1]) is not None:
+            order.link(wire, home)
+
+
+def _attach_the_rest(
+    netlist: Netlist, outputs: Sequence[tuple[int, int]], order: LevelOrder, depths: list[int]
+) -> None:
+    """An input that no qubit holds goes beside one that it meets in a gate, or else beside the first it feeds."""
+    nodes, anchors = netlist.nodes, order.anchors
+    for kind, first, second in reversed(nodes):
+        if kind in ("and", "xor") and not depths[first >> 1] and not depths[second >> 1]:
+            a, b = nodes[first >> 1][1], nodes[second >> 1][1]
+            if a in anchors or b in anchors:
+                order.attach(a, anchors.get(b, 0))
+                order.attach(b, anchors[a])
+    seen = {0}
+    loose = [(2 * node, 0) for node in reversed(range(len(nodes) if order.wires else 0))]
+    for literal, wire in [*sorted(outputs, key=lambda output: depths[output[0] >> 1]), *loose]:
+        pending = [literal >> 1]
+        while pending:
+            if (node := pending.pop()) not in seen:
+                seen.add(node)
+                kind, first, second = nodes[node]
+                if kind == "input":
+                    order.attach(first, wire)
+                else:
+                    pending += sorted((first >> 1, second >> 1), key=lambda child: -depths[child])

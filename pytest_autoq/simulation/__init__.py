@@ -1,0 +1,1 @@
+"""Simulators that run concrete inputs. They know no kind of problem."""

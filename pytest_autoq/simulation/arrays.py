@@ -1,0 +1,141 @@
+"""Linear algebra for the dense prover, in steps short enough for the timeout."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pytest_autoq.budget import Budget
+from pytest_autoq.operators import Gate, Operator, Permutation, X
+from pytest_autoq.simulation.product_states import Factor, State, tensor_product
+
+Array = NDArray[np.complex128]
+
+_FUSED_WIDTH = 5
+_FEWEST_WORTH_FUSING = 1 << 14
+_ENTRIES_PER_WORK = 120
+_NOISE = 1e-14
+_KRYLOV_STEPS = 64
+_ROWS_AT_ONCE = 128
+
+
+def overlaps(left: Array, right: Array, budget: Budget) -> Array:
+    """left† · right."""
+    parts = []
+    for start in range(0, left.shape[1], _ROWS_AT_ONCE):
+        parts.append(left[:, start : start + _ROWS_AT_ONCE].conj().T @ right)
+        budget.spend(10 + parts[-1].size * len(left) // 3000)
+    return np.concatenate(parts)
+
+
+def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
+    """Eigenvalues in rising order and their vectors. For a large matrix, estimates that are good at both ends."""
+    size = len(hermitian)
+    basis = np.eye(size, dtype=complex)
+    if size > _KRYLOV_STEPS:
+        draw = np.random.default_rng(0)
+        basis = basis[:, :0]
+        vector: Any = np.zeros(size, complex)
+        for _ in range(_KRYLOV_STEPS):
+            budget.spend(200 + hermitian.size // 500)
+            # A little noise keeps the space growing when the matrix has few different eigenvalues.
+            vector = vector / (np.linalg.norm(vector) or 1) + 1e-6 * draw.normal(size=size)
+            for _ in range(2):
+                vector -= basis @ (vector.conj() @ basis).conj()
+            basis = np.column_stack([basis, vector / np.linalg.norm(vector)])
+            vector = hermitian @ basis[:, -1]
+    budget.spend(100 + basis.shape[1] ** 2)
+    values, vectors = np.linalg.eigh(basis.conj().T @ hermitian @ basis)
+    return values, basis @ vectors
+
+
+def norm_bound(matrix: Array, budget: Budget) -> float:
+    """On the operator norm: an estimate, which a Cholesky factorisation then shows not to be too small."""
+    gram = overlaps(matrix, matrix, budget)
+    square = float(spectrum(gram, budget)[0][-1].real) * 1.002
+    budget.spend(len(gram) ** 3 // 10_000)
+    try:
+        np.linalg.cholesky(square * np.eye(len(gram)) - gram)
+    except np.linalg.LinAlgError:
+        square = float(np.trace(gram).real)
+    return math.sqrt(square) * (1 + 1e-9)
+
+
+def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -> State:
+    """The output, as one factor."""
+    amplitudes = {state.bits: complex(state.scalar)}
+    for factor in state.factors:
+        amplitudes = tensor_product(amplitudes, factor.amplitudes, budget)
+    column = np.zeros((1 << width, 1), complex)
+    column[list(amplitudes), 0] = list(amplitudes.values())
+    vector = run(column, width, gates, budget)[:, 0]
+    keys = np.flatnonzero(np.abs(vector) > _NOISE)
+    whole = Factor((1 << width) - 1, dict(zip(keys.tolist(), vector[keys].tolist(), strict=True)))
+    return State(0, (whole,), error=_NOISE * (len(gates) + math.sqrt(len(vector))))
+
+
+def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:
+    """Applies the gates to each column, in place if it can."""
+    tensor = columns.reshape([2] * width + [-1])
+    matrices: dict[Operator, Array] = {}
+    if columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH:
+        for gate in gates:
+            _apply(tensor, gate, matrices, budget)
+        return tensor.reshape(columns.shape)
+    for wires, group in _fused(gates, budget):
+        if len(group) == 1:
+            _apply(tensor, group[0], matrices, budget)
+            continue
+        place_of = {wire: place for place, wire in enumerate(wires)}
+        matrix = run(np.eye(1 << len(wires), dtype=complex), len(wires), [g.moved(place_of) for g in group], budget)
+        budget.spend(3 * tensor.size // _ENTRIES_PER_WORK)
+        axes = [width - 1 - wire for wire in reversed(wires)]
+        front = np.moveaxis(tensor, axes, range(len(axes)))
+        tensor = np.moveaxis((matrix @ front.reshape(len(matrix), -1)).reshape(front.shape), range(len(axes)), axes)
+    return tensor.reshape(columns.shape)
+
+
+def _fused(gates: Sequence[Gate], budget: Budget) -> list[tuple[list[int], list[Gate]]]:
+    """Groups of gates on few wires. Each gate joins the earliest group that it can reach and that has room."""
+    groups: list[tuple[list[int], list[Gate]]] = []
+    latest: dict[int, int] = {}
+    for gate in gates:
+        budget.spend(5)
+        qubits = gate.qubits
+        index = max([latest.get(qubit, 0) for qubit in qubits], default=0)
+        while index < len(groups) and len({*groups[index][0], *qubits}) > _FUSED_WIDTH:
+            budget.spend()
+            index += 1
+        if index == len(groups):
+            groups.append(([], []))
+        wires, members = groups[index]
+        wires += [qubit for qubit in qubits if qubit not in wires]
+        members.append(gate)
+        latest.update(dict.fromkeys(qubits, index))
+    return groups
+
+
+def _apply(tensor: Array, gate: Gate, matrices: dict[Operator, Array], budget: Budget) -> None:
+    operator, targets, controls = gate
+    budget.spend(12 + (tensor.size << len(targets) >> len(controls)) // _ENTRIES_PER_WORK)
+    last = tensor.ndim - 2
+    axes = [last - wire for wire in gate.qubits]
+    view = tensor.transpose(axes + [axis for axis in range(tensor.ndim) if axis not in axes])
+    view = view[tuple([value for _, value in controls])]
+    if operator is X:
+        view[...] = view[::-1].copy()
+        return
+    rows = view.reshape(1 << len(targets), -1)
+    if isinstance(operator, Permutation):
+        budget.spend(3 * len(rows))
+        result = np.zeros_like(rows)
+        np.add.at(result, [operator.image(index) for index in range(len(rows))], rows)
+    else:
+        if operator not in matrices:
+            matrices[operator] = np.array(operator.rows)
+        result = matrices[operator] @ rows
+    view[...] = result.reshape(view.shape)

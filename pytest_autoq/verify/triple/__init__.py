@@ -1,0 +1,1 @@
+"""Hoare triples {pre} circuit {post}, and how tree automata decide them."""
