@@ -7,10 +7,11 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Protocol, Self
+from weakref import WeakKeyDictionary
 
 from pytest_autoq import limits, run_context
 
@@ -34,7 +35,7 @@ class _AttemptOverError(Exception):
 
 @contextmanager
 def unless_undecided(doubts: list[UndecidedError] | None = None) -> Iterator[None]:
-    """Leave the block quietly if it is undecided, noting why in `doubts`. A spent budget still ends the check."""
+    """Leaves the block quietly if it is undecided, noting why in `doubts`. A spent budget still ends the check."""
     try:
         yield
     except OutOfBudgetError:
@@ -42,6 +43,23 @@ def unless_undecided(doubts: list[UndecidedError] | None = None) -> Iterator[Non
     except UndecidedError as doubt:
         if doubts is not None:
             doubts.append(doubt)
+
+
+class Table(Protocol):
+    """A data structure of an engine, whose growth explains an unknown."""
+
+    @property
+    def size(self) -> int: ...
+
+
+class Progress(NamedTuple):
+    """How far a piece of work had got when it was stopped."""
+
+    stage: str = "starting"
+    gate: tuple[int, int] | None = None
+    """The index of the gate that was being applied, and the number of gates."""
+    grown: str = ""
+    """The largest table in words, such as "12,000 decision-diagram nodes"."""
 
 
 class Budget:
@@ -55,8 +73,13 @@ class Budget:
         self.timeout = DEFAULT_TIMEOUT if timeout is None else timeout
         self.spent = 0
         self.stage = "starting"
-        """Completes the sentence "the time ran out while ..."."""
-        self.fraction: float | None = None
+        """It completes the sentence "the time ran out while ..."."""
+        self.gate: tuple[int, int] | None = None
+        """While gates are being applied, it holds the index of the present one and their number."""
+        self.stopped_at = Progress()
+        """This is where the work stood when an attempt, the time or the memory last ran out."""
+        self._tables: WeakKeyDictionary[Table, str] = WeakKeyDictionary()
+        self._on_look: Callable[[], None] | None = None
         self._started = self._memory_looked_at = time.perf_counter()
         self._next_look = _WORK_BETWEEN_LOOKS
         self._attempt_ends: int | None = None
@@ -69,12 +92,21 @@ class Budget:
         return time.perf_counter() - self._started
 
     def restart(self) -> None:
-        """For work that is resumed after the caller's own."""
+        """Starts the clock again, for work that is resumed after the caller's own."""
         self._started, self._memory_before, self._memory_grown = time.perf_counter(), None, 0.0
 
     def begin(self, stage: str) -> None:
         self.stage = stage
-        self.fraction = None
+        self.gate = None
+
+    @property
+    def fraction(self) -> float | None:
+        """This share of the gates has been applied, if gates are being applied."""
+        return None if self.gate is None else self.gate[0] / self.gate[1]
+
+    def watch(self, table: Table, unit: str) -> None:
+        """Lets `stopped_at` name this table, for as long as it lives. `unit` says what its size counts."""
+        self._tables[table] = unit
 
     def spend(self, work: int = 1) -> None:
         self.spent += work
@@ -83,7 +115,7 @@ class Budget:
 
     @contextmanager
     def attempt(self, work: int) -> Iterator[None]:
-        """Leave the block quietly once it has spent `work`."""
+        """Leaves the block quietly once it has spent `work`."""
         outer = self._attempt_ends
         ends = self.spent + work
         self._attempt_ends = ends if outer is None else min(outer, ends)
@@ -95,7 +127,36 @@ class Budget:
         finally:
             self._attempt_ends = outer
 
+    @contextmanager
+    def with_grace(self, seconds: float) -> Iterator[None]:
+        """Gives the block at least this long, whatever is left of the timeout."""
+        timeout, self.timeout = self.timeout, max(self.timeout, self.seconds + seconds)
+        try:
+            yield
+        finally:
+            self.timeout = timeout
+
+    @contextmanager
+    def interrupted_by(self, other_work: Callable[[], None]) -> Iterator[None]:
+        """Calls `other_work` at each look, so that a prover which cannot be resumed can still take turns."""
+        outer, self._on_look = self._on_look, other_work
+        try:
+            yield
+        finally:
+            self._on_look = outer
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Hides a block from the work that it interrupts, which then takes the path that it would have taken alone."""
+        saved = self.spent, self._next_look, self.stage, self.gate, self._attempt_ends, self._on_look, self._tables
+        self._attempt_ends, self._on_look, self._tables = None, None, WeakKeyDictionary()
+        try:
+            yield
+        finally:
+            self.spent, self._next_look, self.stage, self.gate, self._attempt_ends, self._on_look, self._tables = saved
+
     def look(self) -> None:
+        """Stops the work if the time, the memory or the present attempt has run out."""
         self._next_look = self.spent + _WORK_BETWEEN_LOOKS
         now = time.perf_counter()
         if now - self._memory_looked_at > _SECONDS_BETWEEN_MEMORY_LOOKS:
@@ -103,11 +164,18 @@ class Budget:
             self._look_at_memory()
         # Freeing large tables takes time too, and the timeout covers it.
         if now - self._started + self._memory_grown * _SECONDS_TO_FREE_A_MIB > self.timeout:
-            raise OutOfBudgetError(f"the timeout of {self.timeout:g} s ran out while {self.stage}")
+            raise self._stopped_by(OutOfBudgetError(f"the timeout of {self.timeout:g} s ran out while {self.stage}"))
         if self._attempt_ends is not None and self.spent >= self._attempt_ends:
-            raise _AttemptOverError
+            raise self._stopped_by(_AttemptOverError())
         if self._on_progress is not None:
             self._on_progress(self.stage, self.fraction)
+        if self._on_look is not None:
+            self._on_look()
+
+    def _stopped_by(self, error: Exception) -> Exception:
+        size, unit = max([(table.size, unit) for table, unit in self._tables.items()], default=(0, ""))
+        self.stopped_at = Progress(self.stage, self.gate, f"{size:,} {unit}" if size else "")
+        return error
 
     def _look_at_memory(self) -> None:
         resident = _resident_mib()
@@ -115,7 +183,9 @@ class Budget:
             self._memory_before = resident
         self._memory_grown = resident - self._memory_before
         if self._memory_grown > limits.MEMORY_MIB.value:
-            raise OutOfBudgetError(f"while {self.stage}, the check went {limits.MEMORY_MIB.complaint()}")
+            raise self._stopped_by(
+                OutOfBudgetError(f"while {self.stage}, the check went {limits.MEMORY_MIB.complaint()}")
+            )
 
     def __enter__(self) -> Self:
         _interpreter.tune()

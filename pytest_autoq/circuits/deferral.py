@@ -6,17 +6,16 @@ of the record wires is then one branch of the program, and its squared length is
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple, cast
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.model import Assign, Block, If, Measure, Program, Reset
+from pytest_autoq.circuits.oracles import Oracle
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
 from pytest_autoq.operators import Gate, X
-
-_Controls = tuple[tuple[int, int], ...]
 
 
 class Record(NamedTuple):
@@ -49,7 +48,6 @@ class Deferral:
         self.bits: dict[int, int] = dict(bits or {})
         """The literal of each classical bit; any other bit is 0."""
         self._budget = budget
-        self._scratch_in_use = 0
 
     def literals(self, value: Bits) -> Word:
         """The present value of an expression on classical bits."""
@@ -102,40 +100,17 @@ class Deferral:
             self.gates += gates
             self.origins += origins
             return
-        self._scratch_in_use = 0
-        computing: list[Gate] = []
-        controls = self._controls(guard, computing, {})
-        if controls is not None:
+        oracle = Oracle(self.netlist, self._scratch_wires(), self._budget)
+        if (controls := oracle.controls(guard)) is not None:
             self._budget.spend(len(gates))
+            computing = oracle.gates
             self.gates += [*computing, *[Gate(g.operator, g.targets, controls + g.controls) for g in gates]]
             self.gates += reversed(computing)
             self.origins += origins[:1] * len(computing) + origins + origins[-1:] * len(computing)
 
-    def _controls(self, literal: int, computing: list[Gate], held: dict[int, int]) -> _Controls | None:
-        """Controls that hold just where the literal is true, or None if it never is. `held` maps nodes to wires."""
-        controls: dict[int, int] = {}
-        pending, seen = [literal], {literal}
-        while pending:
-            self._budget.spend()
-            literal = pending.pop()
-            kind, first, second = self.netlist.nodes[literal >> 1]
-            if kind == "and" and not literal & 1:
-                pending += {first, second} - seen
-                seen.update((first, second))
-            elif controls.setdefault(self._wire(literal >> 1, computing, held), ~literal & 1) != ~literal & 1:
-                return None
-        return tuple(sorted(controls.items()))
-
-    def _wire(self, node: int, computing: list[Gate], held: dict[int, int]) -> int:
-        kind, first, second = self.netlist.nodes[node]
-        if kind == "input":
-            return first
-        if node not in held:
-            terms = [self._controls(s, computing, held) for s in ([2 * node] if kind == "and" else [first, second])]
-            if self._scratch_in_use == len(self.scratch):
-                self.scratch.append(self.wires)
-                self.wires += 1
-            held[node] = self.scratch[self._scratch_in_use]
-            self._scratch_in_use += 1
-            computing += [Gate(X, (held[node],), controls) for controls in terms if controls is not None]
-        return held[node]
+    def _scratch_wires(self) -> Iterator[int]:
+        yield from self.scratch[:]
+        while True:
+            self.scratch.append(self.wires)
+            self.wires += 1
+            yield self.scratch[-1]

@@ -58,6 +58,11 @@ class RotationProduct:
         self._undone = False
         self._decompositions: dict[object, PauliDecomposition] = {}
         self._rewrites: dict[object, Rewrite | None] = {}
+        budget.watch(self, "unmerged rotations")
+
+    @property
+    def size(self) -> int:
+        return len(self._waiting) - self._waiting.count(None)
 
     def rotations(self, clashes: int = -1) -> Iterator[tuple[int, Turns]]:
         """The key and turns of each rotation, or of each with a bit in `clashes`, in the order in which they act."""
@@ -81,6 +86,7 @@ class RotationProduct:
         partners: dict[int, int] = {}
         for start in range(0, len(gates), _GATES_BETWEEN_LOOKS):
             chunk = gates[start : start + _GATES_BETWEEN_LOOKS]
+            self._budget.gate = start, len(gates)
             self._budget.spend(len(chunk) * (3 + (len(self._waiting) + 4 * self.tableau.width) // 8000))
             if not by_pairs:
                 self._multiply(chunk)
@@ -111,7 +117,7 @@ class RotationProduct:
                     continue
                 kind: object = id(operator)
                 qubits = targets
-            elif len(controls) == 1 and (operator is X or operator is Z) and controls[0][1] and shortcuts:
+            elif len(controls) == 1 and (operator is X or operator is Z) and controls[0][1]:
                 control, target = controls[0][0], targets[0]
                 if untidy:
                     if control in untidy:

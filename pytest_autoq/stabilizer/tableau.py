@@ -77,7 +77,7 @@ class Tableau:
 class PhasedTableau(Tableau):
     """Knows F's phase too, through one amplitude of F|0…0⟩: that of `bits` has the phase of ω^eighths.
 
-    It follows `turn` only.
+    It follows `turn` and `controlled`, but not `hadamard`.
     """
 
     def __init__(self, width: int, budget: Budget) -> None:
@@ -99,6 +99,13 @@ class PhasedTableau(Tableau):
             self._follow(pauli)
             super().turn(pauli, 2)
         self.eighths = (self.eighths + (turns & 4)) & 7
+
+    def controlled(self, first: int, second: int) -> None:
+        """The generator `first` must be a Z, so that the gate takes each basis state to a basis state."""
+        if self._bits[first >> 1]:
+            self.eighths += 4 * (second & self._bits[second >> 1])
+            self._bits[second >> 1] ^= ~second & 1
+        super().controlled(first, second)
 
     def _follow(self, pauli: PauliString) -> None:
         """Move the known amplitude as −i·word moves it."""

@@ -11,9 +11,8 @@ from pytest_autoq.budget import DEFAULT_TIMEOUT, Budget
 from pytest_autoq.result import Result
 from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.states import StateSet
-from pytest_autoq.verify.equivalence.check import decide_equivalence
+from pytest_autoq.verify.checks import decide_equivalence, decide_triple, outputs_of
 from pytest_autoq.verify.options import asserting, check_choice, checked_amount, public_check, reusable
-from pytest_autoq.verify.triple.check import decide_triple, outputs_of
 
 Spec = StateSet | str | os.PathLike[str]
 

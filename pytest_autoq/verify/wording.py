@@ -23,6 +23,10 @@ def listed(texts: Sequence[str], most: int = _MOST_NAMES) -> str:
     return ", ".join(texts if len(texts) <= most else [*texts[: most - 2], "…", texts[-1]])
 
 
+def inputs_tried(count: int) -> str:
+    return f"found nothing wrong with {count:,} input{'s' * (count > 1)}" if count else "could not finish one input"
+
+
 def value_text(value: complex) -> str:
     if not isinstance(value, int):
         return decimal_text(complex(value), 10)

@@ -421,3 +421,21 @@ def test_two_routings_of_a_circuit_that_measures_a_qubit_twice_are_not_refuted(s
     line = {"coupling_map": [[0, 1], [1, 0], [1, 2], [2, 1]], "initial_layout": [0, 1, 2], "seed_transpiler": seed}
     routed = [transpile(circuit, optimization_level=level, **line) for level in (1, 3)]
     assert check_equivalent(*routed).verdict in ("proved", "unknown")
+
+
+def test_final_measurements_whose_registers_are_declared_in_another_order():
+    text = "qreg q[2]; creg {}[1]; creg {}[1]; measure q[0] -> {}[0]; measure q[1] -> {}[0];"
+    assert check_equivalent(text.format(*"mnmn"), text.format(*"nmmn"))
+    with pytest.raises(InputError, match="do not match"):
+        check_equivalent(text.format(*"mnmn"), text.format(*"nmnm"))
+
+
+def test_final_measurements_are_set_aside_whatever_their_bits_are_numbered():
+    first, second = "qreg q[1]; creg m[1]; h q[0];", "qreg q[1]; creg spare[1]; creg m[1]; h q[0]; z q[0];"
+    assert check_equivalent(first + "measure q -> m;", second + "measure q -> m;").verdict == "refuted"
+
+
+def test_cirqs_keys_are_matched_by_their_qubits():
+    keyed = cirq.Circuit(cirq.X(a), cirq.measure(b, key="j"), cirq.measure(a, key="k"))
+    other = "qreg q[2]; creg c[2]; x q[1]; measure q -> c;"
+    assert check_equivalent(keyed, other, up_to="measurement", inputs=ket("00")).verdict == "refuted"

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from pytest_autoq import InputError, bits, check_equivalent, from_transitions, from_vector, ket
 from tests.equivalence import oracle
+from tests.soundness.writing import qasm
 
 a, b, c = cirq.LineQubit.range(3)
 x = bits("x", 2)
@@ -200,3 +201,27 @@ def test_work_qubits_of_decompositions(options):
     assert check_equivalent(Relayed("borrowed")(a, b), Relayed("clean")(a, b), **options)
     result = check_equivalent(cirq.CNOT(a, b), Relayed("borrowed", restored=False)(a, b), **options)
     assert result.counterexample.input.num_qubits == 2
+
+
+def test_a_permutation_that_is_given_as_a_mapping():
+    assert check_equivalent(qasm(2, ""), qasm(2, ""), permutation={0: 1, 1: 0}).verdict == "refuted"
+
+
+class Marking(cirq.Gate):
+    """Does nothing to its own qubit, and a gate to one that it takes from the manager."""
+
+    def __init__(self, method, gate):
+        self.method, self.gate = method, gate
+
+    def _num_qubits_(self):
+        return 1
+
+    def _decompose_with_context_(self, qubits, context):
+        yield self.gate(*getattr(context.qubit_manager, self.method)(1))
+
+
+@pytest.mark.parametrize("options", [{}, {"inputs": ket("*"), "up_to": "scale"}])
+@pytest.mark.parametrize("gate", [Marking("qborrow", cirq.Z), Marking("qborrow", cirq.X), Marking("qalloc", cirq.X)])
+def test_an_ancilla_that_comes_back_changed(gate, options):
+    qubit = cirq.LineQubit(0)
+    assert check_equivalent(cirq.I(qubit), gate(qubit), **options).verdict == "refuted"

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from pytest_autoq import check_equivalent, ket
 from tests.equivalence import oracle
+from tests.soundness.writing import qasm
 
 a, b, c = cirq.LineQubit.range(3)
 s, t = sympy.symbols("s t")
@@ -185,3 +186,8 @@ def test_an_input_angle_keeps_its_range_against_a_float(order):
     wrapped = "OPENQASM 3; input float t; qubit[2] q; angle u = t; ctrl @ rx(u) q[0], q[1];"
     plain = "OPENQASM 3; input angle t; qubit[2] q; ctrl @ rx(t) q[0], q[1];"
     assert check_equivalent(*[wrapped, plain][::order]).verdict == "unknown"
+
+
+def test_a_difference_that_peaks_between_the_sampled_values():
+    wobble = "input float t; rz(t) q[0]; rx(1.0001e-6) q[0]; rz(-t) q[0]; rx(-1.0001e-6) q[0];"
+    assert check_equivalent(qasm(1, "input float t;"), qasm(1, wobble)).verdict == "refuted"

@@ -4,7 +4,6 @@ import traceback
 from typing import NamedTuple
 
 from tests.soundness import (
-    chances,
     coherence,
     edges,
     equivalences,
@@ -12,6 +11,7 @@ from tests.soundness import (
     instruments,
     invariance,
     libraries,
+    probabilities,
     readings,
     symbolic,
     texts,
@@ -65,7 +65,7 @@ SHARES = {
     triples.repeated_blocks: 2,
     triples.many_qubits: 1,
     triples.set_questions: 6,
-    chances.probabilities: 18,
+    probabilities.probabilities: 18,
     symbolic.bound_symbols: 6,
     symbolic.free_symbols: 2,
     wide.triples: 1,

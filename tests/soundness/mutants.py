@@ -38,15 +38,17 @@ MODULES = [
     "spec/planning.py",
     "circuits/deferral.py",
     "circuits/segments.py",
-    *[f"verify/{name}.py" for name in ("straight", "loops", "forking", "image")],
-    "verify/equivalence/**/*.py",
+    "stabilizer/*.py",
+    "verify/portfolio.py",
+    *[f"verify/{package}/**/*.py" for package in ("equivalence", "triple", "provers")],
 ]
-# These choose an order, look for a counterexample or word a report. None of them can return a proof.
+# These choose an order or look for a counterexample. None of them can return a proof.
 SPARED = [
-    *[f"automata/{name}.py" for name in ("order", "reordering")],
-    *[f"verify/equivalence/{name}.py" for name in ("evidence", "hints", "hunting", "report", "simulator")],
+    *[f"automata/ordering/{name}.py" for name in ("level_order", "reordering")],
+    *[f"verify/provers/{name}.py" for name in ("random_stimuli", "residual_rotations", "sampling", "single_inputs")],
+    "verify/equivalence/stimuli.py",
 ]
-TESTS = [f"tests/{name}" for name in ("soundness", "engine", "spec", "triples", "equivalence")]
+TESTS = [f"tests/{name}" for name in ("soundness", "provers", "engine", "spec", "triples", "equivalence")]
 _NOT_LOGIC = ("budget.spend(", "assert ", "raise ", "budget.fraction")
 
 
@@ -179,7 +181,7 @@ class Driver:
 
     def pytest_runtestloop(self, session):
         killers = {f"case {number}": partial(_verdict, number) for number in SLICE}
-        killers |= {item.nodeid: partial(_passes, item) for item in session.items if "test_slice" not in item.nodeid}
+        killers |= {item.nodeid: partial(_passes, item) for item in session.items if "test_campaign" not in item.nodeid}
         mutants = list(all_mutants())
         _warm_up()
         functions = defaultdict(list)
@@ -196,7 +198,7 @@ class Driver:
 
             def promise(name, path=mutant.path):
                 """Lines run in the file, and earlier kills there, for each second."""
-                worth = reach[name][str(path)] ** 2 * (1 + 3 * kills[name, path]) * (30 if "survivors" in name else 1)
+                worth = reach[name][str(path)] ** 2 * (1 + 3 * kills[name, path])
                 return worth / (baseline[name][1] + 0.03)
 
             names = sorted(covering[str(mutant.path), mutant.node.start_pos[0]], key=promise, reverse=True)

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pytest_autoq import InputError, bits, check_triple, ket, phase, probability, run, symbols
-from pytest_autoq.verify.triple import nontermination
+from pytest_autoq import InputError, bits, check_triple, ket, phase, probability, run, run_context, symbols
+from pytest_autoq.budget import OutOfBudgetError
 
 q = cirq.LineQubit.range(3)
 x, y = bits("x", 1), bits("y", 1)
@@ -265,16 +265,23 @@ def test_a_loop_that_only_a_loose_invariant_leads_to_is_no_trap():
     assert "never exit" in check_triple(ket("00"), loops, ket("11"), invariants=loose).warnings[0]
 
 
-def test_the_search_for_a_trap_takes_no_time_from_the_verdict(monkeypatch):
-    def use_up_the_time(search):
-        search._budget.timeout = 0.0
-        search._budget.look()
+@pytest.mark.parametrize("coherent", [True, None])
+def test_the_search_for_a_trap_takes_no_time_from_the_verdict(coherent):
+    """The time runs out at each look in turn, and the last looks are those of that search."""
+    circuit = program("h q[1]; m = measure q[1]; while (m) { h q[1]; m = measure q[1]; }", 40)
+    pre, verdicts = ket(x, "0" * 39), []
+    for allowed in itertools.count():
+        looks = itertools.count(1)
 
-    monkeypatch.setattr(nontermination._FirstVisits, "trap", use_up_the_time)
-    monkeypatch.setattr("pytest_autoq.budget._WORK_BETWEEN_LOOKS", 1)
-    for coherent in (True, None):
-        result = check_triple(ket(x, "0"), retrying(""), ket(x, "0"), coherent=coherent)
-        assert (result.verdict, result.warnings) == ("proved", ())
+        def run_out(stage, fraction, looks=looks, allowed=allowed):
+            if next(looks) > allowed:
+                raise OutOfBudgetError("the time ran out")
+
+        with run_context.within(run_context.RunContext(on_progress=run_out)):
+            verdicts.append(check_triple(pre, circuit, pre, coherent=coherent).verdict)
+        if next(looks) <= allowed + 1:
+            break
+    assert (verdicts[0], verdicts[-2:]) == ("unknown", ["proved", "proved"])
 
 
 def test_a_branch_that_the_constraints_rule_out_is_not_caught():

@@ -24,6 +24,7 @@ from pytest_autoq import (
     symbols,
 )
 from tests.oracle import key, vector_of
+from tests.soundness.writing import qasm
 
 q = cirq.LineQubit.range(101)
 a, b, c, d = symbols("a b c d")
@@ -300,3 +301,22 @@ def test_a_branch_that_rounding_alone_opens_refutes_nothing(angles, verdict, up_
 def test_a_mere_phase_leaves_a_measurement_final(last, verdict):
     circuit = "qreg q[1]; creg c[1]; measure q -> c;" + last
     assert check_triple(ket("+"), circuit, ket("+"), drop_final_measurements=True, up_to="scale").verdict == verdict
+
+
+def test_a_precondition_that_its_constraint_makes_zero():
+    with pytest.raises(InputError, match="zero vector"):
+        check_triple((a * ket("0")).where(a == 0), qasm(1, ""), ket("1"), up_to="scale")
+
+
+def test_a_loop_in_a_branch_that_an_earlier_bit_chooses():
+    loop = "h q[{0}]; c[{0}] = measure q[{0}]; while (c[{0}]) {{ h q[{0}]; c[{0}] = measure q[{0}]; }}"
+    circuit = qasm(3, f"c[0] = measure q[0]; {loop.format(1)} if (c[0]) {{ {loop.format(2)} x q[1]; }}")
+    assert check_triple(ket("*00"), circuit, ket("000") | ket("110"))
+    assert check_triple(ket("*00"), circuit, ket("*00")).verdict == "refuted"
+
+
+def test_assignments_to_classical_bits():
+    x = bits("x", 2)
+    circuit = qasm(3, "c[0] = measure q[0]; c[1] = measure q[1]; c[2] = c[0] ^ c[1]; if (c[2]) x q[2];")
+    assert check_triple(ket(x, "0"), circuit, ket(x, x.parity()))
+    assert check_triple(ket(x, "0"), circuit, ket(x, "0")).verdict == "refuted"

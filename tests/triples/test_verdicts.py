@@ -17,6 +17,7 @@ from pytest_autoq import (
     assert_triple,
     bits,
     check_triple,
+    from_transitions,
     from_vector,
     ket,
     phase,
@@ -26,6 +27,7 @@ from pytest_autoq import (
     sum_over,
 )
 from tests.oracle import APPROXIMATE_GATES, EXACT_GATES, adder, automata, circuits, key, keys, simulated, vector_of
+from tests.soundness.writing import qasm
 
 q = cirq.LineQubit.range(130)
 BELL = [cirq.H(q[0]), cirq.CX(q[0], q[1])]
@@ -236,14 +238,14 @@ def test_errors_carry_the_result():
     assert refuted.value.result.verdict == "refuted"
     a, b = bits("a", 64), bits("b", 64)
     with pytest.raises(InconclusiveError, match=r"timeout of 1 s ran out while building a \* b") as unknown:
-        assert_triple(ket(a, b), cirq.I(q[0]), ket(a, a * b), timeout=1)
+        assert_triple(ket(a, b, a * b), cirq.I(q[0]), ket(a, b, "*" * 64), timeout=1)
     assert not unknown.value.result
 
 
 def test_a_check_that_outgrows_its_memory_is_unknown(monkeypatch):
     a, b = bits("a", 64), bits("b", 64)
     monkeypatch.setenv("AUTOQ_MAX_MEMORY_MIB", "20")
-    assert "AUTOQ_MAX_MEMORY_MIB" in str(check_triple(ket(a, b), cirq.I(q[0]), ket(a, a * b)))
+    assert "AUTOQ_MAX_MEMORY_MIB" in str(check_triple(ket(a, b, a * b), cirq.I(q[0]), ket(a, b, "*" * 64)))
     assert check_triple(ket("00"), BELL, (ket("00") + ket("11")) / SQRT2)
 
 
@@ -284,3 +286,20 @@ def test_corpus_in_dirac_notation(corpus):
             invariants = list(folder.glob("loop-invariant.hsl"))
             files = folder / row["pre"], folder / "circuit.qasm", folder / row["post"]
             assert check_triple(*files, up_to=up_to, invariants=invariants).verdict == row["verdict"], row
+
+
+def test_the_unreached_member_under_a_global_phase_is_no_output():
+    post = -ket("11") | 1j * ket("10") | 1j * ket("11")
+    result = check_triple(ket("0*"), qasm(2, "y q[0];"), post, up_to="global_phase", equal=True)
+    assert result.counterexample.output == -ket("11")
+
+
+def test_a_global_phase_that_is_no_root_of_unity():
+    turned, idle = (3 + 4j) * ket("0") / 5, qasm(1, "")
+    assert check_triple(turned, idle, ket("0"), up_to="global_phase")
+    assert check_triple(ket("0"), idle, turned, up_to="global_phase")
+
+
+def test_both_terms_of_a_tensor_product_take_the_same_member():
+    signs = from_transitions("r", {"r": [("a", "a")]}, {"a": [1, -1]})
+    assert check_triple(from_vector([1, 1, 1, -1]), qasm(2, ""), signs @ signs).verdict == "refuted"

@@ -41,7 +41,7 @@ def run(levels: Levels, gates: Sequence[Gate], start: int) -> int:
     vector = _Integers(levels, amplitudes) if levels.arithmetic.exact else _Floats(levels, amplitudes)
     index = start
     while index < len(gates) and isinstance(operator := gates[index].operator, Dense):
-        levels.budget.fraction = index / len(gates)
+        levels.budget.gate = index, len(gates)
         vector.apply(gates[index], operator)
         index += 1
     _store(levels, vector.amplitudes())

@@ -73,7 +73,7 @@ class _Evolution:
         may_go_dense = True
         while index < len(gates):
             levels.budget.spend(3)
-            levels.budget.fraction = (done_before + index) / self._total
+            levels.budget.gate = done_before + index, self._total
             gate = gates[index]
             if may_go_dense and isinstance(gate.operator, Dense) and dense.pays(levels, len(gates) - index):
                 before, index = index, dense.run(levels, gates, index)

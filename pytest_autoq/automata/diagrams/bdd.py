@@ -27,6 +27,11 @@ class BDD:
         self.nodes: list[Node] = [(LEAF_LEVEL, 0, FALSE, 0, FALSE), (LEAF_LEVEL, 0, TRUE, 0, TRUE)]
         self._indices: dict[Node, int] = {}
         self._choices: dict[tuple[int, int, int], int] = {}
+        budget.watch(self, "decision-diagram nodes")
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
 
     def intern(self, node: Node) -> int:
         index = self._indices.get(node)

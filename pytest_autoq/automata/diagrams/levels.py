@@ -29,6 +29,7 @@ class Levels:
         self.variables = sorted(variables, key=diagram.level_of.__getitem__)
         self.level_of = {variable: level for level, variable in enumerate(self.variables)}
         self.load(diagram, edge)
+        self.budget.watch(self, "decision-diagram nodes")
 
     def load(self, diagram: DecisionDiagram, edge: Edge) -> None:
         """Takes the function from a diagram in which these variables lie in this order."""

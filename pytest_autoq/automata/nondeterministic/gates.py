@@ -20,7 +20,7 @@ def evolved(trees: Trees, root: int, qubits: int, gates: Sequence[Gate]) -> int:
     """The state that accepts the image of each tree. The arithmetic is exact."""
     evolution = _Evolution(trees, root, qubits)
     for index, gate in enumerate(gates):
-        trees.budget.fraction = index / len(gates)
+        trees.budget.gate = index, len(gates)
         evolution.apply(gate)
     for qubit in range(qubits):
         evolution.move(qubit, qubit)

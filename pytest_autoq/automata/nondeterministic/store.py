@@ -46,6 +46,11 @@ class Trees:
         """The states that accept the zero tree and no other."""
         self._states: dict[object, int] = {(): EMPTY, frozenset(): EMPTY}
         self._unions: dict[frozenset[int], int] = {}
+        budget.watch(self, "automaton states")
+
+    @property
+    def size(self) -> int:
+        return len(self.transitions)
 
     def leaf(self, amplitudes: Iterable[Scalar]) -> int:
         distinct = tuple(dict.fromkeys(amplitudes))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InputError
-from pytest_autoq.logic.bits import Bits
 from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.files import read_states
+from pytest_autoq.spec.kets import ket_form
 from pytest_autoq.spec.realising import families
 
 _PREPARED_BY = {"0": (), "1": (X,), "+": (H,), "-": (X, H)}
@@ -51,27 +51,18 @@ def read_inputs(expression: ex.Expression, width: int, budget: Budget) -> Inputs
 
 def _as_product(expression: ex.Expression) -> Inputs | None:
     """If each qubit is free or fixed on its own, as with clean ancillas."""
+    if (form := ket_form(expression)) is None or form.conditions or form.angle or form.phases:
+        return None
     zeros, preparation, named, wire = [], [], {}, 0
-    for part in _parts(expression):
+    for part in form.parts:
         if isinstance(part, str):
             for place, character in enumerate(part, wire):
                 if character != "*":
                     zeros.append(place)
                     preparation += [Gate(operator, (place,)) for operator in _PREPARED_BY[character]]
-        elif part is None or part._operation != "name" or part._detail in named:
+        elif part._operation != "name" or part._detail in named:
             return None
         else:
             named[str(part._detail)] = range(wire, wire + len(part))
         wire += len(part)
     return Inputs(zeros, preparation, named)
-
-
-def _parts(expression: ex.Expression) -> Iterator[str | Bits | None]:
-    """None stands for whatever is not a ket."""
-    if isinstance(expression, ex.Ket):
-        yield from expression.parts
-    elif isinstance(expression, ex.Tensor):
-        for operand in expression.operands:
-            yield from _parts(operand)
-    else:
-        yield None

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from pytest_autoq.operators import Gate
 
 if TYPE_CHECKING:
+    from pytest_autoq.automata.diagrams.family import Family
     from pytest_autoq.simulation.product_states import State
     from pytest_autoq.spec.expressions import Expression
+
+Phase = Literal["none", "shared", "own"]
 
 FLOAT_NOISE = 1e-10
 """Floats that differ by less than this, beyond their tracked error, refute nothing."""
@@ -23,7 +26,7 @@ class Miter:
     width: int
     first: Sequence[Gate]
     second: Sequence[Gate]
-    phase: Literal["none", "shared", "own"]
+    phase: Phase
     """By what phase the outputs may differ. With ignored or measured wires, each input has its own."""
     finest: float | None
     """If every gate is exact, the finest step of their angles, in half turns."""
@@ -40,10 +43,12 @@ class Miter:
     ignored: int = 0
     measured: int = 0
     """Wires of which only the value counts."""
+    parameters: Sequence[str] = ()
+    """These names occur in the angles. The circuits must agree for all their values."""
 
     @property
     def free(self) -> list[int]:
-        zeros = format(self.zeros, f"0{self.width}b")[::-1]
+        zeros = format(self.zeros, f"0{self.width}b")[::-1][: self.width]
         return [wire for wire, digit in enumerate(zeros) if digit == "0"]
 
     @property
@@ -81,21 +86,18 @@ class Miter:
         return distance - error > (self.tolerance or FLOAT_NOISE)
 
 
-class Proof(NamedTuple):
-    method: str
-    error: float = 0.0
-    """Zero if the reasoning was exact, and otherwise a bound on the distance of the outputs."""
-
-
 class Witness(NamedTuple):
-    """An input on which the outputs differ."""
+    """An input on which the two circuits differ."""
 
-    method: str
     input: State | Expression
     values: Mapping[str, int] = {}
-    """Of the names in `members`."""
+    """These are the values of the names in the miter's `members`."""
     is_sum: bool = False
-    """Whether an expression is a sum of members."""
+    """It is true if `input` is an expression that adds several members."""
+    angles: Mapping[str, float] = {}
+    """These are the values of the circuits' parameters."""
+    outputs: tuple[Family, Family] | None = None
+    """The replay puts the output of each circuit here, on all the miter's wires, unless they are too large."""
 
     @property
     def is_superposition(self) -> bool:

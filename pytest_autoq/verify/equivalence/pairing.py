@@ -8,19 +8,20 @@ from __future__ import annotations
 import operator
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from itertools import count
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.modifiers import each_once
-from pytest_autoq.circuits.unrolling import unrolled
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.verify.equivalence import readout
+from pytest_autoq.verify.equivalence.angles import survey
 from pytest_autoq.verify.equivalence.cancellation import swaps
-from pytest_autoq.verify.equivalence.deferred import Deferred, defer
-from pytest_autoq.verify.equivalence.exactness import survey
-from pytest_autoq.verify.equivalence.miter import Miter, mask_of
+from pytest_autoq.verify.equivalence.deferred import Deferred
+from pytest_autoq.verify.equivalence.miter import Miter, Phase, mask_of
+from pytest_autoq.verify.equivalence.observation import Observation, observed
 from pytest_autoq.verify.equivalence.readout import Readout
 
 if TYPE_CHECKING:
@@ -45,7 +46,6 @@ class Pairing:
     """For each circuit, what is measured or reset on its other record wires."""
     uncompared: Sequence[Mapping[int, str]]
     """Those of them that are measured into an output that the other circuit lacks."""
-    parameters: Sequence[str]
     has_inputs: bool
     named: Mapping[str, range]
     """The wires of each named value of `inputs`, unless the claim has members."""
@@ -69,116 +69,113 @@ def pair(
     ignore_bits: object = None,
     set_aside: bool = True,
 ) -> Pairing:
-    width = common_width(*programs)
+    """Validates the options that name positions, and makes the miter."""
+    width, by_measurement = common_width(*programs), up_to == "measurement"
     moves = _permutation(permutation, programs[0], width)
     ignored = set(_positions("ignore", ignore, programs[0], width))
     # Garbage is allowed to depend on the input, and that ruins a superposition.
     basis_only = inputs is not None and (bool(ignored) or up_to in ("scale", "measurement"))
-    left_out = readout.bits_named(ignore_bits, programs)
-    first, second = (unrolled(program, budget) for program in programs)
-
-    def without(bits: Sequence[Collection[int]]) -> tuple[Readout, Readout]:
-        return (
-            readout.read_out(first, range(width), ignored, bits[0]),
-            readout.read_out(second, moves, ignored, bits[1]),
-        )
-
-    sides = without([(), ()])
-    if any(left_out):
-        sides = without(readout.with_namesakes(left_out, sides))
-    bits = readout.paired_bits(*sides)
-    final = [each for each in bits if each[0] in sides[0].final and each[1] in sides[1].final]
-    if up_to != "measurement":
-        # Setting one aside would expose phases that an earlier measurement, in one circuit alone, has wiped out.
-        again = sides[0].measured_earlier() | sides[1].measured_earlier()
-        final = [each for each in final if sides[0].position(each[0]) not in again]
-    compared, deferred = defer(sides, sorted(set(bits) - set(final)), budget)
-    measured: set[int] = set()
-    if up_to == "measurement":
-        moves = _matching_measurements(sides, final, moves)
-        measured = {sides[0].position(bit) for bit, _ in final}
-        if not final and not any(each.is_measured for each in deferred):
-            measured = set(range(width)) - ignored
-        ignored = set(range(width)) - measured
-    else:
-        for each in final:
-            if sides[0].position(each[0]) != sides[1].position(each[1]):
-                raise readout.mismatch(*sides, each)
-        if not set_aside:
-            # The qubit stands for its bit, so that an `invert_mask` stays the X that it is when set aside.
-            measured = {sides[0].position(bit) for bit, _ in final}
-    if width and len(ignored) == width and not compared:
-        raise InputError("ignore= lists every qubit, so any two circuits would pass")
-
-    clean = max(p.num_qubits + p.ancillas.count("clean") for p in programs)
-    ancillas = clean + max(p.ancillas.count("borrowed") for p in programs)
-    records = ancillas + len(compared)
-    wires = records + max(len(each.others) for each in deferred)
-    circuits, hidden, uncompared = [], [], []
-    for index, (program, own, outputs) in enumerate(zip(programs, deferred, (range(width), moves), strict=True)):
-        place_of = _places(program, clean)
-        place_of |= {wire: ancillas + place for place, wire in enumerate(own.outputs)}
-        place_of |= {wire: records + place for place, wire in enumerate(own.others)}
-        ends = program.layout.final if program.layout else range(program.num_qubits)
-        sources = [place_of[ends[position]] for position in (*outputs, *range(width, len(ends)))]
-        circuits.append(_moved(own.gates, place_of, budget) + swaps(sources))
-        hidden.append({place_of[wire]: record.name_in(program) for wire, record in own.records.items()})
-        alone = set(sides[index].outputs).difference(sides[index].of_garbage, [each[index] for each in bits])
-        uncompared.append({place_of[w]: program.bit_names[bit] for w, bit in _held(own, sides[index], alone).items()})
-    measured.update(range(ancillas, records))
-    ignored.update(range(records, wires), range(width, ancillas) if up_to == "measurement" else ())
-
-    zeros = set(range(width, wires)).difference(range(clean, ancillas))
-    preparation: list[Gate] = []
-    if inputs is not None:
-        preparation += inputs.preparation
-        zeros.update(inputs.zeros)
-        # Half of a Bell pair stands for every state of a borrowed ancilla at once.
-        for wire in range(clean, ancillas):
-            preparation += [Gate(H, (wire,)), Gate(X, (wires,), ((wire, 1),))]
-            zeros.update((wire, wires))
-            wires += 1
-    phase: Literal["none", "shared", "own"] = "none" if up_to is None else "shared"
-    if ignored or measured or basis_only:
-        phase = "own"
-    finest, parameters = survey([*circuits[0], *circuits[1]], phase_matters=phase == "none")
+    seen = observed(programs, moves, ignored, ignore_bits, budget, by_measurement=by_measurement, set_aside=set_aside)
+    wires = _Wires.after(width, programs, seen)
+    first, second = (_placed(index, programs[index], seen, wires, budget) for index in range(2))
+    preparation, zeros, total = wires.start(inputs)
+    measured = mask_of([*seen.measured, *wires.bits])
+    garbage = mask_of([*seen.ignored, *wires.records, *(range(width, wires.bits.start) if by_measurement else ())])
+    phase: Phase = "own" if garbage or measured or basis_only else "none" if up_to is None else "shared"
+    finest, parameters = survey([*first.gates, *second.gates], phase_matters=phase == "none")
     miter = Miter(
-        wires,
-        preparation + circuits[0],
-        preparation + circuits[1],
+        total,
+        preparation + first.gates,
+        preparation + second.gates,
         phase,
         finest if inputs is None or inputs.exact else None,
         atol,
-        zeros=mask_of(zeros),
-        basis_only=basis_only,
-        members=None if inputs is None else inputs.members,
-        ignored=mask_of(ignored),
-        measured=mask_of(measured),
+        zeros,
+        basis_only,
+        None if inputs is None else inputs.members,
+        garbage,
+        measured,
+        sorted(parameters),
     )
-    origins = (deferred[0].origins, deferred[1].origins)
-    bit_names = {ancillas + index: programs[0].bit_names[bit] for index, (bit, _) in enumerate(compared)}
-    named = {} if inputs is None else inputs.named
-    names = _names(programs, width)
-    may_move = permutation is not None or moves != sorted(moves) or any(program.layout for program in programs)
-    may_move |= up_to == "measurement" and readout.end_on_other_qubits(*sides)
-    guessed = readout.guessed_pairs(sides, bits) if may_move else []
-    sets_aside = set_aside and bool(final) and up_to != "measurement"
+    may_move = permutation is not None or seen.moves != sorted(seen.moves) or any(each.layout for each in programs)
+    may_move |= by_measurement and readout.end_on_other_qubits(*seen.sides)
+    guessed = readout.guessed_pairs(seen.sides, seen.bits) if may_move else []
+    sets_aside = set_aside and bool(seen.final) and not by_measurement
     return Pairing(
         miter,
         programs,
-        origins,
-        names,
+        (seen.deferred[0].origins, seen.deferred[1].origins),
+        _names(programs, width),
         preparation,
-        moves,
-        bit_names,
-        hidden,
-        uncompared,
-        sorted(parameters),
+        seen.moves,
+        {wire: programs[0].bit_names[bit] for wire, (bit, _) in zip(wires.bits, seen.compared, strict=True)},
+        (first.hidden, second.hidden),
+        (first.uncompared, second.uncompared),
         inputs is not None,
-        named,
+        {} if inputs is None else inputs.named,
         sets_aside,
-        [(first.bit_names[a], second.bit_names[b]) for a, b in guessed],
-        sets_aside and may_move and any(side.earlier_bits() for side in sides),
+        [(programs[0].bit_names[a], programs[1].bit_names[b]) for a, b in guessed],
+        sets_aside and may_move and any(side.earlier_bits() for side in seen.sides),
+    )
+
+
+class _Wires(NamedTuple):
+    """The wires of the miter that follow the user's qubits, in order."""
+
+    clean: range
+    """These are the idle qubits of a device, and the clean ancillas."""
+    borrowed: range
+    bits: range
+    records: range
+
+    @staticmethod
+    def after(width: int, programs: Sequence[Program], seen: Observation) -> _Wires:
+        clean = range(width, max(each.num_qubits + each.ancillas.count("clean") for each in programs))
+        borrowed = range(clean.stop, clean.stop + max(each.ancillas.count("borrowed") for each in programs))
+        bits = range(borrowed.stop, borrowed.stop + len(seen.compared))
+        return _Wires(clean, borrowed, bits, range(bits.stop, bits.stop + max(len(d.others) for d in seen.deferred)))
+
+    def places(self, program: Program, deferred: Deferred) -> dict[int, int]:
+        """Returns the miter's wire for each of one circuit's."""
+        qubits = program.layout.initial if program.layout else range(program.num_qubits)
+        free = {"clean": count(program.num_qubits), "borrowed": iter(self.borrowed)}
+        place_of = {qubit: position for position, qubit in enumerate(qubits)}
+        place_of |= {wire: next(free[kind]) for wire, kind in enumerate(program.ancillas, program.num_qubits)}
+        return (
+            place_of
+            | dict(zip(deferred.outputs, self.bits, strict=True))
+            | dict(zip(deferred.others, self.records, strict=False))
+        )
+
+    def start(self, inputs: Inputs | None) -> tuple[list[Gate], int, int]:
+        """Returns the gates that prepare the inputs, the mask of the wires that start as 0, and the number of wires."""
+        zeros, total = [*self.clean, *self.bits, *self.records], self.records.stop
+        if inputs is None:
+            return [], mask_of(zeros), total
+        # Half of a Bell pair stands for every state of a borrowed ancilla at once.
+        partners, gates = range(total, total + len(self.borrowed)), list(inputs.preparation)
+        for wire, partner in zip(self.borrowed, partners, strict=True):
+            gates += [Gate(H, (wire,)), Gate(X, (partner,), ((wire, 1),))]
+        return gates, mask_of([*zeros, *inputs.zeros, *self.borrowed, *partners]), partners.stop
+
+
+class _Placed(NamedTuple):
+    """One circuit on the miter's wires, with what `Pairing` says of its records."""
+
+    gates: list[Gate]
+    hidden: dict[int, str]
+    uncompared: dict[int, str]
+
+
+def _placed(index: int, program: Program, seen: Observation, wires: _Wires, budget: Budget) -> _Placed:
+    side, own, width = seen.sides[index], seen.deferred[index], len(seen.moves)
+    place_of, ends = wires.places(program, own), program.layout.final if program.layout else range(program.num_qubits)
+    outputs = [*(seen.moves if index else range(width)), *range(width, len(ends))]
+    alone = set(side.outputs).difference(side.of_garbage, [each[index] for each in seen.bits])
+    return _Placed(
+        _moved(own.gates, place_of, budget) + swaps([place_of[ends[position]] for position in outputs]),
+        {place_of[wire]: record.name_in(program) for wire, record in own.records.items()},
+        {place_of[wire]: program.bit_names[bit] for wire, bit in _held(own, side, alone).items()},
     )
 
 
@@ -225,16 +222,6 @@ def _names(programs: tuple[Program, Program], width: int) -> Sequence[str]:
     return [f"q[{position}]" for position in range(width)]
 
 
-def _places(program: Program, first_borrowed: int) -> dict[int, int]:
-    qubits = program.layout.initial if program.layout else range(program.num_qubits)
-    place_of = {qubit: position for position, qubit in enumerate(qubits)}
-    following = {"clean": program.num_qubits, "borrowed": first_borrowed}
-    for wire, kind in enumerate(program.ancillas, program.num_qubits):
-        place_of[wire] = following[kind]
-        following[kind] += 1
-    return place_of
-
-
 def _moved(gates: Sequence[Gate], place_of: Mapping[int, int], budget: Budget) -> list[Gate]:
     if all(wire == place for wire, place in place_of.items()):
         return list(gates)
@@ -244,24 +231,6 @@ def _moved(gates: Sequence[Gate], place_of: Mapping[int, int], budget: Budget) -
         return gate.moved(place_of)
 
     return each_once(gates, moved)
-
-
-def _matching_measurements(
-    sides: tuple[Readout, Readout], final: Sequence[tuple[int, int]], moves: Sequence[int]
-) -> list[int]:
-    """The permutation under which each bit is measured from the same position in both circuits."""
-    source_of: dict[int, int] = {}
-    target_of: dict[int, int] = {}
-    for each in final:
-        target, source = sides[0].position(each[0]), sides[1].position(each[1])
-        known = (source_of.setdefault(target, source), target_of.setdefault(source, target))
-        if known != (source, target) or max(known) >= len(moves):
-            raise readout.mismatch(*sides, each)
-    spare = iter([position for position in source_of if position not in target_of])
-    for position in range(len(moves)):
-        if position not in source_of:
-            source_of[position] = next(spare) if position in target_of else position
-    return [moves[source_of[position]] for position in range(len(moves))]
 
 
 def _permutation(given: object, program: Program, width: int) -> list[int]:

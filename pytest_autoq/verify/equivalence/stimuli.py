@@ -1,4 +1,4 @@
-"""Looks for a witness by running single inputs. It proves nothing."""
+"""Random-stimulus simulation: looks for an input on which two circuits differ by running single ones."""
 
 from __future__ import annotations
 
@@ -19,9 +19,8 @@ from pytest_autoq.simulation.product_states import (
     sum_of_basis_states,
     wires_in,
 )
-from pytest_autoq.verify.equivalence.miter import Miter, Witness, mask_of
+from pytest_autoq.verify.equivalence.miter import Miter, mask_of
 
-METHOD = "running single inputs"
 MOST_LISTED = 4
 _MANY_CONTROLS = 3
 _SIMPLIFYING_WORK = 2500
@@ -41,8 +40,10 @@ class StimulusSearch:
         self._phases: dict[int, tuple[complex, float]] = {}
         """Of each basis state that showed no difference of its own: the phase between its outputs, and the error."""
         self._pair: tuple[int, int] | None = None
+        self.tried = 0
+        """So many inputs have been run to the end."""
 
-    def hunt(self, inputs: int, work: int) -> Witness | None:
+    def search(self, inputs: int, work: int) -> State | None:
         """Tries so many more inputs, each for at most `work`."""
         tries_left = inputs
         for bits in islice(self._basis_states(), inputs + _TRIES_AFTER_A_PHASE):
@@ -50,7 +51,7 @@ class StimulusSearch:
             with self._budget.attempt(work):
                 differs = self._basis_state_differs(bits)
             if differs:
-                return self.simplified(bits, METHOD)
+                return self.simplified(bits)
             tries_left = _TRIES_AFTER_A_PHASE if self._pair and not had_pair else tries_left - 1
             if differs is None or (tries_left <= 0 and not (self._pair and len(self._free) <= MOST_LISTED)):
                 break
@@ -59,14 +60,14 @@ class StimulusSearch:
         found = self._among(islice(self._superpositions(), inputs * self._miter.has_garbage), work)
         return found or self._among(islice(self._half_firing(), inputs), work)
 
-    def _among(self, states: Iterable[State], work: int) -> Witness | None:
+    def _among(self, states: Iterable[State], work: int) -> State | None:
         for state in states:
             with self._budget.attempt(work):
                 if self._differs(state):
-                    return Witness(METHOD, state)
+                    return state
         return None
 
-    def phase_witness(self) -> Witness | None:
+    def phase_witness(self) -> State | None:
         """The sum of two basis states that gained different phases, as near to each other as can be."""
         if self._pair is None:
             return None
@@ -74,30 +75,30 @@ class StimulusSearch:
         while len(apart := list(wires_in(low ^ high))) > 1:
             middle = low ^ mask_of(apart[: len(apart) // 2])
             if self._basis_state_differs(middle):
-                return self.simplified(middle, METHOD)
+                return self.simplified(middle)
             if self._phases_differ(low, middle):
                 high = middle
             elif self._phases_differ(middle, high):
                 low = middle
             else:
                 break
-        return Witness(METHOD, sum_of_basis_states(min(low, high), max(low, high)))
+        return sum_of_basis_states(min(low, high), max(low, high))
 
-    def pulled_back(self, witness: Witness) -> Witness | None:
+    def pulled_back(self, after_start: State) -> State | None:
         """An input of the whole circuits, from one that tells them apart after `start`."""
         undone = inverse(self._start)
-        if undone is None or not isinstance(witness.input, State):
+        if undone is None:
             return None
-        state = self._simulator.run(witness.input, undone)
+        state = self._simulator.run(after_start, undone)
         for bits in dict.fromkeys([state.some_basis_state(), *[self._sampled(state) for _ in range(8)]]):
             if self._basis_state_differs(bits):
-                return self.simplified(bits, witness.method)
+                return self.simplified(bits)
         found = self.phase_witness()
         if found is None and self._differs(state := state._replace(scalar=1, error=0.0)):
-            found = Witness(witness.method, state)
+            found = state
         return found
 
-    def simplified(self, bits: int, method: str) -> Witness:
+    def simplified(self, bits: int) -> State:
         """Clears as many ones of a basis state that differs as a little work allows."""
         with self._budget.attempt(_SIMPLIFYING_WORK):
             pending = [list(wires_in(bits))] if bits else []
@@ -106,7 +107,7 @@ class StimulusSearch:
                     bits = fewer
                 elif len(wires) > 1:
                     pending += [wires[: len(wires) // 2], wires[len(wires) // 2 :]]
-        return Witness(method, State(bits))
+        return State(bits)
 
     def _differs(self, state: State) -> bool:
         return self._measure(state)[0]
@@ -118,6 +119,7 @@ class StimulusSearch:
         found = gap(first, second, miter.ignored, miter.measured, self._budget)
         if found is None:
             return False, 1, math.inf
+        self.tried += 1
         error = first.error + second.error
         distance = max(found.distance, abs(found.phase - 1) - found.distance) if miter.phase == "none" else found[0]
         return miter.refuted_by(distance, error), found.phase, error + found.distance
@@ -133,8 +135,11 @@ class StimulusSearch:
                 self._pair = (first, bits)
         return differs
 
-    def basis_state_agrees(self, bits: int) -> bool:
-        return not self._basis_state_differs(bits) and self._phases[bits][1] < math.inf
+    def agree_on_zeros(self, work: int) -> bool:
+        """Tells whether a run of |0…0⟩ ends within `work` and shows no difference."""
+        with self._budget.attempt(work):
+            return not self._basis_state_differs(0) and self._phases[0][1] < math.inf
+        return False
 
     def _phases_differ(self, first: int, second: int) -> bool:
         (left, left_error), (right, right_error) = self._phases[first], self._phases[second]

@@ -8,20 +8,52 @@ from collections.abc import Sequence
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import SWAP, Gate, X
-from pytest_autoq.verify.equivalence.miter import Miter
+from pytest_autoq.simulation.product_states import State
+from pytest_autoq.verify.equivalence.miter import Miter, Witness
+from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
+from pytest_autoq.verify.provers.base import EquivalenceProver
 
-METHOD = "bit-sliced classical runs"
 _MOST_EXHAUSTED = 24
 _SAMPLES = 1024
 _LANES_PER_WORK = 1 << 13
 
 
-def is_classical(gates: Sequence[Gate]) -> bool:
+class BitSliced(EquivalenceProver):
+    """Runs every input if the work allows it, and otherwise a fixed sample."""
+
+    name = "bit-sliced classical runs"
+    proves_exactly = True
+
+    def applies(self) -> bool:
+        miter = self.problem.target
+        return (
+            super().applies() and miter.members is None and _is_classical(miter.first) and _is_classical(miter.second)
+        )
+
+    def attempt(self, work: int) -> Outcome:
+        if self.attempts == 1 and not _is_classical(self.problem.start):
+            # A witness from the middle of such a circuit is seldom a simple input, so other provers go first.
+            return Undecided("has not begun")
+        self.budget.begin("running classical inputs")
+        miter = self.problem.target
+        free = miter.free
+        is_complete = _cost(miter, len(free)) <= work
+        lanes = every_input(free) if is_complete else sampled_inputs(free)
+        if (bits := first_difference(miter, lanes, self.budget)) is not None:
+            return self.problem.adopted(miter, Refuted(self.name, Witness(State(bits))))
+        # Garbage that depends on the input shows only on superpositions.
+        if is_complete and not (miter.ignored and miter.takes_superpositions):
+            return Proved(self.name)
+        reason = f"ran {lanes[1]:,} of the 2^{len(free)} basis inputs, and the circuits agree on them"
+        return Undecided(reason, is_final=is_complete)
+
+
+def _is_classical(gates: Sequence[Gate]) -> bool:
     return all(gate[0] is X or gate[0] is SWAP for gate in gates)
 
 
-def cost(miter: Miter, free: int) -> float:
-    """The work of running every input."""
+def _cost(miter: Miter, free: int) -> float:
+    """Returns the work of running every input."""
     if free > _MOST_EXHAUSTED or miter.width << free > 1 << 30:
         return math.inf
     return (len(miter.first) + len(miter.second) + free * free) * (1 + (1 << free) // _LANES_PER_WORK)

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import math
-import random
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 from pytest_autoq.amplitudes.angles import Parametric
-from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, unit
+from pytest_autoq.amplitudes.exact import unit
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Matrix
-from pytest_autoq.simulation.product_states import Amplitudes, State, product_state
+from pytest_autoq.simulation.product_states import State
+from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.stabilizer.merging import RotationProduct
-from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, ROUNDING, as_angle
+from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, ROUNDING
 from pytest_autoq.stabilizer.rewriting import NOISE
-from pytest_autoq.verify.equivalence.miter import Miter, Proof, Witness
+from pytest_autoq.verify.equivalence.miter import Miter, Witness
+from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
+from pytest_autoq.verify.provers.base import EquivalenceProver
 
 METHOD = "Pauli-rotation merging"
 _USUAL_SLACK = 2e-7
 _DROPPED_BY_OPTIMIZERS = 1e-11
 _WORTH_TELLING = 0.01
-_RANDOM_INPUTS = 5
+_WORK_FOR_THE_PHASE = 400
 
 
 class Tactic(NamedTuple):
@@ -30,6 +34,53 @@ class Tactic(NamedTuple):
     by_pairs: bool = False
     swapped: bool = False
     lossless: bool = False
+
+
+class PauliMerging(EquivalenceProver):
+    """Merges the rotations of the core by the likeliest tactic."""
+
+    name = METHOD
+    proves_exactly = True
+    _done = 0
+
+    def applies(self) -> bool:
+        return True
+
+    def _tries(self) -> Iterator[tuple[Miter, Tactic]]:
+        yield self.problem.core, next(tactics(self.problem.core))
+
+    def attempt(self, work: int) -> Outcome:
+        whole, last, bound = self.problem.miter, "has tried every tactic", math.inf
+        for miter, tactic in islice(self._tries(), self._done, None):
+            self.budget.begin("merging Pauli rotations")
+            try:
+                outcome = self.within(work, partial(prove, miter, tactic, self.budget))
+            except NoDecompositionError:
+                outcome = Undecided("met a gate that is a black box or too wide, or met too many qubits")
+            self._done += 1
+            if isinstance(outcome, Undecided):
+                last = outcome.reason
+                if outcome.is_final:
+                    break
+            elif isinstance(outcome, Proved):
+                if outcome.error <= whole.provable:
+                    return outcome
+                last, bound = f"bounded the distance by {outcome.error:.1e}", min(bound, outcome.error)
+            elif whole.members is None and not whole.parameters:
+                return outcome  # It is a witness to a global phase, which |0…0⟩ shows as well as any input does.
+        return Undecided(last, is_final=True, bound=bound)
+
+
+class PauliResynthesis(PauliMerging):
+    """Tries the dearer tactics, which undo resynthesised blocks, and then all tactics with the clean wires in view."""
+
+    name = "Pauli-rotation merging, by blocks"
+
+    def _tries(self) -> Iterator[tuple[Miter, Tactic]]:
+        problem = self.problem
+        yield from ((problem.core, tactic) for tactic in islice(tactics(problem.core), 1, None))
+        if problem.miter.zeros and problem.miter.members is None:
+            yield from ((problem.rest, tactic) for tactic in tactics(problem.rest))
 
 
 def tactics(miter: Miter) -> Iterator[Tactic]:
@@ -86,27 +137,33 @@ def distance_bound(miter: Miter, product: RotationProduct) -> float:
     return product.error + sum([abs(float(turns)) * RADIANS_PER_TURN + ROUNDING for turns in left])
 
 
-def prove(miter: Miter, tactic: Tactic, budget: Budget) -> Proof | Witness | None:
-    """The error of a proof may be more than the claim allows."""
-    bound = distance_bound(miter, merged(miter, tactic, budget))
-    if bound > max(miter.provable, _WORTH_TELLING):
-        return None
+def prove(miter: Miter, tactic: Tactic, budget: Budget) -> Outcome:
+    """Merges with one tactic. The error of a proof may be more than the miter allows."""
+    product = merged(miter, tactic, budget)
+    if (bound := distance_bound(miter, product)) > max(miter.provable, _WORTH_TELLING):
+        return Undecided(f"left {product.size:,} unmerged rotations" if product.size else "left a Clifford operator")
     if miter.phase != "none":
-        return Proof(METHOD, bound)
-    product = merged(miter, tactic, budget, phased=True)
+        return Proved(METHOD, bound)
+    # All but the phase is settled, so a caller that is short of work would lose a sure answer by cutting this off.
+    with budget.aside(), budget.attempt(_WORK_FOR_THE_PHASE * (5000 + len(miter.first) + len(miter.second))):
+        return _with_phase(miter, merged(miter, tactic, budget, phased=True))
+    return Undecided("found the circuits equal up to a phase, and ran out of work for that phase", is_final=True)
+
+
+def _with_phase(miter: Miter, product: RotationProduct) -> Outcome:
     phase, bound = product.phase, distance_bound(miter, product)
     if isinstance(phase, Parametric) or math.isinf(bound):
-        return None
+        return Undecided("left a phase")
     if isinstance(phase, Fraction) and not bound:
         if phase % 2 == 0:
-            return Proof(METHOD)
+            return Proved(METHOD)
         if miter.exact:
-            return Witness(METHOD, State(0))
+            return Refuted(METHOD, Witness(State(0)))
     apart = abs(complex(unit(phase)) - 1)
     bound += ROUNDING * (1 + abs(float(phase))) * (1 + len(miter.first) + len(miter.second))
     if miter.refuted_by(apart, bound):
-        return Witness(METHOD, State(0))
-    return Proof(METHOD, apart + bound)
+        return Refuted(METHOD, Witness(State(0)))
+    return Proved(METHOD, apart + bound)
 
 
 def output_permutation(miter: Miter, budget: Budget) -> list[int] | None:
@@ -118,67 +175,3 @@ def output_permutation(miter: Miter, budget: Budget) -> list[int] | None:
     product.multiply(miter.first)
     flips = product.tableau.keys[::2]
     return [key.bit_length() - 1 for key in flips] if all(key.bit_count() == 1 for key in flips) else None
-
-
-def refute(miter: Miter, budget: Budget) -> Witness | None:
-    """Runs inputs through the rotations that are left, which works however much the Clifford gates entangle.
-
-    An input that comes back as it was keeps its stabilizers, so one that loses any is a witness.
-    """
-    product = merged(miter, next(tactics(miter)), budget)
-    tableau, width = product.tableau, miter.width
-    moved = [g for g in range(2 * width) if tableau.clashes[g] or not tableau.fixes(g)]
-    rotations = list(product.rotations())
-    exact = miter.exact and not product.error and any(turns.denominator > 1 << 20 for _, turns in rotations)
-    draw = random.Random(0).getrandbits
-    inputs = [0] + [draw(width) & ~miter.zeros for _ in range(_RANDOM_INPUTS)]
-    superposed = [g >> 1 for g in moved if not g & 1 and not miter.zeros >> (g >> 1) & 1]
-    for plus in [0] + [1 << wire for wire in superposed[:4] if miter.phase != "own"]:
-        for bits in dict.fromkeys(bits & ~plus for bits in inputs):
-            start = ONE if exact else math.sqrt(0.5) if plus else 1.0
-            state = _Sparse({bits: start, bits | plus: start}, width, exact, budget)
-            for key, turns in rotations:
-                state.rotate(key, as_angle(turns))
-            error = product.error + state.error
-            for generator in moved:
-                wire = 1 << (generator >> 1)
-                if generator & 1 != bool(wire & plus):
-                    leak = state.leak(tableau.keys[generator], tableau.powers[generator] + 2 * bool(wire & bits))
-                    if leak if exact else miter.refuted_by(leak, error):
-                        return Witness(METHOD, product_state(bits, plus))
-    return None
-
-
-class _Sparse:
-    def __init__(self, amplitudes: Amplitudes, width: int, exact: bool, budget: Budget) -> None:
-        self._amplitudes = amplitudes
-        self._width = width
-        self._exact = exact
-        self._budget = budget
-        self.error = 0.0
-
-    def _combined(self, keep: Any, weight: Any, key: int, power: int) -> Amplitudes:
-        """The state times keep + weight · i^power · X^x · Z^z."""
-        signs, flips = divmod(key, 1 << self._width)
-        weight = weight * (IMAGINARY if self._exact else 1j) ** (power & 3)
-        total = {bits: keep * value for bits, value in self._amplitudes.items()}
-        for bits, value in self._amplitudes.items():
-            self._budget.spend(30 if self._exact else 1)
-            term = -weight * value if (bits & signs).bit_count() & 1 else weight * value
-            total[bits ^ flips] = total[bits ^ flips] + term if bits ^ flips in total else term
-        return total
-
-    def rotate(self, key: int, turns: Any) -> None:
-        turn: Any = unit(turns / 2 if self._exact else float(turns) / 2)
-        keep, weight = (1 + turn, 1 - turn) if self._exact else ((1 + turn) / 2, (1 - turn) / 2)
-        total = self._combined(keep, weight, key, (key >> self._width & key).bit_count())
-        self._amplitudes = {
-            bits: value for bits, value in total.items() if (value if self._exact else abs(value) > 1e-15)
-        }
-        self.error += ROUNDING + 1e-15 * math.sqrt(len(total))
-
-    def leak(self, key: int, power: int) -> float:
-        """The length of the part on which a Pauli string is −1. In exact numbers, only whether there is one."""
-        if self._exact:
-            return any(self._combined(ONE, -ONE, key, power).values())
-        return math.hypot(*map(abs, self._combined(0.5, -0.5, key, power).values()))

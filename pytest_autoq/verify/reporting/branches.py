@@ -14,7 +14,7 @@ from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
 from pytest_autoq.automata.inclusion.equality import proportionality
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.queries import only_member
-from pytest_autoq.verify.equivalence.outputs import worst
+from pytest_autoq.verify.provers.miter_automata.outputs import worst
 
 _LEAST_SINE = 1e-9
 

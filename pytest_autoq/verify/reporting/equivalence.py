@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,16 +10,21 @@ from pytest_autoq.automata.diagrams.family import Family
 from pytest_autoq.automata.diagrams.inner_products import InnerProducts
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.operators import Gate
-from pytest_autoq.result import Counterexample, Result, Verdict
+from pytest_autoq.result import Counterexample, Result
 from pytest_autoq.simulation.product_states import State, wires_in
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.printing import for_terminal, state_text
+from pytest_autoq.spec.printing import state_text
 from pytest_autoq.spec.states import StateSet
 from pytest_autoq.spec.terms import term_count
+from pytest_autoq.verify.equivalence.angles import bound
 from pytest_autoq.verify.equivalence.cancellation import Parted
-from pytest_autoq.verify.equivalence.miter import Miter, Proof, Witness
+from pytest_autoq.verify.equivalence.miter import Witness
 from pytest_autoq.verify.equivalence.pairing import Pairing
-from pytest_autoq.verify.replay import Evidence
+from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
+from pytest_autoq.verify.outcome import Proved, Refuted
+from pytest_autoq.verify.reporting import results, uncompared
+from pytest_autoq.verify.reporting.equivalence_hints import hints
+from pytest_autoq.verify.reporting.evidence import Evidence, evidence_of
 from pytest_autoq.verify.wording import (
     differing_amplitudes,
     first_differences,
@@ -34,6 +38,7 @@ from pytest_autoq.verify.wording import (
 _WIDEST_IN_FULL = 8
 _WORK_FOR_TEXT = 200_000
 _SECONDS_OF_GRACE = 0.5
+"""The verdict stands even if the time ran out while its outputs were being computed."""
 _SENSES = {
     None: "equal, phase included",
     "global_phase": "equivalent up to a global phase",
@@ -42,36 +47,36 @@ _SENSES = {
 }
 
 
-def proved(pairing: Pairing, up_to: str | None, proof: Proof, warnings: tuple[str, ...], budget: Budget) -> Result:
-    miter = pairing.miter
-    exact = miter.exact and not proof.error
-    scope = "every member of inputs" if pairing.has_inputs else "every input"
-    scope += " and their superpositions" * (pairing.has_inputs and miter.takes_superpositions)
-    if pairing.parameters:
-        scope += f" and all values of {listed(pairing.parameters)}"
-    precision = "exactly" if exact else f"within atol={miter.atol:g} (the outputs differ by at most {proof.error:.1e})"
-    text = f"Proved: the circuits are {_SENSES[up_to]}, for {scope}, {precision}, by {proof.method}."
-    return Result(Verdict.PROVED, exact, proof.method, budget.seconds, for_terminal(text), None, warnings)
-
-
-def unknown(error: UndecidedError, nearest: float, budget: Budget) -> Result:
-    text = f"Unknown: the circuits were neither proved equivalent nor told apart: {error}."
-    if nearest < math.inf:
-        text += f"\nTheir outputs differ by at most {nearest * 1.05:.1e}; for approximate circuits, that atol would do."
-    return Result(Verdict.UNKNOWN, False, "none", budget.seconds, for_terminal(text))
-
-
-def refuted(
+def equivalence_result(
     pairing: Pairing,
-    miter: Miter,
-    parted: Parted,
-    witness: Witness,
-    evidence: Evidence,
-    angles: Mapping[str, float],
-    hints: Sequence[str],
+    problem: EquivalenceProblem,
+    outcome: Proved | Refuted,
+    up_to: str | None,
+    paired: Callable[..., Pairing],
     budget: Budget,
 ) -> Result:
-    values: dict[str, int | float] = {**angles, **witness.values}
+    """`paired` pairs other programs under the same options, for the hints."""
+    if isinstance(outcome, Refuted):
+        return _refuted(pairing, problem, outcome, paired, budget)
+    miter = pairing.miter
+    scope = "every member of inputs" if pairing.has_inputs else "every input"
+    scope += " and their superpositions" * (pairing.has_inputs and miter.takes_superpositions)
+    scope += f" and all values of {listed(miter.parameters)}" * bool(miter.parameters)
+    within = f"within atol={miter.atol:g} (the outputs differ by at most {outcome.error:.1e})"
+    claim = f"the circuits are {_SENSES[up_to]}, for {scope}, {'exactly' if outcome.exact else within}"
+    flagged = replace(outcome, warnings=list(uncompared.warnings(pairing, budget)))
+    return results.proved(f"{claim}, by {outcome.method}", flagged, budget)
+
+
+def _refuted(
+    pairing: Pairing, problem: EquivalenceProblem, outcome: Refuted, paired: Callable[..., Pairing], budget: Budget
+) -> Result:
+    witness = outcome.witness
+    assert isinstance(witness, Witness)
+    with budget.with_grace(_SECONDS_OF_GRACE):
+        evidence = evidence_of(pairing, witness, budget)
+    advice = hints(pairing, problem, evidence, paired, budget)
+    values: dict[str, int | float] = {**witness.angles, **witness.values}
     if isinstance(witness.input, State) and not witness.input.factors:
         for name, wires in pairing.named.items():
             values[name] = int("".join([str(witness.input.bits >> wire & 1) for wire in wires]), 2)
@@ -82,15 +87,14 @@ def refuted(
         moved = replace(evidence.second, qubits=sources)
     lines = ["Refuted: the circuits are not equivalent."]
     budget.begin("writing the report")
-    # The verdict stands even if the time ran out while its outputs were being computed.
-    budget.timeout = max(budget.timeout, budget.seconds + _SECONDS_OF_GRACE)
-    states = [_stored(state) for state in (evidence.input, moved, evidence.first)]
-    with suppress(UndecidedError), budget.attempt(4 * _WORK_FOR_TEXT):
-        lines.extend(_states(pairing, evidence, values, tiny=_differ_little(evidence)))
-    lines += [*_parting(pairing, parted), *[line for hint in hints for line in ("", hint)]]
+    with budget.with_grace(_SECONDS_OF_GRACE):
+        states = [_stored(state) for state in (evidence.input, moved, evidence.first)]
+        with suppress(UndecidedError), budget.attempt(4 * _WORK_FOR_TEXT):
+            lines.extend(_states(pairing, evidence, values, tiny=_differ_little(evidence)))
+    lines += [*_parting(pairing, problem.parted), *[line for hint in advice for line in ("", hint)]]
     example = Counterexample(states[0], states[1], states[2], values, tuple(evidence.outcomes))
-    text = for_terminal("\n".join(lines))
-    return Result(Verdict.REFUTED, miter.exact, witness.method, budget.seconds, text, example)
+    exact = (bound(pairing.miter, witness.angles) if witness.angles else pairing.miter).exact
+    return results.refuted(lines, outcome.method, example, budget, exact=exact)
 
 
 def _stored(state: Family | None) -> StateSet | None:

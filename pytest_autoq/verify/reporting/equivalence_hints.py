@@ -1,4 +1,4 @@
-"""Names the slip that would make two unequal circuits equal."""
+"""Hints for a refuted equivalence: the small mistake without which the circuits would be equal."""
 
 from __future__ import annotations
 
@@ -15,11 +15,13 @@ from pytest_autoq.errors import InputError
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.verify.equivalence.cancellation import swaps
-from pytest_autoq.verify.equivalence.miter import Miter, Proof, mask_of
+from pytest_autoq.verify.equivalence.miter import Miter, mask_of
 from pytest_autoq.verify.equivalence.pairing import Pairing
-from pytest_autoq.verify.equivalence.problem import Search
+from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
+from pytest_autoq.verify.outcome import Proved
+from pytest_autoq.verify.portfolio import Portfolio
 from pytest_autoq.verify.provers import pauli_merging
-from pytest_autoq.verify.replay import Evidence
+from pytest_autoq.verify.reporting.evidence import Evidence
 
 _MOST_TRIED_IN_PAIRS = 5
 _MOST_LISTED = 24
@@ -27,7 +29,7 @@ _MOST_LISTED = 24
 
 def hints(
     pairing: Pairing,
-    search: Search,
+    problem: EquivalenceProblem,
     evidence: Evidence,
     paired: Callable[..., Pairing],
     budget: Budget,
@@ -36,7 +38,7 @@ def hints(
     budget.begin("looking for the cause")
     found: list[str] = []
     with suppress(UndecidedError):
-        found.extend(_Hints(pairing, budget).all(search, evidence, paired))
+        found.extend(_Hints(pairing, budget).all(problem, evidence, paired))
     return found
 
 
@@ -47,7 +49,7 @@ class _Hints:
         self._budget = budget
         self._work = min(30_000 + 30 * (len(miter.first) + len(miter.second)), 1_000_000)
 
-    def all(self, search: Search, evidence: Evidence, paired: Callable[..., Pairing]) -> Iterator[str]:
+    def all(self, problem: EquivalenceProblem, evidence: Evidence, paired: Callable[..., Pairing]) -> Iterator[str]:
         miter = self._miter
         first, second = self._pairing.programs
         outputs = None if evidence.first is None or evidence.second is None else (evidence.first, evidence.second)
@@ -86,8 +88,8 @@ class _Hints:
                 )
                 return
         is_coarse = miter.finest is None or miter.finest > 1e-8
-        if miter.free and not self._pairing.has_inputs and is_coarse and not self._pairing.parameters:  # noqa: SIM102
-            if search.agree_on_zeros(self._work):
+        if miter.free and not self._pairing.has_inputs and is_coarse and not miter.parameters:  # noqa: SIM102
+            if problem.stimuli.agree_on_zeros(self._work):
                 yield (
                     "The circuits agree on the all-zero input. Qiskit's transpiler assumes that input unless it is "
                     "given qubits_initially_zero=False; to compare on it alone, pass "
@@ -96,8 +98,9 @@ class _Hints:
 
     def _holds(self, miter: Miter) -> bool:
         with self._budget.attempt(self._work):
-            search = Search(miter, self._budget)
-            return isinstance(search.decide_by_rewriting() if self._pairing.parameters else search.decide(), Proof)
+            return isinstance(
+                Portfolio(EquivalenceProblem(miter, self._budget), self._budget, replays=False).decide(), Proved
+            )
         return False
 
     def _permutation(self) -> list[int] | None:

@@ -13,16 +13,17 @@ from pytest_autoq.automata.diagrams.inner_products import InnerProducts, Pair
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits
-from pytest_autoq.result import Counterexample, Result, Verdict
+from pytest_autoq.result import Counterexample, Result
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.printing import abridged, for_terminal, state_text, to_ascii
+from pytest_autoq.spec.printing import abridged, state_text, to_ascii
 from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.realising import families
 from pytest_autoq.spec.states import StateSet
 from pytest_autoq.spec.terms import largest_terms, term_count
 from pytest_autoq.verify import wording
-from pytest_autoq.verify.reporting import triple_hints
-from pytest_autoq.verify.triple.problem import Findings, HoareTriple, Violation
+from pytest_autoq.verify.outcome import Proved, Refuted
+from pytest_autoq.verify.reporting import results, triple_hints
+from pytest_autoq.verify.triple.problem import HoareTriple, Violation
 
 _WORK_FOR_A_PART = 500_000
 _MOST_REGISTERS = 8
@@ -30,38 +31,28 @@ _LONGEST_BINARY = 80
 _LONGEST_PASTE = 1200
 
 
-def proved(triple: HoareTriple, findings: Findings, budget: Budget) -> Result:
+def triple_result(triple: HoareTriple, outcome: Proved | Refuted, budget: Budget) -> Result:
+    if isinstance(outcome, Refuted):
+        found = outcome.witness
+        assert isinstance(found, Violation)
+        states = [None if state is None else StateSet(state) for state in (found.input, found.output, found.expected)]
+        example = Counterexample(states[0], states[1], states[2], found.values, found.outcomes)
+        return results.refuted(_Text(triple, found).lines(), outcome.method, example, budget, exact=found.exact)
     if isinstance(triple.post, ProbabilityClaim):
         claim = f"every output satisfies {triple.post!r}"
     else:
         claim = "the outputs are just the postcondition" if triple.equal else "every output is in the postcondition"
         claim += {None: "", "global_phase": " up to one global phase", "scale": " up to scale"}[triple.up_to]
         claim += ", coherently" * bool(triple.coherent)
-    precision = "exactly" if findings.exact else f"within atol={triple.atol:g}, since some numbers are approximate"
-    text = "\n".join([f"Proved: {claim}, {precision}.", *findings.notes])
-    warnings = tuple(findings.warnings)
-    return Result(Verdict.PROVED, findings.exact, findings.method, budget.seconds, for_terminal(text), None, warnings)
-
-
-def unknown(reason: UndecidedError, findings: Findings, budget: Budget) -> Result:
-    text = f"Unknown: the triple was neither proved nor refuted: {reason}."
-    return Result(Verdict.UNKNOWN, findings.exact, "none", budget.seconds, for_terminal(text))
-
-
-def refuted(
-    triple: HoareTriple, found: Violation, findings: Findings, budget: Budget, refute: triple_hints.Refuter
-) -> Result:
-    text = for_terminal("\n".join(_Text(triple, found, refute).lines(findings.exact)))
-    states = [None if state is None else StateSet(state) for state in (found.input, found.output, found.expected)]
-    example = Counterexample(states[0], states[1], states[2], found.values, found.outcomes)
-    return Result(Verdict.REFUTED, findings.exact, findings.method, budget.seconds, text, example)
+    precision = "exactly" if outcome.exact else f"within atol={triple.atol:g}, since some numbers are approximate"
+    return results.proved(f"{claim}, {precision}", outcome, budget)
 
 
 class _Text:
     """Has a budget of its own: the verdict stands even if the time has run out, and any part may be left out."""
 
-    def __init__(self, triple: HoareTriple, found: Violation, refute: triple_hints.Refuter) -> None:
-        self._triple, self._found, self._refute = triple, found, refute
+    def __init__(self, triple: HoareTriple, found: Violation) -> None:
+        self._triple, self._found = triple, found
         self._budget = Budget()
         self._input: Family | None = None
         self._output: Family | None = None
@@ -70,12 +61,12 @@ class _Text:
         self._label = "expected" if found.expected else "nearest"
         self._style = wording.style_for()
 
-    def lines(self, exact: bool) -> list[str]:
+    def lines(self) -> list[str]:
         found = self._found
         with self._budget:
             with self._optional():
                 self._measure()
-            lines = [f"Refuted: {found.headline}.", "", *self._states(exact)]
+            lines = [f"Refuted: {found.headline}.", "", *self._states()]
             for part in (self._comparison(), self._remarks(), self._regression()):
                 with self._optional():
                     lines.extend(part)
@@ -99,6 +90,8 @@ class _Text:
             self._style = wording.style_for(wording.first_differences(output, near), digits)
         elif found.output is not None:
             (self._output,) = families([found.output], self._budget)
+        elif wanted is not None:
+            (self._wanted,) = families([wanted], self._budget)
 
     def _shown(self, state: Family | None) -> str:
         text = "(too large to print)"
@@ -107,7 +100,7 @@ class _Text:
                 text = state_text(state, self._style)
         return text
 
-    def _states(self, exact: bool) -> list[str]:
+    def _states(self) -> list[str]:
         found, triple, rows = self._found, self._triple, []
         if found.values:
             rows.append(("values:", wording.values_text(found.values)))
@@ -117,9 +110,11 @@ class _Text:
             rows.append(("outcomes:", wording.outcomes_text(found.outcomes)))
         if found.output is not None:
             rows.append(("output:" if found.input else "missing:", self._shown(self._output)))
+        elif found.expected is not None:
+            rows.append(("output:", "(too large to compute)"))
         if self._wanted is not None:
             rows.append((f"{self._label}:", self._shown(self._wanted)))
-        if self._pair is not None and not exact and found.hints_apply:
+        if self._pair is not None and not found.exact and found.hints_apply:
             has_own_phase = triple.up_to or found.is_branch
             distance = (
                 self._pair.sine
@@ -164,7 +159,7 @@ class _Text:
         yield from (line for note in found.notes for line in ("", note))
         if found.hints_apply:
             hints = [] if self._pair is None else list(triple_hints.by_shape(triple, found, self._pair))
-            for hint in hints or triple_hints.by_bit_order(triple, found, self._refute, self._budget):
+            for hint in hints or triple_hints.by_bit_order(triple, found, self._budget):
                 yield from ("", hint)
 
     def _regression(self) -> Iterator[str]:

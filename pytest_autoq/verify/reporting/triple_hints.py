@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -17,10 +17,11 @@ from pytest_autoq.circuits.model import Block
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Gate
 from pytest_autoq.spec.number_text import number_text
-from pytest_autoq.verify.triple.problem import Findings, HoareTriple, Violation
+from pytest_autoq.verify.outcome import Proved
+from pytest_autoq.verify.provers import tree_automata
+from pytest_autoq.verify.triple.problem import HoareTriple, TripleProblem, Violation
 from pytest_autoq.verify.wording import norm_text
 
-Refuter = Callable[[HoareTriple, Findings, Budget], Violation | None]
 _WORK_FOR_A_RERUN = 40_000
 _MOST_GATES_RERUN = 5000
 _SAME = 1e-7
@@ -47,7 +48,7 @@ def by_shape(triple: HoareTriple, found: Violation, pair: Pair) -> Iterator[str]
         )
 
 
-def by_bit_order(triple: HoareTriple, found: Violation, refute: Refuter, budget: Budget) -> Iterator[str]:
+def by_bit_order(triple: HoareTriple, found: Violation, budget: Budget) -> Iterator[str]:
     """Checks again with the qubits, or just the output, read from the other end.
 
     One input is enough where it has one right output. Into a larger set, one input may fall by chance.
@@ -63,7 +64,7 @@ def by_bit_order(triple: HoareTriple, found: Violation, refute: Refuter, budget:
         holds = False
         with suppress(InputError), budget.attempt(_WORK_FOR_A_RERUN):
             again = replace(triple, pre=pre, program=variant, post=post, equal=False, coherent=bool(triple.coherent))
-            holds = refute(again, Findings(), budget) is None
+            holds = isinstance(tree_automata.decide(TripleProblem(again, budget), budget), Proved)
         if holds:
             yield (
                 f"The bit order may be reversed: read right to left, this case passes. The leftmost character is "

@@ -1,0 +1,142 @@
+"""Turns a triple that states a basis map with phases into a miter: its circuit against one made from its specs.
+
+The second circuit XORs into each wire the difference between its input and its output. A wire that changes, and that
+those differences read, is first copied to an ancilla by both circuits. So the map need not be reversible.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import count
+from typing import NamedTuple
+
+from pytest_autoq.budget import Budget
+from pytest_autoq.circuits.oracles import Oracle
+from pytest_autoq.circuits.standard_gates import controlled_gate, global_phase
+from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist
+from pytest_autoq.operators import Gate, H, Matrix, X
+from pytest_autoq.spec import expressions as ex
+from pytest_autoq.spec.kets import KetForm, ket_form
+from pytest_autoq.verify.equivalence.angles import survey
+from pytest_autoq.verify.equivalence.miter import Miter, Phase, mask_of
+from pytest_autoq.verify.triple.problem import TripleProblem
+
+
+class BasisMiter(NamedTuple):
+    """The miter implies the triple. It leaves out the precondition's `where`, so its witness may be no member."""
+
+    miter: Miter
+    homes: Sequence[int]
+    """These wires hold the bits of a member's number, the most significant first."""
+
+
+def post_form(problem: TripleProblem) -> KetForm | None:
+    """Returns the postcondition if the triple has the form of a basis map."""
+    triple = problem.triple
+    if problem.members.form is None or not isinstance(triple.post, ex.Expression) or any(problem.as_written.invariants):
+        return None
+    form = ket_form(triple.post)
+    if form is None or form.conditions or triple.post.names.keys() - triple.pre.names.keys():
+        return None
+    has_garbage = any(isinstance(part, str) and "*" in part for part in form.parts)
+    return None if has_garbage or problem.unitary is None else form
+
+
+def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
+    """Returns None if an input is held by no wire, or if the two kinds of check would differ on what is exact."""
+    triple, pre, post, circuit = problem.triple, problem.members.form, post_form(problem), problem.unitary
+    if pre is None or post is None or circuit is None:
+        return None
+    budget.begin("turning the specification into a circuit")
+    program, logic = triple.program, _Logic(triple.pre, problem.members.bits, budget)
+    (before, turned_before), (after, turned_after) = logic.wires(pre), logic.wires(post)
+    wire_with = {literal: wire for wire, literal in reversed(list(enumerate(before)))}
+    if not wire_with.keys() >= set(logic.inputs):
+        return None
+    homes, wires = [wire_with[literal] for literal in logic.inputs], program.num_qubits + len(program.ancillas)
+    fresh, free = count(wires), set(homes)
+    derived = {wire: logic.terms(literal) for wire, literal in enumerate(before) if wire not in free}
+    start = logic.gates(derived, [], Oracle(logic.netlist, fresh, budget, homes.__getitem__))
+    changes = {wire: logic.terms(before[wire]) ^ logic.terms(after[wire]) for wire in range(len(before))}
+    copies: dict[int, int] = {}
+
+    def stable_wire(variable: int) -> int:
+        home = homes[variable]
+        if changes[home] and home not in copies:
+            copies[home] = next(fresh)
+        return copies.get(home, home)
+
+    phases = [*logic.phases(post), *[(literal, -angle) for literal, angle in logic.phases(pre)]]
+    reference = logic.gates(changes, phases, Oracle(logic.netlist, fresh, budget, stable_wire))
+    start += [Gate(X, (copy,), ((home, 1),)) for home, copy in copies.items()]
+    first, second = [*start, *turned_before, *circuit], [*start, *reference, *turned_after]
+
+    phase_matters, width = triple.up_to is None, next(fresh)
+    finest, own = (survey(gates, phase_matters=phase_matters).finest for gates in ([*first, *second], circuit))
+    # A triple counts the defect of a matrix against atol, where an equivalence may overlook it.
+    is_defective = any(type(gate[0]) is Matrix and gate[0].inverse is None for gate in circuit)
+    if (finest is None) != (own is None) or is_defective:
+        return None
+    borrowed = [wire for wire, kind in enumerate(program.ancillas, program.num_qubits) if kind == "borrowed"]
+    alone = triple.up_to == "scale" and not triple.coherent and not borrowed
+    zeros = (1 << width) - 1 & ~mask_of([*homes, *borrowed])
+    phase: Phase = "own" if alone else "none" if phase_matters else "shared"
+    return BasisMiter(Miter(width, first, second, phase, finest, triple.atol, zeros, basis_only=alone), homes)
+
+
+class _Logic:
+    """The netlist of the two specs. Its input i is bit i of a member's number, counted from the most significant."""
+
+    def __init__(self, pre: ex.Expression, bits: int, budget: Budget) -> None:
+        self.netlist = Netlist(budget)
+        self.inputs = [self.netlist.input(variable) for variable in range(bits)]
+        self._budget = budget
+        self._unnamed = iter(self.inputs)
+        self._names = {name: [next(self._unnamed) for _ in range(width)] for name, width in pre.names.items()}
+        self._terms: dict[int, frozenset[int]] = {}
+
+    def wires(self, form: KetForm) -> tuple[list[int], list[Gate]]:
+        """Returns the literal on each wire, and the H gates that then make |+⟩ and |−⟩ of 0 and 1."""
+        literals: list[int] = []
+        turns = []
+        for part in form.parts:
+            if not isinstance(part, str):
+                literals += self.netlist.lower(part, self._names.__getitem__)
+                continue
+            for character in part:
+                turns += [Gate(H, (len(literals),))] * (character in "+-")
+                literals.append(next(self._unnamed) if character == "*" else TRUE if character in "1-" else FALSE)
+        return literals, turns
+
+    def phases(self, form: KetForm) -> Iterator[tuple[int, Fraction]]:
+        """Yields literals, each with the half turns that the phase gains where it is true."""
+        yield TRUE, form.angle
+        for value, n in form.phases:
+            for literal, multiplier in self.netlist.linear(value, abs(n), self._names.__getitem__).items():
+                yield literal, Fraction(2 * multiplier, n)
+
+    def terms(self, literal: int) -> frozenset[int]:
+        """Returns literals whose XOR is this one. None of them is an XOR, and none but `TRUE` is negated."""
+        if literal not in self._terms:
+            kind, first, second = self.netlist.nodes[literal >> 1]
+            if literal & 1:
+                terms = self.terms(literal ^ 1) ^ {TRUE}
+            else:
+                terms = self.terms(first) ^ self.terms(second) if kind == "xor" else frozenset([literal]) - {FALSE}
+            self._budget.spend(2 + len(terms) // 16)
+            self._terms[literal] = terms
+        return self._terms[literal]
+
+    def gates(
+        self, flips: dict[int, frozenset[int]], phases: Sequence[tuple[int, Fraction]], oracle: Oracle
+    ) -> list[Gate]:
+        """Returns a circuit that XORs these terms into their wires and applies these phases."""
+        steps = [(term, Gate(X, (wire,))) for wire, terms in flips.items() for term in sorted(terms)]
+        steps += [(literal, gate) for literal, angle in phases for gate in global_phase(angle)]
+        body: list[Gate] = []
+        for literal, gate in steps:
+            self._budget.spend(3)
+            if (controls := () if literal == TRUE else oracle.controls(literal)) is not None:
+                body += controlled_gate(gate, controls)
+        return [*oracle.gates, *body, *reversed(oracle.gates)]
