@@ -27,7 +27,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class _Branch:
+class _IfStep:
     condition: Bits
     then: Sequence[_Step]
     otherwise: Sequence[_Step]
@@ -40,7 +40,7 @@ class _Repeat:
     tests_first: bool
 
 
-_Step = Block | Site | _Branch | _Repeat
+_Step = Block | Site | _IfStep | _Repeat
 
 
 class Stop(NamedTuple):
@@ -107,7 +107,7 @@ class Segments:
                 start = index + 1
                 if isinstance(instruction, If):
                     steps.append(
-                        _Branch(instruction.condition, self._cut(instruction.then), self._cut(instruction.otherwise))
+                        _IfStep(instruction.condition, self._cut(instruction.then), self._cut(instruction.otherwise))
                     )
                 elif isinstance(instruction, Loop):
                     self._add_loop(instruction, block.origins[index], steps)
@@ -128,7 +128,7 @@ class Segments:
             rest = [*steps[index + 1 :], *after]
             if isinstance(step, Site):
                 step.rest = rest
-            elif isinstance(step, _Branch):
+            elif isinstance(step, _IfStep):
                 self._continue(step.then, rest)
                 self._continue(step.otherwise, rest)
             elif isinstance(step, _Repeat):
@@ -173,7 +173,7 @@ def _read(steps: Sequence[_Step | Instruction], written: set[int]) -> set[int]:
                 written.update(bits)
             case If(condition, then, otherwise):
                 read |= (_bits_in(condition) - written) | _read([then], set(written)) | _read([otherwise], set(written))
-            case _Branch(condition, first, second):
+            case _IfStep(condition, first, second):
                 read |= (_bits_in(condition) - written) | _read(first, set(written)) | _read(second, set(written))
             case _Repeat(condition, body):
                 read |= (_bits_in(condition) - written) | _read(body, set(written))

@@ -58,7 +58,7 @@ class Plan:
 
 
 @dataclass
-class _Scope:
+class _PlanScope:
     wires: Sequence[int]
     """The wire that stands for each qubit in the level order."""
     fixed: dict[str, Sequence[int]]
@@ -91,7 +91,7 @@ class Planner:
         self.order.budget.begin(f"reading {role}")
         first = self.order.count
         self._symbols, self._premises = set(), {}
-        scope = _Scope(wires, dict(bound or {}), dict(bound or {}))
+        scope = _PlanScope(wires, dict(bound or {}), dict(bound or {}))
         self._declare(expression.names, scope)
         if fix_names:
             scope.fixed |= scope.names
@@ -108,20 +108,20 @@ class Planner:
     def arithmetic(self, others: Sequence[Number] = ()) -> Arithmetic:
         return arithmetic_for([*self.numbers, *others])
 
-    def _declare(self, names: Mapping[str, int], scope: _Scope) -> None:
+    def _declare(self, names: Mapping[str, int], scope: _PlanScope) -> None:
         merged_names([{name: len(scope.names[name]) for name in names if name in scope.names}, names])
         for name, width in names.items():
             if name not in scope.names:
                 scope.names[name] = [self.order.new_index_variable() for _ in range(width)]
 
-    def _inputs(self, scope: _Scope) -> Callable[[str], Word]:
+    def _inputs(self, scope: _PlanScope) -> Callable[[str], Word]:
         return lambda name: [self.netlist.input(variable) for variable in scope.names[name]]
 
     def _note(self, numbers: Sequence[Number]) -> None:
         self.numbers += numbers
         self._symbols.update(*map(polynomial.names_in, numbers))
 
-    def _plan(self, expression: ex.Expression, start: int, scope: _Scope) -> _Build:
+    def _plan(self, expression: ex.Expression, start: int, scope: _PlanScope) -> _Build:
         self.order.budget.spend(10)
         qubits = range(start, start + expression.width)
         wires = scope.wires[start : start + expression.width]
@@ -171,7 +171,7 @@ class Planner:
         has_names = bool(expression.names)
         return lambda builder: builder.normalized(parts[0](builder), qubits, expression.mentions, has_names=has_names)
 
-    def _ket(self, ket: ex.Ket, qubits: range, scope: _Scope) -> _Build:
+    def _ket(self, ket: ex.Ket, qubits: range, scope: _PlanScope) -> _Build:
         contents: list[int | str] = []
         labels: dict[int, Bits] = {}
         for part in ket.parts:
@@ -190,7 +190,7 @@ class Planner:
         ]
         return lambda builder: builder.ket(contents, qubits, labels)
 
-    def _term(self, term: ex.Term, scope: _Scope) -> tuple[Number, list[tuple[int, Number]]]:
+    def _term(self, term: ex.Term, scope: _PlanScope) -> tuple[Number, list[tuple[int, Number]]]:
         turns: list[tuple[int, Number]] = [
             (literal, unit(Fraction(2 * multiplier, n)))
             for value, n in term.phases
@@ -199,7 +199,7 @@ class Planner:
         self._note([term.number, *[turn for _, turn in turns]])
         return term.number, turns
 
-    def _condition(self, condition: Bits | Formula, scope: _Scope) -> tuple[int, object]:
+    def _condition(self, condition: Bits | Formula, scope: _PlanScope) -> tuple[int, object]:
         if isinstance(condition, Bits):
             return self.netlist.lower(condition, self._inputs(scope))[0], condition
         self._note(condition.numbers())
@@ -207,8 +207,8 @@ class Planner:
         self._premises[variable] = condition
         return self.netlist.input(variable), "a constraint"
 
-    def _local(self, expression: ex.Local, start: int, scope: _Scope) -> _Build:
-        inner = _Scope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
+    def _local(self, expression: ex.Local, start: int, scope: _PlanScope) -> _Build:
+        inner = _PlanScope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
         for name in expression.bound:
             inner.names.pop(name, None)
             inner.fixed.pop(name, None)
@@ -224,7 +224,7 @@ class Planner:
         variables = [variable for name in expression.bound for variable in inner.names[name]]
         return lambda builder: builder.summed(part(builder), expression.bound, variables)
 
-    def _filtered(self, expression: ex.Expression, qubits: range, scope: _Scope) -> _Build:
+    def _filtered(self, expression: ex.Expression, qubits: range, scope: _PlanScope) -> _Build:
         """The right operand is a set in its own right: a name that it shares with the left is not tied to it."""
         left, right = expression.operands
         inside = isinstance(expression, ex.Intersection)
@@ -232,7 +232,7 @@ class Planner:
         kept = self._plan(left, qubits.start, scope)
         first = self.order.count
         shared = {name: scope.names[name] for name in right.names if inside and name not in left.names}
-        inner = _Scope(scope.wires, scope.fixed, scope.fixed | shared, scope.summed)
+        inner = _PlanScope(scope.wires, scope.fixed, scope.fixed | shared, scope.summed)
         self._declare(right.names, inner)
         sieve = self._plan(right, qubits.start, inner)
         if self._symbols:
@@ -245,7 +245,7 @@ class Planner:
             kept(builder), sieve(builder), qubits, choices, names, inside=inside, untied=untied
         )
 
-    def _stored(self, stored: ex.Stored, qubits: range, scope: _Scope) -> _Build:
+    def _stored(self, stored: ex.Stored, qubits: range, scope: _PlanScope) -> _Build:
         snapshot, order = stored.snapshot, self.order
         self._note([*snapshot.leaves.values(), *[n for formula in stored.premises.values() for n in formula.numbers()]])
         self.numbers.append(Exact.root(1, snapshot.arithmetic.phase_bits) if snapshot.arithmetic.exact else 1j)

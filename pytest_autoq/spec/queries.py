@@ -61,18 +61,18 @@ def count(expression: ex.Expression, budget: Budget) -> int:
         with suppress(InexactError):
             trees = Trees(budget)
             return languages.Members(trees, tree_state(expression, trees)).count()
-    family, twin = families([expression, expression], budget)
+    family, copy = families([expression, expression], budget)
     diagram = family.diagram
     # Each member is counted at the first assignment that gives it.
     earlier = FALSE
     for own, other in sorted(
-        zip(family.choices, twin.choices, strict=True), key=lambda pair: -diagram.level_of[pair[0]]
+        zip(family.choices, copy.choices, strict=True), key=lambda pair: -diagram.level_of[pair[0]]
     ):
         is_set = diagram.literal(other)
         earlier = diagram.ite(
             diagram.literal(own), diagram.ite(is_set, earlier, TRUE), diagram.and_not(earlier, is_set)
         )
-    repeated = diagram.exists(twin.choices, diagram.all_of([twin.valid, earlier, sameness(family, twin)]))
+    repeated = diagram.exists(copy.choices, diagram.all_of([copy.valid, earlier, sameness(family, copy)]))
     return diagram.count(diagram.and_not(family.valid, repeated), family.choices)
 
 

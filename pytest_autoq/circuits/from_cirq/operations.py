@@ -44,7 +44,7 @@ def read_cirq(source: object) -> Program | None:
         unit, steps = "operation", [(operation,) for operation in operations]
     qubits = sorted({qubit for step in steps for operation in step for qubit in operation.qubits})
     limits.QUBITS.check(len(qubits), "the width of the circuit")
-    reader = _Reader(len(qubits), unit)
+    reader = _CirqReader(len(qubits), unit)
     reader.read(steps, {qubit: position for position, qubit in enumerate(qubits)})
     builder, locate = reader.builder, f"{unit} {{}}".format
     names, ancillas = list(map(str, qubits)), tuple(reader.ancillas)
@@ -77,7 +77,7 @@ def _name(thing: object) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}..."
 
 
-class _Reader:
+class _CirqReader:
     def __init__(self, width: int, unit: str) -> None:
         self.builder = ProgramBuilder()
         self.ancillas: list[Literal["clean", "borrowed"]] = []

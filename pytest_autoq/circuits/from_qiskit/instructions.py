@@ -31,13 +31,13 @@ from pytest_autoq.logic.bits import constant
 
 def read_qiskit(circuit: Any) -> Program:
     limits.QUBITS.check(circuit.num_qubits, "the width of the circuit")
-    reader = _Reader()
+    reader = _QiskitReader()
     builder = reader.builder
     try:
         if inputs := [variable.name for variable in circuit.iter_input_vars()]:
             raise RefusalError(f"the input variables {', '.join(inputs)} have no values; declare them with add_var")
         bits = [(bit,) for bit in builder.new_bits(_names(circuit, circuit.clbits))]
-        reader.circuit(circuit, _Frame(tuple(range(circuit.num_qubits)), bits, ChainMap(), {}))
+        reader.circuit(circuit, _CallFrame(tuple(range(circuit.num_qubits)), bits, ChainMap(), {}))
     except (RefusalError, QiskitError) as error:
         path = reader.path
         within = f" in {path[0]}" if len(path) > 1 else ""
@@ -70,7 +70,7 @@ def _layout(circuit: Any) -> Layout | None:
 
 
 @dataclass(frozen=True)
-class _Frame:
+class _CallFrame:
     """What an operation, or the circuit inside it, acts on."""
 
     qubits: tuple[int, ...]
@@ -98,7 +98,7 @@ def _as_sympy(expression: Any) -> Any:
     return sympy.sympify(expression.sympify(), strict=True)  # Qiskit 2.0 gives SymEngine's expressions.
 
 
-class _Reader:
+class _QiskitReader:
     def __init__(self) -> None:
         self.builder = ProgramBuilder()
         self.origin = 0
@@ -111,7 +111,7 @@ class _Reader:
         self._disagreements = 0
         """How often a gate was read whose matrix is not its definition."""
 
-    def circuit(self, circuit: Any, frame: _Frame) -> None:
+    def circuit(self, circuit: Any, frame: _CallFrame) -> None:
         builder, outermost = self.builder, not self.path
         if (circuit.num_qubits, circuit.num_clbits) != (len(frame.qubits), len(frame.bits)):
             raise RefusalError("its definition has other numbers of qubits and bits than it has itself")
@@ -132,7 +132,7 @@ class _Reader:
             else:
                 bits = [storage[bit] for bit in instruction.clbits]
                 self._operation(
-                    instruction.operation, _Frame(qubits, bits, storage, frame.counters, frame.phase_matters)
+                    instruction.operation, _CallFrame(qubits, bits, storage, frame.counters, frame.phase_matters)
                 )
             self.path.pop()
 
@@ -140,14 +140,14 @@ class _Reader:
         names = [f"{variable.name}[{index}]" for index in range(expressions.width_of(variable.type))]
         return self.builder.new_bits(map(local_name, names) if self.path else names)
 
-    def _standard_gate(self, instruction: Any, frame: _Frame) -> Template:
+    def _standard_gate(self, instruction: Any, frame: _CallFrame) -> Template:
         values = [frame.evaluate(value) for value in instruction.params]
         key = instruction.name, *values
         if key not in self._standard:
             self._standard[key] = STANDARD_GATES[instruction.name].template(*map(standard_gates.radians, values))
         return self._standard[key]
 
-    def _operation(self, operation: Any, frame: _Frame) -> None:
+    def _operation(self, operation: Any, frame: _CallFrame) -> None:
         builder, origin = self.builder, self.origin
         refuse_over(limits.NESTING, len(self.path), "this operation")
         if isinstance(operation, qiskit_circuit.Barrier | qiskit_circuit.Delay):
@@ -178,7 +178,7 @@ class _Reader:
         else:
             raise RefusalError("it is opaque, so what it does is unknown; give it a definition, or remove it")
 
-    def _gate(self, gate: Any, frame: _Frame) -> tuple[Template, int]:
+    def _gate(self, gate: Any, frame: _CallFrame) -> tuple[Template, int]:
         """A gate's template and its length."""
         key = id(gate), frame.phase_matters
         if frame.counters or key not in self._expanded:
@@ -191,14 +191,14 @@ class _Reader:
             self._expanded[key] = gate, template, length
         return self._expanded[key][1:]
 
-    def _part(self, operation: Any, frame: _Frame) -> tuple[Template, int]:
+    def _part(self, operation: Any, frame: _CallFrame) -> tuple[Template, int]:
         self.path.append(operation.name)
         refuse_over(limits.NESTING, len(self.path), "this operation")
         found = self._gate(operation, frame)
         self.path.pop()
         return found
 
-    def _expand(self, gate: Any, frame: _Frame) -> None:
+    def _expand(self, gate: Any, frame: _CallFrame) -> None:
         builder = self.builder
         if (template := template_of(gate, frame.evaluate)) is not None:
             builder.add(template, self.origin)
@@ -221,11 +221,11 @@ class _Reader:
         else:
             raise RefusalError("it is opaque, so what it does is unknown; give it a definition")
 
-    def _controlled_base(self, gate: Any, base: Any, frame: _Frame) -> tuple[Template, int]:
+    def _controlled_base(self, gate: Any, base: Any, frame: _CallFrame) -> tuple[Template, int]:
         template, length = self._part(base, replace(frame, phase_matters=True))
         return _controlled(template, gate, base.num_qubits), length
 
-    def _plain_controlled(self, gate: Any, frame: _Frame) -> tuple[Template, int]:
+    def _plain_controlled(self, gate: Any, frame: _CallFrame) -> tuple[Template, int]:
         """Such a gate is its definition. The base gate has more structure, and is used where it is seen to agree."""
         definition = gate.definition
         mark, depth, disagreements = self.builder.mark(), len(self.path), self._disagreements
@@ -244,7 +244,7 @@ class _Reader:
             return self._gates_of(definition, frame)
         return template, length
 
-    def _warn_of_disagreement(self, gate: Any, frame: _Frame) -> None:
+    def _warn_of_disagreement(self, gate: Any, frame: _CallFrame) -> None:
         if gate.num_qubits <= matrices.WIDEST_DENSE and (how := views.disagreement(gate, frame.phase_matters)):
             self._disagreements += 1
             if gate.name not in self._suspect:
@@ -254,19 +254,19 @@ class _Reader:
                     "Qiskit simulates the matrix, but transpiles and controls the definition. Correct one of the two."
                 )
 
-    def _gates_of(self, definition: Any, frame: _Frame) -> tuple[Template, int]:
+    def _gates_of(self, definition: Any, frame: _CallFrame) -> tuple[Template, int]:
         mark = self.builder.mark()
         self.circuit(definition, frame)
         instructions, length = self.builder.take_since(mark)
         return only_gates(instructions, "part of a gate"), length
 
-    def _defined(self, gate: Any, definition: Any, frame: _Frame) -> None:
+    def _defined(self, gate: Any, definition: Any, frame: _CallFrame) -> None:
         gates, length = self._gates_of(definition, frame)
         if gate.num_qubits <= matrices.WIDEST_DENSE and are_numeric_gates(gates):
             gates = matrices.reconciled(gate.name, gates, frame.qubits, lambda: _own_matrix(gate))
         self.builder.add(gates, self.origin, length)
 
-    def _annotated(self, operation: Any, frame: _Frame) -> None:
+    def _annotated(self, operation: Any, frame: _CallFrame) -> None:
         exposed = any(
             isinstance(each, qiskit_circuit.ControlModifier) or not isinstance(getattr(each, "power", 1), int)
             for each in operation.modifiers
@@ -284,13 +284,13 @@ class _Reader:
                 raise RefusalError(f"the modifier {modifier} is not supported; transpile the circuit first")
         self.builder.add(template, self.origin, length)
 
-    def _block(self, circuit: Any, frame: _Frame) -> Block:
+    def _block(self, circuit: Any, frame: _CallFrame) -> Block:
         with self.builder.nested() as block:
             if circuit is not None:
                 self.circuit(circuit, frame)
         return block
 
-    def _control_flow(self, operation: Any, frame: _Frame) -> None:
+    def _control_flow(self, operation: Any, frame: _CallFrame) -> None:
         if isinstance(operation, qiskit_circuit.IfElseOp):
             then, otherwise = (self._block(body, frame) for body in operation.params)
             test = expressions.condition(operation.condition, frame.storage)
@@ -309,7 +309,7 @@ class _Reader:
         else:
             raise RefusalError("this control flow, or its annotations, are not modelled; write its body out")
 
-    def _switch(self, operation: Any, frame: _Frame) -> None:
+    def _switch(self, operation: Any, frame: _CallFrame) -> None:
         target = Integer(expressions.value(operation.target, frame.storage))
         cases = [(labels, self._block(body, frame)) for labels, body in operation.cases_specifier()]
         rest = Block()
@@ -321,7 +321,7 @@ class _Reader:
                 rest = Block([If(matches, block, rest)], [self.origin])
         self.builder.splice(rest)
 
-    def _for(self, operation: Any, frame: _Frame) -> None:
+    def _for(self, operation: Any, frame: _CallFrame) -> None:
         values, counter, body = operation.params
         builder, jumps = self.builder, Jumps(self.builder, self.origin)
         refuse_over(limits.GATES, len(values), "this loop")

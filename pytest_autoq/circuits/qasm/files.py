@@ -34,10 +34,10 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
     source = Source(name, text.split("\n"), 0)
     with reading():
         try:
-            reader = _Reader(source, dialect_of(source, text), included, u)
+            reader = _QasmReader(source, dialect_of(source, text), included, u)
             reader.read(source)
         except _VersionInDoubtError:
-            reader = _Reader(source, Dialect(2, doubtful=True), included, u)
+            reader = _QasmReader(source, Dialect(2, doubtful=True), included, u)
             reader.read(source)
     interpreter = reader.interpreter
     interpreter.finish()
@@ -65,7 +65,7 @@ class _VersionInDoubtError(Exception):
     """An include looks like version 3, and the file was taken for version 2 only for want of such signs."""
 
 
-class _Reader:
+class _QasmReader:
     def __init__(self, main: Source, dialect: Dialect, read_include: Callable[[str], str] | None, u: object) -> None:
         self._dialect = dialect
         convention = Convention(u, 3 if dialect.doubtful else dialect.version)

@@ -41,7 +41,7 @@ class Allowance:
 
 
 @dataclass
-class _Loop:
+class _ActiveLoop:
     body: Node
     jumps: Jumps
     branches: int | None
@@ -69,7 +69,7 @@ class Interpreter:
         self.qubit_names: list[str] = []
         self.changes = 0
         """Grows whenever the same statement may come to mean something else."""
-        self._loops: list[_Loop] = []
+        self._loops: list[_ActiveLoop] = []
         self._branches = 0
         self._disputed: Token | None = None
         self._sized_inputs: list[tuple[Token, int]] = []
@@ -317,7 +317,7 @@ class Interpreter:
             raise _KnownJump(leaves=leaves)
         loop.jumps.add(leaves=leaves)
 
-    def _round(self, loop: _Loop) -> bool:
+    def _round(self, loop: _ActiveLoop) -> bool:
         """Runs a loop's body, and tells whether the loop is known to be over."""
         self._loops.append(loop)
         try:
@@ -330,7 +330,7 @@ class Interpreter:
 
     def _while(self, node: Node) -> None:
         condition, body = node.parts
-        loop = _Loop(body, Jumps(self.builder, node.token.origin), self._branches)
+        loop = _ActiveLoop(body, Jumps(self.builder, node.token.origin), self._branches)
         unrolled = not (_jumps(body) and any(part.kind == "measure" for part in body.walk()))
         while unrolled and not isinstance(holds := arithmetic.truth(self.scope.value(condition)), Integer):
             changes = self.changes
@@ -353,7 +353,7 @@ class Interpreter:
         declared, name, written, body = node.parts
         values, count = self._loop_values(written)
         kind, width = ("int", None) if declared.kind == "absent" else self.scope.type(declared)
-        loop = _Loop(body, Jumps(self.builder, node.token.origin), self._branches)
+        loop = _ActiveLoop(body, Jumps(self.builder, node.token.origin), self._branches)
         rounds: list[Block] = []
         cheapest = None
         for done, value in enumerate(values, 1):

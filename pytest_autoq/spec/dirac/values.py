@@ -68,12 +68,12 @@ def read_value(scanner: Scanner, end: int, names: Mapping[str, int], letters: Co
         scanner.fail(cause, min(end, start + max((error.offset or 1) - 1, 0)))
     except (ValueError, RecursionError, MemoryError):
         scanner.fail("cannot read this expression: it is too deep, or holds a character that text cannot")
-    value = _Reader(scanner, source, names, letters).value(tree)
+    value = _ValueReader(scanner, source, names, letters).value(tree)
     scanner.position = end
     return value
 
 
-class _Reader:
+class _ValueReader:
     def __init__(self, scanner: Scanner, source: str, names: Mapping[str, int], letters: Collection[str]) -> None:
         self._scanner = scanner
         self._start = scanner.position
