@@ -1,4 +1,4 @@
-"""What a program means, by dense linear algebra that shares no code with the readers."""
+"""Computes what a program means, by dense linear algebra that shares no code with the readers."""
 
 from collections import defaultdict
 
@@ -12,7 +12,7 @@ from pytest_autoq.operators import Gate, Permutation, Rotations
 
 
 def applied(gate, states, width, values=None):
-    """The gate applied to each column."""
+    """Applies the gate to each column."""
     operator = gate.operator
     assert len(set(gate.qubits)) == len(gate.qubits)
     assert operator.width == len(gate.targets)
@@ -28,7 +28,7 @@ def applied(gate, states, width, values=None):
 
 
 def outputs(source, states, values=None):
-    """Work qubits start at 0 and must end there."""
+    """Applies the circuit to each column of `states`. Work qubits start at 0 and must end there."""
     program = read_program(source)
     spare = len(program.ancillas)
     states = np.kron(states, np.eye(1 << spare)[:, :1])
@@ -54,7 +54,7 @@ def assert_close(found, expected):
 
 
 def branches(source):
-    """The classical bits and the unnormalised state of every run from |0...0>."""
+    """Returns the classical bits and the unnormalised state of every run from |0...0>."""
     program = read_program(source)
     width = program.num_qubits
 
@@ -107,10 +107,10 @@ def branches(source):
 
 
 def chances(source):
-    """The chance of each basis state at the end."""
+    """Returns the probability of each basis state at the end of the circuit."""
     total = defaultdict(float)
     width = read_program(source).num_qubits
     for _, state in branches(source):
         for index in np.flatnonzero(np.abs(state) > 1e-9):
             total[format(index, f"0{width}b")] += abs(state[index]) ** 2
-    return {bits: round(chance, 5) for bits, chance in total.items()}
+    return {bits: round(probability, 5) for bits, probability in total.items()}

@@ -153,7 +153,7 @@ def test_qubit_order_and_physical_qubits():
     assert (program.num_qubits, program.body.instructions[0].qubits) == (4, (3, 1))
 
 
-def test_length_counts_stock_gates():
+def test_length_counts_standard_gates():
     text = HEADER + "bit[4] c; gate g a, b { id a; dcx a, b; }\nbarrier q;\ng q[0], q[1];\nh q;\nh q;\nc = measure q;\n"
     assert len(load_circuit(text)) == 14
 

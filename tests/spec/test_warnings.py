@@ -288,7 +288,7 @@ def test_a_comment_that_gives_the_value(text):
 
 
 @pytest.mark.parametrize("bound", ["2/3 // 0.667", "1/4 // 1/4", "1/2 // 50%", "1/2 // 2 of 4"])
-def test_the_bound_of_a_chance_is_not_divided(bound):
+def test_the_bound_of_a_probability_is_not_divided(bound):
     assert check_triple("|0>", "qreg q[1];", f'probability("1") >= {bound}').verdict == "refuted"
     both = f"(probability(x // 2) >= {bound}\n) & (probability(x // 2) == 1)"
     (warning,) = about(both)
