@@ -1,4 +1,4 @@
-"""OpenQASM's operators and functions on numbers, parameters and measured values."""
+"""Evaluates OpenQASM's operators and functions on numbers, parameters and measured values."""
 
 from __future__ import annotations
 
@@ -38,10 +38,11 @@ _BASES = {"0x": 16, "0b": 2, "0o": 8}
 
 
 class BitString(Unsigned):
-    """A `bit[n]`. Unlike a `uint[n]`, it can be cast to an angle."""
+    """Represents a known value of type `bit[n]`. Unlike a `uint[n]`, it can be cast to an angle."""
 
 
 def shown(value: int) -> str:
+    """Writes an integer for an error message. A huge one is described by its number of bits."""
     return str(int(value)) if value.bit_length() < 200 else f"a number of {value.bit_length():,} bits"
 
 
@@ -64,6 +65,7 @@ def bit_string(text: str) -> Unsigned:
 
 
 def real(value: Value) -> float | Parametric:
+    """Converts a value to a real number, which may be parametric but not measured. An angle gives its radians."""
     if isinstance(value, Integer):
         raise RefusalError("a real number or an angle cannot depend on a measurement; use if statements instead")
     if isinstance(value, AngleValue):
@@ -74,6 +76,7 @@ def real(value: Value) -> float | Parametric:
 
 
 def truth(value: Value) -> int | Integer:
+    """Converts a value to one bit that is 1 unless the value is zero. A measured value gives an `Integer`."""
     if isinstance(value, Narrow):
         return truth(in_both_precisions(truth, (value,)))
     if isinstance(value, Parametric):
@@ -86,6 +89,7 @@ def truth(value: Value) -> int | Integer:
 
 
 def whole(value: Value) -> int | Integer:
+    """Converts a value to a known or measured integer, and refuses fractions, angles and parameters."""
     if isinstance(value, Parametric):
         raise needs_value(value)
     if isinstance(value, AngleValue):
@@ -98,7 +102,7 @@ def whole(value: Value) -> int | Integer:
 
 
 def bits_of(value: Value) -> int | Integer:
-    """For an index or a count of ones, which see the bits of an angle too."""
+    """Converts a value for indexing or `popcount`. Unlike `whole`, it accepts an angle and gives its bits."""
     return BitString(*value.pattern()) if isinstance(value, AngleValue) else whole(value)
 
 
@@ -121,6 +125,7 @@ def unary(symbol: str, value: Value, version: int) -> Value:
 
 
 def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
+    """Applies a binary operator by the typing rules of the given `version` of OpenQASM."""
     if isinstance(left, Narrow) or isinstance(right, Narrow):
         return in_both_precisions(lambda a, b: binary(symbol, a, b, version), (left, right))
     if symbol in ("&&", "||"):
@@ -166,7 +171,10 @@ def binary(symbol: str, left: Value, right: Value, version: int) -> Value:
 
 
 def _on_angles(symbol: str, left: Value, right: Value) -> Value | None:
-    """None where the specification has no such operation, as for a product with a float, and radians are meant."""
+    """Applies a binary operator where at least one operand is an angle.
+
+    Returns None if the specification has no such operation, as for a product with a float; radians are meant then.
+    """
     if isinstance(left, AngleValue) and isinstance(right, int):
         if symbol in ("<<", ">>"):
             return left.bitwise(symbol, right)
@@ -203,7 +211,7 @@ def _on_angles(symbol: str, left: Value, right: Value) -> Value | None:
 
 
 def _with_whole_turns(value: Value, angle: AngleValue) -> Fraction:
-    """The turns of the `angle` that `value` became, had it been rounded but not wrapped."""
+    """Returns the turns of the `angle` that `value` became, as if it had been rounded but not wrapped."""
     if isinstance(value, int | float) and not isinstance(value, BitString):
         return angle.turns + round(value / math.tau - angle.turns)
     return angle.turns
@@ -252,6 +260,7 @@ def _on_integers(symbol: str, left: int, right: int) -> int | float:
 
 
 def call(name: str, arguments: Sequence[Value], version: int) -> Value:
+    """Evaluates one of OpenQASM's built-in functions, such as `sin` or `popcount`."""
     if any(isinstance(argument, Narrow) for argument in arguments):
         return in_both_precisions(lambda *plain: call(name, plain, version), arguments)
     name = _OTHER_NAMES.get(name, name)
@@ -291,7 +300,7 @@ def _function(name: str, arguments: Sequence[float | Parametric]) -> Value:
 
 
 def pattern(value: Value, kind: str, width: int | None) -> Unsigned | None:
-    """The bits in which a variable of the given type holds a value, if that is known."""
+    """Returns the bits in which a variable of the given type holds the value, or None if they are not known."""
     width = DEFAULT_WIDTH if width is None or kind == "float" else width
     if isinstance(value, AngleValue):
         return None if isinstance(value.value, Parametric) else Unsigned(*value.resized(width).pattern())
@@ -301,7 +310,7 @@ def pattern(value: Value, kind: str, width: int | None) -> Unsigned | None:
 
 
 def converted(value: Value, kind: str, width: int | None) -> Value:
-    """The value as a variable of the given type holds it. The `kind` of a scalar `bit` is "bool"."""
+    """Casts the value to the given type, as storing it in a variable does. The `kind` of a scalar `bit` is "bool"."""
     if kind == "float":
         value = value if isinstance(value, float) else real(value)
         return with_size(value, width) if isinstance(value, float) else value

@@ -1,4 +1,4 @@
-"""The two conventions for the phases of `U`, `u2` and `u3` in OpenQASM 3: Qiskit's and the specification's."""
+"""Handles the two conventions for the phases of `U`, `u2` and `u3` in OpenQASM 3: Qiskit's and the specification's."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from pytest_autoq.errors import InputError
 
 
 def check_convention(u: object) -> None:
+    """Raises an `InputError` unless `u`, the value of the option `u=`, names one of the two conventions."""
     if not isinstance(u, str) or u not in ("qiskit", "specification"):
         raise InputError(f'u= takes "qiskit" or "specification", not {u!r}')
 
@@ -33,7 +34,7 @@ _SPECIFIED = {
 
 
 class Convention:
-    """The standard gates of one file, and where it has used one that the other convention reads differently."""
+    """Holds the standard gates of one file, and notes where it uses one that the other convention reads differently."""
 
     def __init__(self, u: object, version: int) -> None:
         check_convention(u)
@@ -43,13 +44,14 @@ class Convention:
         self.disputed = frozenset(specified if u == "qiskit" else ())
         self.first_use: Token | None = None
         self.first_exposed: Token | None = None
-        """The first such gate under a control or a fractional power, where its phase is no longer global."""
+        """This is the first disputed gate under a control or a fractional power, where its phase is not global."""
 
     def differs(self, name: str, angles: list[Angle]) -> bool:
-        """Whether the specification gives this call of a `disputed` gate another phase."""
+        """Tells whether the specification gives this call of a `disputed` gate a different phase from Qiskit's."""
         return bool(standard_gates.principal((angles[0] if name == "U" else angles[-2] + angles[-1]) / 2))
 
     def other_reading(self, read: Callable[[], Program]) -> OtherReading | None:
+        """Returns the specification's reading of the file, or None if that is the same as this reading."""
         if (token := self.first_exposed or self.first_use) is None:
             return None
         warning = (

@@ -1,4 +1,4 @@
-"""Which OpenQASM a file is written in. The same expression has different values in each."""
+"""Works out which version of OpenQASM a file is written in, since one expression can have different values in each."""
 
 from __future__ import annotations
 
@@ -20,16 +20,19 @@ _KEYWORD_GATE = re.compile(rf"gate\s+({_KEYWORDS})\b")
 
 @dataclass
 class Dialect:
+    """Describes the version and variant of OpenQASM that a file is read as."""
+
     version: int
     declared: bool = False
-    """By a header."""
+    """This is true if an `OPENQASM` header gave the version."""
     doubtful: bool = False
-    """It has no header and signs of both versions, so whatever they read differently is refused."""
+    """This is true if the file has no header and signs of both versions. What they read differently is refused."""
     tket: bool = False
-    """It includes hqslib1.inc, and so has version 3's operators outside the arguments of gates."""
+    """This is true if the file includes hqslib1.inc, and so has version 3's operators outside gate arguments."""
 
 
 def dialect_of(source: Source, text: str) -> Dialect:
+    """Returns the dialect that the file's header declares, or a guess if it has no header."""
     tokens = tokenize(source, 0)
     first = next(tokens)
     if first.kind == "end":
@@ -38,7 +41,7 @@ def dialect_of(source: Source, text: str) -> Dialect:
 
 
 def guessed(text: str) -> Dialect:
-    """From the standard include, and from the syntax."""
+    """Guesses the dialect of a text from the standard file that it includes, and from its syntax."""
     strings = set()
 
     def blank(match: re.Match[str]) -> str:
@@ -62,6 +65,7 @@ def declared_version(number: Token) -> int:
 
 
 def in_doubt(difference: str) -> str:
+    """Returns the message that refuses a construct of a `doubtful` file, given how the versions differ on it."""
     return (
         f"{difference}, and this program has no header and signs of both; begin it with OPENQASM 2.0; or OPENQASM 3.0;"
     )

@@ -1,4 +1,4 @@
-"""Takes an OpenQASM file line by line, with its header and its includes."""
+"""Reads an OpenQASM file line by line, with its header and its includes."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ _STEPS_PER_INCLUDE = 1000
 
 
 def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = None, u: object = None) -> Program:
-    """`read_include` gets the path of an included file, relative to the main file's folder."""
+    """Reads OpenQASM text. `name` is its file's name in messages, and `u` is the phase convention of `U`.
+
+    `read_include` is given the path of an included file, relative to the main file's folder, and returns its text.
+    """
     u = run_context.current().defaults.get("u", "qiskit") if u is None else u
     included = read_include and cache(read_include)  # The other reading must see the same files.
     text = textfile.normalized(text)
@@ -62,10 +65,12 @@ def _locate(files: list[tuple[int, str]], origin: int) -> str:
 
 
 class _VersionInDoubtError(Exception):
-    """An include looks like version 3, and the file was taken for version 2 only for want of such signs."""
+    """Signals that an include looks like version 3, in a file taken for version 2 only for want of such signs."""
 
 
 class _QasmReader:
+    """Feeds a file and its includes to an `Interpreter`, bypassing the parser for plain calls and repeated lines."""
+
     def __init__(self, main: Source, dialect: Dialect, read_include: Callable[[str], str] | None, u: object) -> None:
         self._dialect = dialect
         convention = Convention(u, 3 if dialect.doubtful else dialect.version)
@@ -91,7 +96,7 @@ class _QasmReader:
             self._shortcut, self._known_lines = Shortcut(self.interpreter, self._dialect), {}
 
     def _read_plain_lines(self, source: Source, start: int) -> int:
-        """Takes lines that were seen before or hold one plain call, and returns the first that is neither."""
+        """Reads lines that were seen before or hold one plain call, and returns the index of the first other line."""
         self._forget_if_stale()
         builder, lines, known = self.interpreter.builder, source.lines, self._known_lines
         read, as_call = self._shortcut.read, CALL.fullmatch
@@ -124,7 +129,7 @@ class _QasmReader:
         return line
 
     def _read_plain_calls(self, source: Source, line: int, column: int) -> int:
-        """Takes the plain calls that follow one another within a line, and returns the column after them."""
+        """Reads the plain calls that follow one another within a line, and returns the column after them."""
         self._forget_if_stale()
         builder, text = self.interpreter.builder, source.lines[line]
         while (call := CALL.match(text, column)) and (found := self._shortcut.read(call)):

@@ -1,4 +1,4 @@
-"""Floats narrower than a double. They are computed in both precisions, and refused where a decision differs.
+"""Computes floats narrower than a double in both precisions, and refuses a decision on which the two differ.
 
 Gates get the double: the specification takes a `float[32]` angle modulo its own 2π, so its π/2 is exact as well.
 """
@@ -15,10 +15,10 @@ _Value = TypeVar("_Value")
 
 
 class Narrow(float):
-    """The value in double precision, of an expression that has a narrower float in it."""
+    """Represents the double-precision value of an expression that has a narrower float in it."""
 
     rounded: float
-    """The value when each step is rounded to its type."""
+    """This is the value that results when each step is rounded to its type."""
     size: int
 
     def __new__(cls, value: float, rounded: float, size: int) -> Self:
@@ -29,6 +29,7 @@ class Narrow(float):
 
 
 def with_size(value: float, size: int | None) -> float:
+    """Casts a value to `float[size]`, where no size means 64 bits."""
     size = size or 64
     if isinstance(value, Narrow):
         return Narrow(value, value.rounded, size)
@@ -36,6 +37,7 @@ def with_size(value: float, size: int | None) -> float:
 
 
 def in_both_precisions(operation: Callable[..., _Value], operands: Sequence[object]) -> _Value | Narrow:
+    """Applies `operation` to the doubles and to the rounded values, and refuses integer results that differ."""
     result = operation(*[float(each) if isinstance(each, Narrow) else each for each in operands])
     if not isinstance(result, int | float):
         return result

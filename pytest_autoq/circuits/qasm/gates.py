@@ -1,4 +1,4 @@
-"""Gate definitions, and the expansion of gate calls with their modifiers."""
+"""Records a file's gate definitions, and expands gate calls with their modifiers."""
 
 from __future__ import annotations
 
@@ -25,15 +25,17 @@ _NOT_IN_GATES = {*TOP_LEVEL_ONLY, "measure", "reset", "while", "physical"}
 
 
 class Expansion(NamedTuple):
+    """Holds the gates that a call expands to, and the number of operations that they count as."""
+
     template: Template
     length: int
     disputed: Token | None = None
-    """A gate in it whose phase depends on the convention."""
+    """This is the token of a gate in the expansion whose phase depends on the convention, if there is one."""
 
 
 @dataclass(eq=False)
 class Definition:
-    """A file's own gate. The names in its body keep the meanings that they had where it was defined."""
+    """Describes a gate that the file defines. Names in its body keep the meanings they had where it was defined."""
 
     node: Node
     angles: int
@@ -44,6 +46,7 @@ class Definition:
     depth: int = 1
 
     def scope(self, arguments: Arguments, version: int) -> Scope:
+        """Returns the scope in which the body runs for these arguments, with its qubits at positions 0, 1, ..."""
         angles, qubits = self.node.parts[:2]
         names: dict[str, Wires | Variable] = dict(self.constants)
         for name, value in zip(angles.parts, arguments, strict=True):
@@ -57,7 +60,7 @@ Expansions = dict[tuple[Definition | StandardGate, Arguments], Expansion]
 
 
 class GateSet:
-    """The gates that can be called: a file's own before the standard ones."""
+    """Defines, finds and expands the gates that can be called. A file's own gates hide the standard ones."""
 
     def __init__(
         self,
@@ -137,7 +140,7 @@ class GateSet:
         return self._run_body(gate, arguments)
 
     def call(self, node: Node, scope: Scope) -> tuple[Expansion, list[tuple[int, ...]]]:
-        """What a call statement applies, and the qubits of each application."""
+        """Returns the expansion of a call statement, and the qubits of each application, since a call may broadcast."""
         written_modifiers, arguments, operands = node.parts
         gate = self.find(node.token)
         control_values: list[int] = []

@@ -1,4 +1,4 @@
-"""What OpenQASM's names stand for, and the values of expressions over them."""
+"""Tracks what OpenQASM's names stand for, and evaluates expressions over them."""
 
 from __future__ import annotations
 
@@ -19,30 +19,32 @@ from pytest_autoq.logic.bits import Bits, concat
 
 
 class Wires(NamedTuple):
-    """Qubits or classical bits, in the order of their indices."""
+    """Lists the qubits or classical bits of a register, or of a selection from one, in the order of their indices."""
 
     indices: Sequence[int]
     quantum: bool
     single: bool
-    """One wire that is not a register, and so is repeated in a broadcast."""
+    """This is true for one wire that is not a register, and so is repeated in a broadcast."""
 
 
 @dataclass
 class Variable:
-    """It has a known `value` until a measurement can influence it. From then on it lives in `bits`."""
+    """Represents a classical variable. It has a known `value` until a measurement can affect it, and then `bits`."""
 
     kind: str
     width: int | None
     value: Value | None = None
     constant: bool = False
     bits: Sequence[int] | None = None
-    """Least significant first."""
+    """These classical bits hold the variable, least significant first."""
     single: bool = False
     was_read: bool = False
     local: bool = False
 
 
 class Scope:
+    """Holds the declared names, with one level for each open block, and evaluates expressions and operands."""
+
     def __init__(self, version: int, names: dict[str, Wires | Variable] | None = None) -> None:
         self.version = version
         self.levels = [names or {}]
@@ -173,12 +175,12 @@ class Scope:
         return size
 
     def type(self, declared: Node) -> tuple[str, int | None]:
-        """Its kind and width. A scalar `bit` converts like a `bool`, which `bit[1]` does not."""
+        """Returns a declared type's kind and width. A scalar `bit` converts like a `bool`, which `bit[1]` does not."""
         kind, size = declared.token.text, self.size(declared.parts[0])
         return ("bool", 1) if kind in ("bit", "bool") and size is None else (kind, size)
 
     def range(self, node: Node, size: int | None = None) -> range:
-        """Both ends are included. With the `size` of a register, they may be left out or count from its end."""
+        """Evaluates a range with both ends included. Given a register's `size`, an end may be missing or negative."""
         first, step, last = (None if part.kind == "absent" else self.integer(part) for part in node.parts)
         if step == 0:
             raise node.token.error("the step of a range cannot be 0")
@@ -197,7 +199,7 @@ class Scope:
         return index % size
 
     def _select(self, register: Wires, node: Node, index: int | None = None) -> Wires:
-        """`index` is the value of the selector, if that is known already."""
+        """Returns the wires that an index node selects. `index` is the selector's value, if that is known already."""
         selector, indices = node.parts[1], register.indices
         if register.single:
             raise node.token.error(f"{node.token.shown} is not a register, so it takes no index")
@@ -253,6 +255,7 @@ class Scope:
 
 
 def explained(error: Exception) -> str:
+    """Returns the message for an error that evaluating an expression raised."""
     if isinstance(error, ZeroDivisionError):
         return "this divides by zero"
     if isinstance(error, OverflowError):

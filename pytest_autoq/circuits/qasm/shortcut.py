@@ -29,11 +29,11 @@ _OPERAND = re.compile(r"\s*(?:\w+(?:\[[0-9]+\])?|\$[0-9]+)\s*").fullmatch
 
 
 class _NotPlainError(Exception):
-    """The parser must read this, if only to say what is wrong with it."""
+    """Signals that the parser must read this call, if only to say what is wrong with it."""
 
 
 class Shortcut:
-    """Remembers each distinct gate, angle and operand. It is good until the interpreter's `changes` grows."""
+    """Reads plain calls, caching each gate, angle and operand. It is valid until the interpreter's `changes` grows."""
 
     def __init__(self, interpreter: Interpreter, dialect: Dialect) -> None:
         self._dialect = dialect
@@ -46,7 +46,7 @@ class Shortcut:
         self._operands: dict[str, tuple[int, ...]] = {}
 
     def read(self, call: re.Match[str]) -> tuple[Template, int] | None:
-        """The gates of a match of `CALL` and their length, or None if it needs the parser."""
+        """Returns the gates for a match of `CALL` and their count of operations, or None if it needs the parser."""
         head, name, arguments, operands, _ = call.groups()
         try:
             template, length, width = self._heads.get(head) or self._gate(head, name, arguments)

@@ -35,6 +35,7 @@ class Allowance:
         self._most = max(limits.GATES.value, limits.GATES.default)
 
     def spend(self, steps: int, foreseen: int = 0) -> None:
+        """Charges `steps`, and refuses if the total, with the steps `foreseen` for later, would pass the limit."""
         self.spent += steps
         if self.spent + foreseen > self._most:
             raise RefusalError(f"the work of expanding this is {limits.GATES.complaint()}")
@@ -42,18 +43,24 @@ class Allowance:
 
 @dataclass
 class _ActiveLoop:
+    """Holds the state of a loop whose body is being run."""
+
     body: Node
     jumps: Jumps
     branches: int | None
-    """How many measured conditions enclose the loop, or None if it is not being unrolled."""
+    """This counts the measured conditions that enclose the loop. It is None if the loop is not being unrolled."""
 
 
 class _KnownJump(Exception):
+    """Unwinds to the enclosing loop for a `break` or `continue` that no measurement affects."""
+
     def __init__(self, *, leaves: bool) -> None:
         self.leaves = leaves
 
 
 class Interpreter:
+    """Runs the statements of a file, or of one gate's body, and adds their instructions to `builder`."""
+
     def __init__(
         self,
         scope: Scope,
@@ -68,7 +75,7 @@ class Interpreter:
         self.builder = ProgramBuilder()
         self.qubit_names: list[str] = []
         self.changes = 0
-        """Grows whenever the same statement may come to mean something else."""
+        """This counter grows whenever the same statement may come to mean something else."""
         self._loops: list[_ActiveLoop] = []
         self._branches = 0
         self._disputed: Token | None = None
@@ -87,6 +94,7 @@ class Interpreter:
             raise node.token.error(explained(error)) from None
 
     def finish(self) -> None:
+        """Ends the file: checks that its angle inputs are wide enough, and gives bits to outputs that have none."""
         try:
             for name, width in self._sized_inputs:
                 check_fine_enough(name.text, width, self.builder.block)
@@ -393,7 +401,7 @@ class Interpreter:
 
 
 def _jumps(node: Node) -> bool:
-    """Whether it holds a `break` or `continue` of the enclosing loop."""
+    """Tells whether a statement holds a `break` or `continue` of the enclosing loop."""
     return node.kind == "jump" or (node.kind in ("block", "if", "switch", "case") and any(map(_jumps, node.parts)))
 
 

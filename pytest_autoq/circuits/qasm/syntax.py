@@ -38,7 +38,7 @@ _REFUSED = {
 
 
 class Node(NamedTuple):
-    """The parts of each kind of node are in the order written. An optional part that was left out is "absent"."""
+    """Represents a syntax tree. Its parts are in the order written, and an omitted one has the kind "absent"."""
 
     kind: str
     token: Token
@@ -63,18 +63,20 @@ def _truncates(node: Node) -> bool:
 
 
 class QasmParser:
+    """Parses statements and expressions by recursive descent, starting at a given line and column."""
+
     def __init__(
         self, source: Source, line: int, column: int, dialect: Dialect, own_gates: Container[str] = ()
     ) -> None:
         self._tokens = tokenize(source, line, column)
         self._dialect = dialect
         self._on_reals = dialect.version == 2 and not dialect.tket
-        """Whether `/` and `^` are as in version 2."""
+        """This is true where `/` is real division and `^` is a power, as in version 2."""
         self._own_gates = own_gates
         self._depth = 0
         self._deepest = limits.NESTING.value
         self.truncated: Token | None = None
-        """The start of a fraction such as 1/2 in an argument of a gate, where version 3 drops the remainder."""
+        """This token starts a fraction such as 1/2 in a gate's argument, whose remainder version 3 drops."""
         self.next = self.last = next(self._tokens)
 
     def _take(self) -> Token:
@@ -110,7 +112,7 @@ class QasmParser:
             raise self.next.error(f"this is {limits.NESTING.complaint()}")
 
     def _list(self, item: Callable[[], Node], *closers: str) -> Node:
-        """Items between commas, up to one of `closers`, which is left unread."""
+        """Parses items separated by commas, up to one of `closers`, which is left unread."""
         token, items = self.next, []
         while self.next.text not in closers:
             items.append(item())
@@ -119,7 +121,7 @@ class QasmParser:
         return Node("list", token, tuple(items))
 
     def _enclosed(self, opener: str, item: Callable[[], Node], closer: str) -> Node:
-        """A list in brackets, or an empty one if no bracket opens."""
+        """Parses a list in brackets, or returns an empty list if no bracket opens here."""
         if not self._accept(opener):
             return Node("list", self.last)
         items = self._list(item, closer)
@@ -277,7 +279,7 @@ class QasmParser:
         return Node("measure", self.last, (self._operand(),)) if self._accept("measure") else self.expression()
 
     def _call(self) -> Node:
-        """A gate call, or an assignment, which also begins with a name."""
+        """Parses a gate call or an assignment, since both begin with a name."""
         modifiers: list[Node] = []
         while True:
             name = self._name()
@@ -304,7 +306,7 @@ class QasmParser:
         return node
 
     def _selector(self) -> Node:
-        """An index, a list of them, or a range with its start, step and end."""
+        """Parses an index in square brackets, a list of indices, or a range with its start, step and end."""
         token = self._expect("[")
         if self.next.text == "{":
             node = self._enclosed("{", self.expression, "}")
@@ -319,7 +321,7 @@ class QasmParser:
         return node
 
     def argument(self) -> Node:
-        """An angle of a gate."""
+        """Parses an expression that is an argument of a gate."""
         outer, self._on_reals = self._on_reals, self._dialect.version == 2
         node = self.expression()
         self._on_reals = outer
@@ -328,7 +330,7 @@ class QasmParser:
         return node
 
     def expression(self, lowest: int = 0) -> Node:
-        """Operators that follow one another form one flat chain, so that a long sum is not a deep tree."""
+        """Parses an expression. Successive operators form one flat chain, so that a long sum is not a deep tree."""
         first = self._unary()
         steps = []
         while (level := _PRECEDENCE.get(self.next.text, -1)) >= lowest:

@@ -24,19 +24,23 @@ _EXCERPT = 60
 
 
 class Source(NamedTuple):
+    """Holds the lines of one file, which is the main file or an included one."""
+
     name: str
     lines: Sequence[str]
     first_origin: int
-    """The origin of a line is this plus its index."""
+    """A line's origin, the number by which instructions refer to it, is this plus the line's index."""
 
 
 class Token(NamedTuple):
+    """Holds one token's text and location. Its `kind` is the name of a group in `_TOKEN`, or "end"."""
+
     kind: str
     text: str
     source: Source
     line: int
     column: int
-    """Both count from 0."""
+    """Lines and columns both count from 0."""
 
     @property
     def origin(self) -> int:
@@ -47,6 +51,7 @@ class Token(NamedTuple):
         return "the end of the file" if self.kind == "end" else repr(self.text[:_EXCERPT])
 
     def error(self, cause: object) -> InputError:
+        """Returns an error that gives the cause, quotes the line and points at this token."""
         start = max(0, self.column - _EXCERPT)
         excerpt = self.source.lines[self.line][start : self.column + _EXCERPT]
         excerpt = "".join(character if character.isprintable() else " " for character in excerpt)
@@ -56,7 +61,7 @@ class Token(NamedTuple):
 
 
 def tokenize(source: Source, line: int, column: int = 0) -> Iterator[Token]:
-    """The tokens from the given place on, and then the end for ever."""
+    """Yields the tokens from the given place on, and after them an "end" token for ever."""
     lines = source.lines
     end = line, column
     while line < len(lines):

@@ -1,4 +1,4 @@
-"""Arithmetic on a `uint` that C99 does not promote to `int`, and which therefore wraps within an expression.
+"""Handles arithmetic on a `uint` that C99 does not promote to `int`, and which therefore wraps within an expression.
 
 Tools that compute with Python's integers do not wrap, and `for uint j in [0:i - 1]` is meant to be empty at 0. So a
 known value is kept unwrapped, and refused where the two readings give different results.
@@ -17,7 +17,7 @@ _INT_WIDTH = 32
 
 
 class Unwrapped(int):
-    """The true value of an expression whose type is a wide `uint`. One without a size wraps only below zero."""
+    """Holds the value, before wrapping, of an expression of a wide `uint` type. With no size, it wraps only below 0."""
 
     size: int | None
 
@@ -32,7 +32,7 @@ class Unwrapped(int):
 
 
 class Signed(int):
-    """A known value whose type is `int[n]`. Beside it, a narrower `uint` becomes signed and does not wrap."""
+    """Represents a known value of type `int[n]`. Beside it, a narrower `uint` becomes signed and does not wrap."""
 
     width: int
 
@@ -43,7 +43,10 @@ class Signed(int):
 
 
 class Masked(int):
-    """A known value such as `u & 3`. C99 promotes it, and in Qiskit's exports `~` and `<<` keep the size of `u`."""
+    """Represents a known value such as `u & 3`.
+
+    C99 promotes it to `int`, but in Qiskit's exports `~` and `<<` keep the size of `u`.
+    """
 
     size: int
 
@@ -54,6 +57,7 @@ class Masked(int):
 
 
 def ambiguous() -> RefusalError:
+    """Returns the refusal for a result that depends on whether a `uint` wraps."""
     return RefusalError(
         "this leaves the range of a uint, which wraps by the specification but not in most tools; cast the operands "
         "to int, or the result to uint[n], to say which is meant"
@@ -61,12 +65,12 @@ def ambiguous() -> RefusalError:
 
 
 def _typing(symbol: str, left: int | Integer, right: int | Integer) -> tuple[int | Integer, ...]:
-    """The operands that decide the type of the result."""
+    """Returns the operands that decide the type of the result."""
     return (left,) if symbol in ("<<", ">>", "**") else (left, right)
 
 
 def _int_width(symbol: str, left: int | Integer, right: int | Integer) -> int:
-    """The n of a result of type `int[n]`, if that is wider than a plain `int` and than each `uint`, and else 0."""
+    """Returns n if the result has the type `int[n]`, wider than a plain `int` and than each `uint`, and otherwise 0."""
     widths = [0]
     for side in _typing(symbol, left, right):
         if isinstance(side, Signed):
@@ -78,7 +82,7 @@ def _int_width(symbol: str, left: int | Integer, right: int | Integer) -> int:
 
 
 def _sizes(symbol: str, left: int | Integer, right: int | Integer) -> list[int | None]:
-    """Of the operands that make the result a wide `uint`."""
+    """Returns the sizes of the operands that make the result a wide `uint`."""
     sizes: list[int | None] = []
     for side in _typing(symbol, left, right):
         if isinstance(side, Unwrapped):
@@ -91,7 +95,7 @@ def _sizes(symbol: str, left: int | Integer, right: int | Integer) -> list[int |
 
 
 def known(symbol: str, left: int, right: int, result: int) -> int:
-    """The `result` of an operator on the true values, with its type."""
+    """Gives its type to `result`, which an operator gave on known, unwrapped values. Refuses it if wrapping matters."""
     sides = (left, right)
     if width := _int_width(symbol, left, right):
         if any(isinstance(side, Unwrapped) and side.wrapped != side for side in sides):
@@ -113,7 +117,7 @@ def known(symbol: str, left: int, right: int, result: int) -> int:
 
 
 def _masked(symbol: str, left: int, right: int, result: int) -> int:
-    """The `result`, with the size that it would keep if its operands were measured."""
+    """Returns `result` with the size that it would keep if its operands were measured."""
     if symbol not in ("&", "|", "^", "/", "<<", ">>") or isinstance(result, Unsigned) or min(left, right) < 0:
         return result
     sides = (left, right) if symbol in "&|^" else (left,)
@@ -125,7 +129,7 @@ def _masked(symbol: str, left: int, right: int, result: int) -> int:
 
 
 def _is_narrow(value: int | Integer) -> TypeGuard[Unwrapped]:
-    """Whether it is a value such as `~(u & 3)`, which has left a size that only Qiskit would keep."""
+    """Tells whether this is a value such as `~(u & 3)`, which has overflowed a size that only Qiskit would keep."""
     return isinstance(value, Unwrapped) and (value.size or DEFAULT_WIDTH) < _INT_WIDTH
 
 
@@ -143,7 +147,10 @@ def _beside_measured(symbol: str, value: int | Integer, other: int | Integer) ->
 
 
 def measured(symbol: str, left: int | Integer, right: int | Integer) -> Integer:
-    """Whether a measured value leaves the range is not known here, so it wraps as the specification says."""
+    """Applies an operator where at least one operand is measured.
+
+    Whether the result leaves the range is not known here, so it wraps as the specification says.
+    """
     left, right = _beside_measured(symbol, left, right), _beside_measured(symbol, right, left)
     if width := _int_width(symbol, left, right):
         result = combine(symbol, left, right)
