@@ -1,1 +1,1 @@
-"""One list of instructions, and the readers that make it from OpenQASM, Cirq and Qiskit."""
+"""Defines `Program`, the one form that every circuit takes, and reads it from OpenQASM, Cirq and Qiskit."""

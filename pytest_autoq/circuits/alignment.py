@@ -1,4 +1,4 @@
-"""Puts a circuit's qubits where a specification, or another circuit, has them."""
+"""Reorders and pads a circuit's qubits so that they line up with those of a specification or of another circuit."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_SHOWN = 8
 
 
 def fitted(program: Program, width: int, qubits: object) -> Program:
-    """The program on the `width` qubits of a specification."""
+    """Returns the program on the `width` qubits of a specification, in the order of `qubits` if that is given."""
     program = _widened(program, width) if qubits is None else ordered(program, qubits)
     if program.num_qubits == width:
         return program
@@ -38,7 +38,7 @@ def fitted(program: Program, width: int, qubits: object) -> Program:
 
 
 def aligned(a: Program, b: Program, qubits: object) -> tuple[Program, Program]:
-    """Two programs whose positions correspond. Their widths may still differ."""
+    """Returns the two programs with corresponding qubits at the same positions. Their widths may still differ."""
     if qubits is not None:
         order = _as_list(qubits)
         if a.cirq_qubits is None and b.cirq_qubits is None:
@@ -56,7 +56,7 @@ def aligned(a: Program, b: Program, qubits: object) -> tuple[Program, Program]:
 
 
 def with_local_bits(stored: Program, program: Program) -> Program:
-    """A baseline with its local bits named as in `program`, if release 0.1.0 stored them like global ones."""
+    """Renames a baseline's local bits to match `program`, if release 0.1.0 stored them under global names."""
     names, former = program.bit_names[: len(stored.bit_names)], []
     uses: Counter[str] = Counter()
     for name in names:
@@ -67,7 +67,7 @@ def with_local_bits(stored: Program, program: Program) -> Program:
 
 
 def ordered(program: Program, qubits: object) -> Program:
-    """The program with its qubits in the user's order: Cirq qubits, or else the positions or names of all qubits."""
+    """Puts the program's qubits in the user's order, which lists Cirq qubits, or else all positions or names."""
     order = _as_list(qubits)
     if program.cirq_qubits is None:
         return _permuted(program, order)
@@ -118,7 +118,7 @@ def _logical_width(program: Program) -> int:
 
 
 def _widened(program: Program, width: int) -> Program:
-    """With `LineQubit(i)` at position i, if the program is narrower than `width` and that is possible."""
+    """Pads a narrower Cirq program to `width` qubits, with `LineQubit(i)` at position i, if that is possible."""
     if program.cirq_qubits is None or program.order_chosen or program.num_qubits >= width:
         return program
     line_qubit = sys.modules["cirq"].LineQubit

@@ -1,4 +1,4 @@
-"""What every reader fills: a program under construction, kept within the limits."""
+"""Provides the builder that every reader fills with instructions, and which keeps a program within the limits."""
 
 from __future__ import annotations
 
@@ -14,17 +14,21 @@ from pytest_autoq.operators import Gate, Rotations
 
 
 class RefusalError(Exception):
-    """Why something cannot be read. The reader that catches it adds the place and raises an `InputError`."""
+    """Says why something cannot be read. The reader that catches it adds the location and raises an `InputError`."""
 
 
 def refuse_over(limit: limits.Limit, amount: int, subject: str) -> None:
+    """Raises a `RefusalError` about `subject` if `amount` exceeds the limit."""
     if amount > limit.value:
         raise RefusalError(f"{subject} is {limit.complaint()}")
 
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """Surrounds a reader's work. The cycle collector is paused, since rescanning the new gates doubles the time."""
+    """Wraps a reader's work, and turns a `RecursionError` into an `InputError`.
+
+    The cycle collector is paused meanwhile, since rescanning the new gates doubles the time.
+    """
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -40,7 +44,7 @@ def reading() -> Iterator[None]:
 
 
 class Mark(NamedTuple):
-    """How far a builder had got."""
+    """Records how far a builder had got, so that what is added later can be repeated or taken back."""
 
     position: int
     length: int
@@ -48,29 +52,34 @@ class Mark(NamedTuple):
 
 
 class ProgramBuilder:
+    """Collects the instructions, classical bits and warnings of a program while it is being read."""
+
     def __init__(self) -> None:
         self.block = Block()
         self.bit_names: list[str] = []
         self._name_uses: dict[str, int] = {}
         self.length = 0
-        """Operations as the user counts them."""
+        """This counts operations as the user does, and becomes `Program.length`."""
         self.size = 0
-        """Instructions in all blocks."""
+        """This counts the instructions in all blocks."""
         self.most = limits.GATES.value
         self.warnings: list[str] = []
 
     def count(self, size: int, length: int) -> None:
+        """Adds to `size` and `length`, and refuses the circuit if either passes the limit on gates."""
         self.size += size
         self.length += length
         if self.size > self.most or self.length > self.most:
             raise RefusalError(f"the circuit is {limits.GATES.complaint()}")
 
     def add(self, instructions: Sequence[Instruction], origin: int, length: int = 1) -> None:
+        """Appends instructions that were written at `origin`, and which the user counts as `length` operations."""
         self.count(len(instructions), length)
         self.block.instructions += instructions
         self.block.origins += [origin] * len(instructions)
 
     def new_bits(self, names: Iterable[str]) -> range:
+        """Allocates a classical bit for each name, and returns their indices. A repeated name gets a suffix."""
         start = len(self.bit_names)
         for name in names:  # Two circuits' bits are matched by name, so each must have its own.
             uses = self._name_uses[name] = self._name_uses.get(name, 0) + 1
@@ -80,7 +89,7 @@ class ProgramBuilder:
 
     @contextmanager
     def nested(self) -> Iterator[Block]:
-        """Collects what is added meanwhile in a block of its own."""
+        """Yields a new block, which collects whatever is added inside the `with` statement."""
         outer, self.block = self.block, Block()
         try:
             yield self.block
@@ -88,7 +97,7 @@ class ProgramBuilder:
             self.block = outer
 
     def splice(self, block: Block) -> None:
-        """Appends a block from `nested`, which is counted already."""
+        """Appends the instructions of a block from `nested`, without counting them again."""
         self.block.instructions += block.instructions
         self.block.origins += block.origins
 
@@ -111,7 +120,7 @@ class ProgramBuilder:
 
 
 def are_numeric_gates(instructions: Sequence[Instruction]) -> bool:
-    """Whether they have a matrix: gates only, and no parameters."""
+    """Tells whether the instructions have a matrix, which means that all are gates and none has free parameters."""
     return all(
         isinstance(gate, Gate) and not (isinstance(gate.operator, Rotations) and gate.operator.parameters)
         for gate in instructions
@@ -119,6 +128,7 @@ def are_numeric_gates(instructions: Sequence[Instruction]) -> bool:
 
 
 def only_gates(instructions: Sequence[Instruction], verb: str) -> Sequence[Gate]:
+    """Returns the instructions if all are gates, and otherwise refuses, saying that they cannot be `verb`."""
     if not set(map(type, instructions)) <= {Gate}:
         raise RefusalError(f"a measurement, reset or classical control cannot be {verb}")
     return instructions  # type: ignore[return-value]

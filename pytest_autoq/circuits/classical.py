@@ -1,4 +1,4 @@
-"""Whole numbers that depend on measurements, with arithmetic that never overflows."""
+"""Represents integers that depend on measurements, with arithmetic that widens its results instead of overflowing."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 
 
 class Unsigned(int):
-    """A known value that has a width, which `~` and `<<` keep."""
+    """Represents an unsigned integer whose value is known, and which has a width that `~` and `<<` keep."""
 
     width: int
 
@@ -46,14 +46,14 @@ class Unsigned(int):
 
 @dataclass(frozen=True, eq=False)
 class Integer:
-    """In two's complement if `signed`."""
+    """Represents an integer that depends on measurements. Its `bits` are in two's complement if it is `signed`."""
 
     bits: Bits
     signed: bool = False
     sized: bool = True
-    """Whether the width is that of a type, which `<<` and `~` keep, and not just wide enough for the value."""
+    """This is true if the width is that of a type, which `<<` and `~` keep, and false if it merely fits the value."""
     int_width: int = 0
-    """For the result of arithmetic on an `int[n]` that C99 does not promote, n."""
+    """This is n for the result of arithmetic on an `int[n]` that C99 does not promote, and 0 otherwise."""
 
     @staticmethod
     def of(value: Integer | int) -> Integer:
@@ -65,7 +65,7 @@ class Integer:
         return Integer(constant(int(value), value.bit_length() + (value <= 0)), value < 0, sized=False)
 
     def resized(self, width: int) -> Bits:
-        """The value modulo 2**width."""
+        """Returns the value modulo 2**width, as that many bits."""
         refuse_over(limits.QUBITS, width, "the width of this number")
         extra = width - self.bits.width
         if self.signed and extra > 0:
@@ -74,15 +74,17 @@ class Integer:
 
     @property
     def truth(self) -> Bits:
+        """This single bit is 1 if the value is not zero."""
         return self.bits if self.bits.width == 1 else self.bits.any()
 
 
 def word(bits: Sequence[int]) -> Bits:
-    """The value of classical bits, of which the first is the most significant."""
+    """Returns an expression for the value of these classical bits, of which the first is the most significant."""
     return classical_bit(bits[0]) if len(bits) == 1 else concat(*map(classical_bit, bits))
 
 
 def combine(symbol: str, first: Integer | int, second: Integer | int) -> Integer:
+    """Applies the binary operator `symbol`, one of `OPERATIONS`, to two integers that may be known or measured."""
     left, right = Integer.of(first), Integer.of(second)
     operation = OPERATIONS[symbol]
     signed = left.signed or right.signed

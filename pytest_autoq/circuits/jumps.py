@@ -1,4 +1,4 @@
-"""Loops with a `break` or `continue` that depends on measurements, rewritten with two flag bits."""
+"""Rewrites loops whose `break` or `continue` depends on measurements, using two flag bits in place of the jumps."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pytest_autoq.logic.bits import Bits, constant
 
 
 class Jumps:
-    """The jumps of one loop. A jump sets flags, and whatever follows it runs only while they are clear."""
+    """Collects the jumps of one loop. A jump sets flags, and whatever follows it runs only while they are clear."""
 
     def __init__(self, builder: ProgramBuilder, origin: int) -> None:
         self._builder = builder
@@ -23,6 +23,7 @@ class Jumps:
         return bool(self._jumps)
 
     def add(self, *, leaves: bool) -> None:
+        """Adds a jump to the builder's current block: a `break` if `leaves` is true, and otherwise a `continue`."""
         if not self._jumps:
             self._skipping, self._left = self._builder.new_bits(["(continue)", "(break)"])
         flags = (self._skipping, self._left) if leaves else (self._skipping,)
@@ -30,6 +31,7 @@ class Jumps:
         self._builder.add(self._jumps[-1:], self._origin, 0)
 
     def finish_unrolled(self, rounds: Sequence[Block]) -> None:
+        """Adds the rounds of an unrolled loop to the builder. Each runs only if no earlier one hit a `break`."""
         if not self._jumps:
             for block in rounds:
                 self._builder.splice(block)
@@ -38,7 +40,7 @@ class Jumps:
         self._builder.add([self._clear(self._skipping, self._left), *guarded], self._origin, 0)
 
     def finish_while(self, condition: Bits | None, body: Block) -> None:
-        """A `condition` of None always holds."""
+        """Adds a `while` loop to the builder. A `condition` of None always holds."""
         loop: list[Instruction]
         if condition is None and (until := self._final_break(body)) is not None:
             loop = [Loop(~until, Block(body.instructions[:-1], body.origins[:-1]), tests_first=False)]
@@ -51,7 +53,7 @@ class Jumps:
         self._builder.add(loop, self._origin, 0)
 
     def _final_break(self, body: Block) -> Bits | None:
-        """The condition, if the loop's only jump is a closing `if (condition) break;`."""
+        """Returns the condition if the loop's only jump is a closing `if (condition) break;`, and otherwise None."""
         last = body.instructions[-1] if len(self._jumps) == 1 and self._left in self._jumps[0].bits else None
         if isinstance(last, If) and last.then.instructions == self._jumps and not last.otherwise.instructions:
             return last.condition
@@ -66,7 +68,7 @@ class Jumps:
         return Block([self._clear(self._skipping), *guarded.instructions], [self._origin, *guarded.origins])
 
     def _guarded(self, block: Block) -> tuple[Block, bool]:
-        """The block with everything after a possible jump made conditional, and whether it may jump."""
+        """Returns the block with everything after a possible jump made conditional, and whether it may jump."""
         whole = current = Block()
         jumps = after_jump = False
         for instruction, origin in zip(block.instructions, block.origins, strict=True):

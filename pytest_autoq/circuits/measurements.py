@@ -1,4 +1,4 @@
-"""Tells the measurements that end a circuit from those in the middle of it."""
+"""Separates a circuit's final measurements from its mid-circuit measurements."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from pytest_autoq.operators import Gate, X
 
 
 def inversion(bit: int) -> Assign:
-    """Follows a measurement whose outcome is recorded inverted.
+    """Returns the assignment that flips `bit`, to follow a measurement whose outcome is recorded inverted.
 
-    No assignment that a user writes takes this form, and a stored baseline keeps it.
+    It can be recognised later: no assignment that a user writes takes this form, and a stored baseline keeps it.
     """
     return Assign((bit,), select(classical_bit(bit), 0, 1))
 
@@ -63,7 +63,7 @@ def split_final_measurements(program: Program) -> tuple[Program, list[Measure]]:
 
 
 class _Used:
-    """The qubits acted on, and the bits read or written."""
+    """Collects the qubits that instructions act on, and the classical bits that they read or write."""
 
     def __init__(self) -> None:
         self.qubits: set[int] = set()

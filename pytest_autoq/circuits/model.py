@@ -1,4 +1,4 @@
-"""A circuit as the checks see it, whichever framework it came from."""
+"""Defines `Program` and its instructions: a circuit as the checks see it, whichever framework it came from."""
 
 from __future__ import annotations
 
@@ -11,22 +11,26 @@ from pytest_autoq.operators import Gate
 
 
 def classical_bit(index: int) -> Bits:
-    """The current value of a classical bit, for conditions. Every bit starts as 0."""
+    """Returns an expression for the current value of a classical bit, for conditions. Every bit starts as 0."""
     return bits(str(index), 1)
 
 
 def local_name(name: str) -> str:
-    """For a bit of a variable that is declared in a block, and so is no output."""
+    """Returns the name for a bit of a variable that is declared inside a block, which marks it as not an output."""
     return f"(local {name})"
 
 
 class Measure(NamedTuple):
+    """Measures `qubit` in the computational basis, and writes the outcome to the classical bit `bit`."""
+
     qubit: int
     bit: int
 
 
 @dataclass(frozen=True)
 class Reset:
+    """Puts `qubit` into |0⟩, whatever its state was."""
+
     qubit: int
 
 
@@ -40,6 +44,8 @@ class Assign:
 
 @dataclass(frozen=True, eq=False)
 class If:
+    """Runs `then` if the one-bit `condition` is 1, and `otherwise` if it is 0."""
+
     condition: Bits
     then: Block
     otherwise: Block
@@ -59,16 +65,16 @@ Instruction = Gate | Measure | Reset | Assign | If | Loop
 
 @dataclass(eq=False)
 class Block:
-    """Instructions in order. Beside each is a number from which `Program.locate` tells where it was written."""
+    """Holds instructions in order, each with its origin: a number that `Program.locate` turns into a location."""
 
     instructions: list[Instruction] = field(default_factory=list)
     origins: list[int] = field(default_factory=list)
 
 
 class Layout(NamedTuple):
-    """Where a transpiler put things: logical qubit i enters at `initial[i]` and leaves at `final[i]`.
+    """Records where a transpiler put the qubits: logical qubit i enters at `initial[i]` and leaves at `final[i]`.
 
-    Both list every qubit of the circuit. The first `logical` entries are the source's, the rest added ancillas.
+    Both list every qubit of the circuit. The first `logical` entries are the source's, and the rest are added ancillas.
     """
 
     logical: int
@@ -77,37 +83,39 @@ class Layout(NamedTuple):
 
 
 class OtherReading(NamedTuple):
-    """What a file means by the OpenQASM 3 specification, where that is not what it means to Qiskit."""
+    """Describes what a file means by the OpenQASM 3 specification, where that is not what it means to Qiskit."""
 
     warning: str
-    """For a result that the other reading would change."""
+    """This is attached to a result that the other reading would change."""
     only_global_phase: bool
-    """Whether the two differ by no more than a phase of the whole circuit, or of each measurement branch."""
+    """This is true if the readings differ only by a phase of the whole circuit, or of each measurement branch."""
     read: Callable[[], Program]
-    """The program under the other reading, with its qubits in the same order. It opens no file."""
+    """Returns the program under the other reading, with its qubits in the same order. It opens no file."""
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
+    """Holds a circuit's instructions and the names of its wires. Instructions refer to qubits and bits by position."""
+
     body: Block
     qubit_names: Sequence[str]
     bit_names: Sequence[str]
-    """Every output is here, written or not. A name that begins with "(" is of a bit that no output holds."""
+    """This names every output bit, written or not. A name that begins with "(" marks a bit that is not an output."""
     locate: Callable[[int], str]
-    """An origin in words, such as "adder.qasm:12" or "moment 3"."""
+    """Turns an origin into words, such as "adder.qasm:12" or "moment 3"."""
     length: int
-    """The number of operations as the user counts them: one for each standard gate, even if it takes several."""
+    """This counts operations as the user does: a standard gate is one, even if it takes several instructions."""
     ancillas: tuple[Literal["clean", "borrowed"], ...] = ()
-    """Work qubits that decompositions asked for, numbered after the user's. They must come back as they were."""
+    """Decompositions asked for these work qubits, numbered after the user's. They must come back as they were."""
     cirq_qubits: tuple[Hashable, ...] | None = None
     layout: Layout | None = None
     order_chosen: bool = False
-    """Whether `cirq_qubits` is a list that the user gave."""
+    """This is true if the user gave the order of `cirq_qubits`."""
     warnings: tuple[str, ...] = ()
-    """What the reader found suspect, as whole sentences. Every result about this circuit carries them."""
+    """These sentences say what the reader found suspect. Every result about this circuit carries them."""
     other_reading: OtherReading | None = None
     variable_bits: frozenset[int] = frozenset()
-    """The bits of Qiskit's variables, which are compared only with bits of the same name."""
+    """These bits hold Qiskit's classical variables, and are compared only with bits of the same name."""
 
     @property
     def num_qubits(self) -> int:

@@ -1,4 +1,4 @@
-"""A sequence of gates moved, controlled, inverted or raised to a power."""
+"""Applies gate modifiers: moves a sequence of gates to other qubits, controls it, inverts it or takes its power."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _Item = TypeVar("_Item")
 
 
 def each_once(items: Sequence[_Item], change: Callable[[_Item], _Item]) -> list[_Item]:
-    """Changes each object once, so that repetitions stay repetitions of the same objects."""
+    """Maps `change` over `items`. In a long list each distinct object is changed once, so repetitions stay shared."""
     if len(items) < _SHORT:
         return list(map(change, items))
     changed = {key: change(item) for key, item in dict(zip(map(id, items), items, strict=True)).items()}
@@ -29,6 +29,7 @@ def each_once(items: Sequence[_Item], change: Callable[[_Item], _Item]) -> list[
 
 
 def placed(template: Template, qubits: tuple[int, ...]) -> Template:
+    """Returns the template's gates with each position i replaced by `qubits[i]`."""
     if len(template) == 1:
         operator, targets, controls = template[0]
         if len(targets) == 1 and len(controls) < 2:  # Most gates, in half the time that `moved` takes.
@@ -41,6 +42,7 @@ def placed(template: Template, qubits: tuple[int, ...]) -> Template:
 
 
 def controlled(gates: Template, controls: tuple[tuple[int, int], ...]) -> Template:
+    """Adds `controls`, which are pairs of a qubit and the value that it must have, to every gate."""
     # No reader emits a phase of zero, so each gate gives exactly one.
     return each_once(gates, lambda gate: standard_gates.controlled_gate(gate, controls)[0])
 
@@ -56,7 +58,7 @@ def inverted(gates: Template) -> Template:
 
 
 def powered(gates: Template, exponent: float | Parametric) -> Template:
-    """The principal power: each eigenvalue's angle is taken in (−π, π] and multiplied by `exponent`."""
+    """Returns the principal power: each eigenvalue's angle is taken in (−π, π] and multiplied by `exponent`."""
     if isinstance(exponent, float) and not math.isfinite(exponent):
         raise RefusalError(f"an exponent must be finite, and this one is {exponent}")
     if not gates:

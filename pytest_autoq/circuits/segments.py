@@ -1,4 +1,4 @@
-"""Cuts a program's loops, which leaves segments that each run from one place to the next without repeating."""
+"""Cuts a program's loops open, which leaves loop-free segments that each run from one cut point to the next."""
 
 from __future__ import annotations
 
@@ -16,18 +16,23 @@ from pytest_autoq.logic.netlist import FALSE, TRUE
 
 @dataclass(eq=False)
 class Site:
-    """The place just before a measurement that a loop tests: before the loop, or in its body."""
+    """Marks a cut point, just before a measurement that a loop tests. It lies before the loop or in its body.
+
+    A body in which no such measurement is found has its site at its end.
+    """
 
     loop: int
-    """Counted from 0 in source order."""
+    """Loops are numbered from 0 in source order."""
     origin: int
     is_in_body: bool
     rest: Sequence[_Step] = ()
-    """All that may run from here on."""
+    """These steps are all that may run from this site on."""
 
 
 @dataclass(frozen=True)
 class _IfStep:
+    """Stands for an `If` that contains a loop, with both of its blocks cut into steps."""
+
     condition: Bits
     then: Sequence[_Step]
     otherwise: Sequence[_Step]
@@ -35,6 +40,8 @@ class _IfStep:
 
 @dataclass(frozen=True)
 class _Repeat:
+    """Stands for a `Loop`, with its body cut into steps."""
+
     condition: Bits
     body: Sequence[_Step]
     tests_first: bool
@@ -44,21 +51,25 @@ _Step = Block | Site | _IfStep | _Repeat
 
 
 class Stop(NamedTuple):
-    """The branches where the literal `guard` is true have reached `site`, or the end if that is None."""
+    """Says that the branches where the literal `guard` is true have reached `site`, or the end if that is None."""
 
     site: Site | None
     guard: int
     bits: Mapping[int, int]
-    """The literals of the classical bits that will still be read."""
+    """This maps each classical bit that may still be read to its netlist literal."""
 
 
 @dataclass
 class Segment:
+    """Holds a loop-free piece of a program, with its measurements deferred, and the places where its branches stop."""
+
     deferral: Deferral
     stops: list[Stop] = field(default_factory=list)
 
 
 class Segments:
+    """Cuts the loops of a program's body at their sites, and makes the segment that starts at any site."""
+
     def __init__(self, body: Block, wires: int, budget: Budget) -> None:
         self._wires = wires
         self._budget = budget
@@ -68,7 +79,7 @@ class Segments:
         self.loops = len(self._numbers)
 
     def starting(self, site: Site | None = None, bits: Mapping[int, int] | None = None) -> Segment:
-        """The segment from a site, where the classical bits have these values, or from the program's start."""
+        """Returns the segment that starts at `site` with these classical `bits`, or else at the program's start."""
         segment = Segment(Deferral(self._wires, self._budget, bits))
         guard = self._run(self._steps if site is None else site.rest, TRUE, segment)
         if guard != FALSE:
@@ -76,7 +87,7 @@ class Segments:
         return segment
 
     def _run(self, steps: Sequence[_Step], guard: int, segment: Segment) -> int:
-        """Returns the literal for the branches that get through."""
+        """Adds the steps to the segment, and returns the literal that is true for the branches that reach their end."""
         deferral, netlist = segment.deferral, segment.deferral.netlist
         for step in steps:
             if guard == FALSE:
@@ -123,6 +134,7 @@ class Segments:
         steps.append(_Repeat(loop.condition, body, loop.tests_first))
 
     def _continue(self, steps: Sequence[_Step], after: list[_Step]) -> None:
+        """Sets the `rest` of every site in `steps`, given the steps that come `after` them."""
         for index, step in enumerate(steps):
             self._budget.spend(len(steps))
             rest = [*steps[index + 1 :], *after]
@@ -144,7 +156,7 @@ def _bits_in(value: Bits) -> set[int]:
 
 
 def _put_site(steps: list[_Step], condition: Bits, site: Site) -> bool:
-    """Splits the last step before the first measurement that the condition's value comes from, if it has one."""
+    """Puts the site before the first measurement in the last step that feeds the condition, and tells if it could."""
     block, wanted, place = steps[-1], _bits_in(condition), None
     assert isinstance(block, Block)
     for index in reversed(range(len(block.instructions))):
@@ -160,7 +172,7 @@ def _put_site(steps: list[_Step], condition: Bits, site: Site) -> bool:
 
 
 def _read(steps: Sequence[_Step | Instruction], written: set[int]) -> set[int]:
-    """The classical bits that may be read before they are written."""
+    """Returns the classical bits that the steps may read before they write them."""
     read: set[int] = set()
     for step in steps:
         match step:

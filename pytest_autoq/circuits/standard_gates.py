@@ -1,4 +1,4 @@
-"""The table of standard gates, by their OpenQASM and Qiskit names, and the pieces that gates are built from.
+"""Defines the standard gates, under their OpenQASM and Qiskit names, and the pieces that gates are built from.
 
 Angles are in units of π. A gate's template is a sequence of `Gate`s on the positions 0, 1, ... of its operands.
 """
@@ -29,7 +29,7 @@ _HUGE = 1 << 20
 
 
 def half_turns(value: Angle) -> Angle:
-    """The angle for any number of half turns that a user wrote."""
+    """Converts a number of half turns that a user wrote into an `Angle`, and refuses one that is not finite."""
     if isinstance(value, Parametric):
         if not all(map(math.isfinite, [value.offset, *(coefficient for _, coefficient in value.terms)])):
             raise RefusalError("an angle must be finite")
@@ -42,7 +42,7 @@ def half_turns(value: Angle) -> Angle:
 
 
 def radians(value: Angle) -> Angle:
-    """The angle for a standard gate's argument. Every such gate has the period 4π."""
+    """Converts a standard gate's argument from radians. It may be reduced, as every such gate has the period 4π."""
     if type(value) is float:
         if -_HUGE < value < _HUGE:
             return recognition.literal(value, math.pi)
@@ -53,14 +53,14 @@ def radians(value: Angle) -> Angle:
 
 
 def principal(angle: Angle) -> Angle:
-    """The equal angle in (−1, 1], if it is exact."""
+    """Reduces an exact angle modulo 2 into (−1, 1]. Any other angle is returned as it is."""
     if type(angle) is Fraction and not -angle.denominator < angle.numerator <= angle.denominator:
         return 1 - (1 - angle) % 2
     return angle
 
 
 def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> Template:
-    """One `Rotations` gate, or none for the identity."""
+    """Returns a template of one `Rotations` gate with these factors and phase, or an empty one for the identity."""
     for _, angle in factors:
         if type(angle) is not float or not angle:
             break
@@ -87,7 +87,7 @@ def rotations(name: str, width: int, factors: Factors, phase: Angle = NONE) -> T
 
 
 def named(rows: Rows) -> Rotations | None:
-    """The shared operator that has this matrix, to within rounding."""
+    """Returns the shared operator, such as `H` or `T`, that has this matrix to within rounding, or else None."""
     for operator in _NAMED:
         if len(rows) == 1 << operator.width:
             pairs = (pair for both in zip(rows, operator.rows, strict=True) for pair in zip(*both, strict=True))
@@ -102,7 +102,7 @@ def global_phase(phase: Angle) -> Template:
 
 
 def with_controls(count: int, template: Template) -> Template:
-    """What `rotations` gave, after `count` leading operands and only where all of those are 1."""
+    """Puts `count` control qubits, which must all be 1, before the operands of a template from `rotations`."""
     controls = _LEADING_CONTROLS[count]
     gates: list[Gate] = []
     for gate in template:
@@ -114,6 +114,7 @@ def with_controls(count: int, template: Template) -> Template:
 
 
 def controlled_gate(gate: Gate, controls: tuple[tuple[int, int], ...]) -> Template:
+    """Adds `controls` to one gate. A controlled global phase becomes a phase gate on the last control."""
     controls += gate.controls
     if gate.targets or not controls:
         return (Gate(gate.operator, gate.targets, controls),)
@@ -124,7 +125,7 @@ def controlled_gate(gate: Gate, controls: tuple[tuple[int, int], ...]) -> Templa
 
 
 def pauli_phase(name: str, paulis: str, angle: Angle, phase: Angle) -> Template:
-    """exp(iπ · phase) where the Pauli string is +1, and exp(iπ · (phase + angle)) where it is −1."""
+    """Multiplies by exp(iπ · phase) where the Pauli string is +1, and by exp(iπ · (phase + angle)) where it is −1."""
     support = [position for position, letter in enumerate(paulis) if letter != "I"]
     if not support:
         return global_phase(phase)
@@ -140,7 +141,7 @@ def pauli_phase(name: str, paulis: str, angle: Angle, phase: Angle) -> Template:
 
 
 def permuted_wires(destinations: Sequence[int]) -> Template:
-    """Swaps that move the content of each position i to `destinations[i]`."""
+    """Returns swaps that move the content of each position i to `destinations[i]`."""
     bound_for = list(destinations)
     swaps = []
     for position in range(len(bound_for)):
@@ -151,7 +152,7 @@ def permuted_wires(destinations: Sequence[int]) -> Template:
 
 
 def diagonal(angles: Sequence[Angle]) -> Template:
-    """Multiplies basis state j by exp(iπ · angles[j]), with few gates where the angles have a pattern."""
+    """Returns gates that multiply basis state j by exp(iπ · angles[j]). They are few if the angles have a pattern."""
 
     def split(angles: list[Angle], position: int, controls: tuple[tuple[int, int], ...]) -> Iterator[Gate]:
         if len(angles) == 1:
@@ -181,7 +182,7 @@ def swap_power(exponent: Angle, phase: Angle = NONE) -> Template:
 
 
 def exchange(name: str, theta: Angle, beta: Angle = NONE) -> Template:
-    """A rotation by `theta` between |01⟩ and |10⟩, about an axis turned by `beta`."""
+    """Returns a rotation by `theta` between |01⟩ and |10⟩, about an axis turned by `beta`."""
     half = theta / 2
     return rotations(name, 2, [("ZI", beta), ("XX", half), ("YY", half), ("ZI", -beta)], -half)
 
@@ -204,6 +205,8 @@ def _rxxyyzz(x: Angle, y: Angle, z: Angle) -> Template:
 
 
 class StandardGate(NamedTuple):
+    """Describes a gate on `width` qubits. Its `template` takes `angles` arguments and returns the gates to apply."""
+
     angles: int
     width: int
     template: Callable[..., Template]

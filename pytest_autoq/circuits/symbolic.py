@@ -1,4 +1,4 @@
-"""Angles that are given as numbers of any type, or as SymPy expressions."""
+"""Reads angles that are given as numbers of any type, or as SymPy expressions."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ _OTHER_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "Abs": "ab
 
 
 def real_value(value: Any) -> float | Parametric:
+    """Converts a real number to a float, and a SymPy expression with free symbols to a `Parametric`."""
     if type(value) is float:
         return value
     if "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Basic) and value.free_symbols:

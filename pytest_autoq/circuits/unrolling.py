@@ -11,15 +11,15 @@ from pytest_autoq.logic.bits import Bits
 from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist, Word
 
 _Literals = dict[int, int]
-"""Of each classical bit; any other bit is 0."""
+"""This maps each classical bit to its netlist literal. A bit that is missing is 0."""
 
 
 class _UnboundedError(Exception):
-    """A loop depends on a measurement, or goes on for ever."""
+    """Signals that a loop cannot be unrolled: it depends on a measurement, never ends, or passes the limit on gates."""
 
 
 def unrolled(program: Program, budget: Budget) -> Program:
-    """The program without loops, or the program itself if it has none or if one must stay."""
+    """Returns the program with its loops unrolled, or unchanged if it has none or if any of them must stay."""
     if not has_loop(program.body):
         return program
     budget.begin("unrolling the loops")
@@ -43,6 +43,8 @@ def is_or_has_loop(instruction: Instruction) -> bool:
 
 
 class _Unrolling:
+    """Copies blocks with their loops unrolled. It tracks the classical bits in a netlist to decide each condition."""
+
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._netlist = Netlist(budget)

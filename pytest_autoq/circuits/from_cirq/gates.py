@@ -1,4 +1,4 @@
-"""Cirq's standard gates, read from their parameters."""
+"""Reads Cirq's standard gates from their parameters."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ def _phased_iswap(gate: cirq.PhasedISwapPowGate) -> Template:
 
 
 def _phase(coefficient: Any) -> Angle:
-    """The angle of a number, or of a symbolic exp(i·x) or c**x."""
+    """Returns the phase angle of a number, or of a symbolic exp(i·x) or c**x."""
     if not getattr(coefficient, "free_symbols", None):
         return matrices.phase_of(complex(coefficient))
     if coefficient.is_Mul:
@@ -190,7 +190,7 @@ _BY_EXPONENT = frozenset(kind for kind in _READERS if issubclass(kind, cirq.Eige
 
 
 class Templates:
-    """Reads each gate once. Gates that Cirq calls equal can differ by a phase, so its equality is never used."""
+    """Reads each Cirq gate once. Gates that Cirq calls equal can differ by a phase, so its equality is never used."""
 
     def __init__(self) -> None:
         self._by_identity: dict[int, tuple[cirq.Gate, Template | None]] = {}
@@ -198,7 +198,7 @@ class Templates:
         self._operators: dict[object, Any] = {}
 
     def get(self, gate: Any) -> Template | None:
-        """None if this is not a standard gate."""
+        """Returns the gate's template, or None if it is not one of the standard gates that this module reads."""
         if (known := self._by_identity.get(id(gate))) is None:
             known = self._by_identity[id(gate)] = gate, self._read(gate)
         return known[1]
@@ -218,6 +218,6 @@ class Templates:
         return None
 
     def shared(self, template: Template) -> Template:
-        """With one object for equal operators, so that each matrix is computed once."""
+        """Returns the template with equal operators replaced by one object, so that each matrix is computed once."""
         known = self._operators.setdefault
         return [Gate(known(operator, operator), targets, controls) for operator, targets, controls in template]

@@ -31,7 +31,7 @@ _LONGEST_NAME = 120
 
 
 def read_cirq(source: object) -> Program | None:
-    """None if `source` is nothing of Cirq's."""
+    """Reads a Cirq circuit, operation or op tree. Returns None if `source` is not a Cirq object."""
     steps: Sequence[Iterable[cirq.Operation]]
     if isinstance(source, cirq.AbstractCircuit):
         unit, steps = "moment", [moment.operations for moment in source.moments]
@@ -78,6 +78,8 @@ def _name(thing: object) -> str:
 
 
 class _CirqReader:
+    """Adds Cirq operations to a `ProgramBuilder`, and allocates the work qubits that their decompositions ask for."""
+
     def __init__(self, width: int, unit: str) -> None:
         self.builder = ProgramBuilder()
         self.ancillas: list[Literal["clean", "borrowed"]] = []
@@ -144,7 +146,7 @@ class _CirqReader:
             self._once(key, operation, lambda: self._custom(operation, places))
 
     def _once(self, key: tuple[object, ...], owner: object, read: Callable[[], None]) -> None:
-        """Reads a composite, or repeats its gates. `owner` keeps alive the objects whose ids are in the key."""
+        """Calls `read`, or repeats the gates it gave for this key before. `owner` keeps the key's ids valid."""
         builder = self.builder
         key += (self._is_controlled,)
         if key in self._composites:
@@ -223,7 +225,10 @@ class _CirqReader:
             self._operation(operation, places)
 
     def _all_inverted(self, circuit: cirq.AbstractCircuit, places: Places) -> None:
-        """Cirq runs each operation's own `**-1`, which only for a standard gate is sure to be the inverse."""
+        """Adds the inverse of a circuit, as Cirq would run it.
+
+        Cirq runs each operation's own `**-1`, which is sure to be the true inverse only for a standard gate.
+        """
         for operation in reversed([each.untagged for each in circuit.all_operations()]):
             gate = operation.gate if type(operation) in _PLAIN else None
             template = None if gate is None or isinstance(gate, cirq.ArithmeticGate) else self._templates.get(gate)
@@ -293,7 +298,7 @@ class _CirqReader:
 
 
 def _asked(ask: Callable[[], Any], what: str) -> Any:
-    """Runs the user's own code, or Cirq's on the user's objects."""
+    """Runs the user's own code, or Cirq's on the user's objects, and turns its exceptions into refusals."""
     try:
         return ask()
     except RecursionError:

@@ -1,4 +1,4 @@
-"""Cirq's measurement keys as classical bits, and its conditions on them."""
+"""Turns Cirq's measurement keys into classical bits, and its conditions on those keys into `Bits` expressions."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ _HIGHEST_POWER = 64
 
 
 class Records:
+    """Tracks the records of each measurement key. A record is the classical bits that one measurement wrote."""
+
     def __init__(self, builder: ProgramBuilder) -> None:
         self._builder = builder
         self._records: dict[str, list[Sequence[int]]] = {}
@@ -37,7 +39,7 @@ class Records:
         self._loops -= 1
 
     def new(self, key: str, width: int) -> Sequence[int]:
-        """The bits for a measurement. In a loop they are the key's last ones, which the next round must find."""
+        """Returns the bits for a measurement. A loop reuses the key's last record, which the next round must find."""
         records = self._records.setdefault(key, [])
         if records and len(records[-1]) != width:
             raise RefusalError(f"the key {key!r} has measured {len(records[-1])} qubits before, and now {width}")
@@ -63,6 +65,7 @@ class Records:
         return records[index]
 
     def condition(self, condition: Any) -> Bits:
+        """Translates the condition of a classically controlled operation into a one-bit expression."""
         if type(condition) is cirq.KeyCondition:
             return Integer(word(self._bits(condition.key, condition.index))).truth
         if type(condition) is cirq.BitMaskKeyCondition:

@@ -1,4 +1,4 @@
-"""Keeps a gate that will be asked later as it is now, whatever becomes of the user's object."""
+"""Copies a gate that will be evaluated later, so that changes to the user's object cannot affect the check."""
 
 from __future__ import annotations
 
@@ -14,13 +14,15 @@ import cirq
 
 
 class _Fingerprinter(pickle.Pickler):
+    """Pickles attributes only in order to compare them. Classes, functions and modules are written as their ids."""
+
     def persistent_id(self, obj: object) -> int | None:
         # Local classes and lambdas cannot be pickled.
         return id(obj) if isinstance(obj, type | FunctionType | ModuleType) else None
 
 
 def snapshot(gate: cirq.ArithmeticGate) -> tuple[cirq.ArithmeticGate, Hashable]:
-    """A copy, and a key that is equal only for the same object with the same attributes."""
+    """Returns a copy of the gate, and a key that is equal only for the same object with the same attributes."""
     kept = copy.copy(gate)
     attributes = {name: value for name, value in (_class_data(gate) | vars(gate)).items() if not _is_cache(name)}
     for name, value in attributes.items():
@@ -51,5 +53,5 @@ def _slots(gate: cirq.ArithmeticGate) -> object:
 
 
 def _is_cache(name: str) -> bool:
-    """Cirq adds these as a gate is hashed or compared."""
+    """Tells whether an attribute is one of the caches that Cirq adds when a gate is hashed or compared."""
     return name.startswith("_method_cache_")

@@ -1,4 +1,4 @@
-"""Qiskit's classical conditions and expressions as `Bits`."""
+"""Translates Qiskit's classical conditions and expressions into `Bits`."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pytest_autoq.circuits.classical import OPERATIONS, Integer, combine, word
 from pytest_autoq.logic.bits import Bits, constant
 
 Storage = Mapping[Any, Sequence[int]]
-"""The classical bits of each `Clbit` and `Var`, least significant first."""
+"""This maps each `Clbit` and `Var` to its classical bits, least significant first."""
 
 _SYMBOLS = {
     "BIT_AND": "&",
@@ -44,6 +44,7 @@ def width_of(kind: Any) -> int:
 
 
 def condition(test: Any, storage: Storage) -> Bits:
+    """Translates the condition of an `if` or a `while`, an expression or a (target, value) pair, into one bit."""
     if isinstance(test, tuple):
         target, wanted = test
         return combine(
@@ -53,7 +54,7 @@ def condition(test: Any, storage: Storage) -> Bits:
 
 
 def location(node: Any, storage: Storage) -> Sequence[int]:
-    """The bits of something that can be stored to, least significant first."""
+    """Returns the classical bits of something that can be stored to, least significant first."""
     if isinstance(node, expr.Index):
         if not isinstance(node.index, expr.Value):
             raise RefusalError("a store to an index that is computed is not supported; use a constant index")
@@ -73,6 +74,7 @@ def _element(bits: Sequence[Any], index: int) -> Any:
 
 
 def value(node: Any, storage: Storage) -> Bits:
+    """Translates a bit, a register or a classical expression into `Bits`."""
     if isinstance(node, Clbit | ClassicalRegister | expr.Var):
         return word(location(node, storage)[::-1])
     width = width_of(node.type)

@@ -1,4 +1,4 @@
-"""Qiskit's library gates, read from their parameters."""
+"""Reads Qiskit's library gates from their parameters."""
 
 from __future__ import annotations
 
@@ -26,14 +26,14 @@ _STANDARD_CLASSES = {
 
 
 def big_endian(matrix: Any) -> Any:
-    """One of Qiskit's matrices, with its first qubit made the most significant bit."""
+    """Reorders one of Qiskit's matrices so that its first qubit is the most significant bit."""
     width = len(matrix).bit_length() - 1
     order = np.arange(len(matrix)).reshape((2,) * width).T.ravel()
     return np.asarray(matrix)[np.ix_(order, order)]
 
 
 def template_of(operation: Any, evaluate: Evaluate) -> Template | None:
-    """None if this is no gate of the library's, or one that is best read from its definition."""
+    """Returns a library gate's template, or None for any other gate and for one best read from its definition."""
     kind = getattr(operation, "base_class", None)
     if kind in _STANDARD_CLASSES:
         template = _STANDARD_CLASSES[kind].template(
@@ -70,7 +70,7 @@ def _with_control_state(template: Template, operation: Any) -> Template:
 
 
 def _evolution(operation: Any, time: float | Parametric) -> Template:
-    """exp(−i · time · H) itself, as in `Operator`, and not the product formula that the gate's definition holds."""
+    """Returns gates for exp(−i · time · H) itself, as in `Operator`, not for the product formula that defines it."""
     terms = []
     for part in operation.operator if isinstance(operation.operator, list) else [operation.operator]:
         paulis = part if isinstance(part, SparsePauliOp) else SparsePauliOp.from_sparse_observable(part)

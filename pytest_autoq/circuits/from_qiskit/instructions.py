@@ -71,15 +71,15 @@ def _layout(circuit: Any) -> Layout | None:
 
 @dataclass(frozen=True)
 class _CallFrame:
-    """What an operation, or the circuit inside it, acts on."""
+    """Holds the qubits, bits and variables that an operation, or the circuit inside it, acts on."""
 
     qubits: tuple[int, ...]
     bits: Sequence[Sequence[int]]
     storage: ChainMap[Any, Sequence[int]]
     counters: Mapping[Any, float]
-    """The values of the parameters of the enclosing `for` loops."""
+    """This maps the parameter of each enclosing `for` loop to its current value."""
     phase_matters: bool = False
-    """Whether it is under a control or a fractional power."""
+    """This is true under a control or a fractional power, where a gate's global phase becomes observable."""
 
     def evaluate(self, value: Any) -> float | Parametric:
         if isinstance(value, ParameterExpression):
@@ -99,17 +99,19 @@ def _as_sympy(expression: Any) -> Any:
 
 
 class _QiskitReader:
+    """Adds the instructions of a Qiskit circuit to a `ProgramBuilder`, expanding definitions as it meets them."""
+
     def __init__(self) -> None:
         self.builder = ProgramBuilder()
         self.origin = 0
         self.path: list[str] = []
-        """The names of the operations being read. An error leaves it as it is, for the message."""
+        """This names the operations being read, outermost first. An error leaves it as it is, for the message."""
         self._loops: list[Jumps] = []
         self._standard: dict[tuple[object, ...], Template] = {}
         self._expanded: dict[tuple[int, bool], tuple[object, Template, int]] = {}
         self._suspect: set[str] = set()
         self._disagreements = 0
-        """How often a gate was read whose matrix is not its definition."""
+        """This counts how often a gate was read whose matrix disagrees with its definition."""
 
     def circuit(self, circuit: Any, frame: _CallFrame) -> None:
         builder, outermost = self.builder, not self.path
@@ -179,7 +181,7 @@ class _QiskitReader:
             raise RefusalError("it is opaque, so what it does is unknown; give it a definition, or remove it")
 
     def _gate(self, gate: Any, frame: _CallFrame) -> tuple[Template, int]:
-        """A gate's template and its length."""
+        """Returns a gate's template, and the number of operations that it counts as."""
         key = id(gate), frame.phase_matters
         if frame.counters or key not in self._expanded:
             mark, disagreements = self.builder.mark(), self._disagreements
@@ -226,7 +228,10 @@ class _QiskitReader:
         return _controlled(template, gate, base.num_qubits), length
 
     def _plain_controlled(self, gate: Any, frame: _CallFrame) -> tuple[Template, int]:
-        """Such a gate is its definition. The base gate has more structure, and is used where it is seen to agree."""
+        """Reads a plain `ControlledGate`, whose meaning is its definition.
+
+        Its base gate has more structure, and is used instead where the two are seen to agree.
+        """
         definition = gate.definition
         mark, depth, disagreements = self.builder.mark(), len(self.path), self._disagreements
         views.check_bound(gate, definition)
@@ -347,7 +352,10 @@ class _QiskitReader:
 
 
 def _is_only_controlled(gate: Any) -> bool:
-    """Whether `base_gate` tells all. It does not with work qubits or several targets, nor of the phase of a `cu`."""
+    """Tells whether the gate is just its `base_gate` with controls added.
+
+    It is not if it has work qubits or several targets, or if it is a `cu`, whose phase the base gate lacks.
+    """
     if not isinstance(gate, qiskit_circuit.ControlledGate) or not gate.base_class.__module__.startswith("qiskit."):
         return False
     base = gate.base_gate

@@ -1,1 +1,4 @@
-"""The baseline file: a `Program` as JSON, one instruction to a line, with nothing rounded. See docs/formats.md."""
+"""Reads and writes baseline files, which docs/formats.md describes.
+
+A baseline is a `Program` as JSON, with one instruction to a line and nothing rounded.
+"""

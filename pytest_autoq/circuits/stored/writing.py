@@ -22,7 +22,7 @@ _BLOCK_KEYS = ("body", "then", "else", "do")
 
 
 def baseline_text(program: Program) -> str:
-    """The same program always gives the same text, in ASCII."""
+    """Returns the program as the text of a baseline. The text is ASCII, and is always the same for the same program."""
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "qubits": list(program.qubit_names)}
     if program.cirq_qubits is not None:
         header["cirq_qubits"] = [_cirq_qubit(qubit) for qubit in program.cirq_qubits]
@@ -70,6 +70,8 @@ def _cirq_qubit(qubit: Hashable) -> list[object]:
 
 
 class _Writer:
+    """Turns a program's instructions into dictionaries that are ready for JSON."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
         # By identity: an exact angle equals the approximate one of the same value, and must not stand in for it.
