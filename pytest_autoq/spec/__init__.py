@@ -1,1 +1,1 @@
-"""The language of specifications and its file formats."""
+"""Implements the language of specifications and its file formats."""

@@ -1,4 +1,7 @@
-"""A set of states as it was written. It becomes an automaton only once a check has chosen the order of the levels."""
+"""Represents a set of states as the expression tree that the user wrote.
+
+It becomes an automaton only once a check has chosen the order of the levels.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +17,15 @@ from pytest_autoq.logic.bits import Bits, merged_names
 
 
 class Term(NamedTuple):
-    """A number times exp(2πi · value / n) for each (value, n) in `phases`."""
+    """Represents `number` multiplied by exp(2πi · value / n) for each (value, n) in `phases`."""
 
     number: Number
     phases: tuple[tuple[Bits, int], ...] = ()
 
 
 class Expression:
+    """Represents a set of states on `width` qubits. Each subclass is one way to make or combine such sets."""
+
     def __init__(
         self, width: int, operands: Sequence[Expression] = (), values: Sequence[Bits] = (), symbols: Iterable[str] = ()
     ) -> None:
@@ -29,25 +34,25 @@ class Expression:
         self.operands = tuple(operands)
         self.values = tuple(values)
         self.names: Mapping[str, int] = merged_names([*[e.names for e in operands], *[v._names for v in values]])
-        """The named values that can be seen from outside, with their widths."""
+        """This maps each named value that is visible from outside the expression to its width."""
         self.mentions: frozenset[str] = frozenset(self.names).union(*[operand.mentions for operand in operands])
-        """Those, and the names that it would take from a precondition but keeps to itself otherwise."""
+        """This holds `names`, and also the names that stay private unless a precondition binds them."""
         self.forks: bool = any(operand.forks for operand in operands)
-        """Whether it holds an automaton that makes choices side by side."""
+        """This is true if it holds a nondeterministic automaton whose branches make choices side by side."""
         self.summed: frozenset[str] = frozenset().union(*[operand.summed for operand in operands])
-        """The names that a sum in it runs over."""
+        """These are the names that some sum in the expression runs over."""
         self.doubts: frozenset[str] = frozenset().union(*[operand.doubts for operand in operands])
-        """Sentences on Dirac text in it that may have been meant otherwise."""
+        """These sentences warn of Dirac text in the expression that may have been meant otherwise."""
         self.symbols: frozenset[str] = frozenset(symbols).union(*[operand.symbols for operand in operands])
         self.undeclared: Mapping[str, str] = {n: at for operand in operands for n, at in operand.undeclared.items()}
-        """The symbols that Dirac text uses and nothing declares, each with a place where it stands."""
+        """This maps each symbol that Dirac text uses and nothing declares to a place where it is used."""
         if self.undeclared:
             declared = set(symbols).union(*[operand.symbols.difference(operand.undeclared) for operand in operands])
             self.undeclared = {name: place for name, place in self.undeclared.items() if name not in declared}
 
 
 class Ket(Expression):
-    """A product state. A string part has the characters 0, 1, +, - and *."""
+    """Represents a product state. Each part is a `Bits` value, or a string of the characters 0, 1, +, - and *."""
 
     def __init__(self, parts: Sequence[str | Bits]) -> None:
         super().__init__(sum(map(len, parts)), values=[part for part in parts if isinstance(part, Bits)])
@@ -55,6 +60,8 @@ class Ket(Expression):
 
 
 class Scaled(Expression):
+    """Multiplies each member of the operand by the sum of `terms`."""
+
     def __init__(self, terms: Sequence[Term], operand: Expression) -> None:
         values = [value for term in terms for value, _ in term.phases]
         super().__init__(operand.width, [operand], values, [name for term in terms for name in names_in(term.number)])
@@ -62,7 +69,7 @@ class Scaled(Expression):
 
 
 class _Associative(Expression):
-    """Kept flat, so that a sum built in a loop is not as deep as it is long."""
+    """Flattens nested uses of one operation, so that a sum built in a loop is not as deep as it is long."""
 
     def __init__(self, width: int, operands: Sequence[Expression]) -> None:
         super().__init__(width, operands)
@@ -74,32 +81,44 @@ class _Associative(Expression):
 
 
 class Tensor(_Associative):
+    """Represents the tensor products of one member from each operand."""
+
     def __init__(self, operands: Sequence[Expression]) -> None:
         super().__init__(sum(operand.width for operand in operands), operands)
 
 
 class Sum(_Associative):
+    """Represents the vector sums of one member from each operand."""
+
     def __init__(self, operands: Sequence[Expression]) -> None:
         super().__init__(common_width(operands, "add"), operands)
 
 
 class Union(_Associative):
+    """Represents the states that are members of any operand."""
+
     def __init__(self, operands: Sequence[Expression]) -> None:
         super().__init__(common_width(operands, "take the union of"), operands)
 
 
 class Intersection(Expression):
+    """Keeps the members of the left operand that are also in the right one."""
+
     def __init__(self, left: Expression, right: Expression) -> None:
         super().__init__(common_width([left, right], "intersect"), [left, right])
 
 
 class Difference(Expression):
+    """Keeps the members of the left operand that are not in the right one. Only the left's names stay visible."""
+
     def __init__(self, left: Expression, right: Expression) -> None:
         super().__init__(common_width([left, right], "take the difference of"), [left, right])
         self.names = left.names
 
 
 class Where(Expression):
+    """Restricts the operand by a condition on named values, or by a constraint on symbolic amplitudes."""
+
     def __init__(self, operand: Expression, condition: Bits | Formula) -> None:
         if isinstance(condition, Bits):
             super().__init__(operand.width, [operand], [condition])
@@ -107,16 +126,18 @@ class Where(Expression):
             super().__init__(operand.width, [operand], symbols=condition.names())
         self.condition = condition
         self.outside_sum = sorted(operand.summed.intersection(self.names).difference(operand.names))
-        """The condition's names that the operand only sums over. Out here they are other values."""
+        """The condition uses these names, which the operand only sums over. Outside the sum they are other values."""
 
 
 class Normalized(Expression):
+    """Scales each member of the operand to norm 1."""
+
     def __init__(self, operand: Expression) -> None:
         super().__init__(operand.width, [operand])
 
 
 class Local(Expression):
-    """Hides names: each use of the expression has values of its own for them."""
+    """Hides the names of `values`, so that each use of the expression has values of its own for them."""
 
     def __init__(self, values: Sequence[Bits], operand: Expression) -> None:
         super().__init__(operand.width, [operand], values)
@@ -126,16 +147,23 @@ class Local(Expression):
 
 
 class Braces(Local):
-    """As in a sum, each name also keeps its value on the right of an intersection or difference."""
+    """Hides the names that braces bind in Dirac text.
+
+    As in a sum, each name also keeps its value on the right of an intersection or difference.
+    """
 
 
 class SumOver(Local):
+    """Adds up the operand over every value of the names that it binds."""
+
     def __init__(self, values: Sequence[Bits], operand: Expression) -> None:
         super().__init__(values, operand)
         self.summed = self.summed.union(self.bound)
 
 
 class Automaton(Expression):
+    """Represents a set that is given as an explicit tree automaton."""
+
     def __init__(self, automaton: TreeAutomaton) -> None:
         super().__init__(len(automaton.tables))
         self.automaton = automaton
@@ -143,7 +171,7 @@ class Automaton(Expression):
 
 
 class Stored(Expression):
-    """A family that a check computed. `named` gives the variables of the names that it keeps."""
+    """Holds a copy of a `Family` that a check computed. `named` gives the index variables of each name it keeps."""
 
     def __init__(self, family: Family, named: Mapping[str, Sequence[int]] | None = None) -> None:
         super().__init__(len(family.qubits), symbols=family.symbols)
@@ -159,6 +187,7 @@ class Stored(Expression):
 
 
 def common_width(operands: Sequence[Expression], action: str) -> int:
+    """Returns the width that all the operands share, or raises an `InputError` that says it cannot `action` them."""
     widths = list(dict.fromkeys(operand.width for operand in operands))
     if len(widths) > 1:
         raise InputError(f"cannot {action} states on {widths[0]} and on {widths[1]} qubits")

@@ -1,4 +1,4 @@
-"""Numbers as text that `dirac` reads back: exact where that is short, else in decimals."""
+"""Writes numbers as text that `dirac` reads back: exactly where that is short, and otherwise in decimals."""
 
 from __future__ import annotations
 
@@ -28,11 +28,12 @@ def number_text(number: Number, digits: int = 12) -> str:
 
 
 def joined(terms: Sequence[str]) -> str:
+    """Writes the sum of the terms, subtracting each one that begins with a minus sign."""
     return terms[0] + "".join([f" {MINUS} {term[1:]}" if term[0] == MINUS else f" + {term}" for term in terms[1:]])
 
 
 def multiplied(factor: str, subject: str, sign: str = "") -> str:
-    """A number's text before a name or a ket."""
+    """Writes a factor before a name or a ket, in brackets if need be, with `sign` between. A factor 1 is left out."""
     if factor in ("1", MINUS + "1"):
         return factor[:-1] + subject
     if _is_sum(factor):
@@ -52,11 +53,12 @@ def _is_sum(text: str) -> bool:
 
 
 def divided(text: str, denominator: str) -> str:
+    """Writes `text` over `denominator`, in brackets if it is a sum. A denominator of 1 is left out."""
     return text if denominator == "1" else f"({text})/{denominator}" if _is_sum(text) else f"{text}/{denominator}"
 
 
 def root_two_text(power: int) -> str:
-    """√2 to a power that is not negative."""
+    """Writes √2 raised to `power`, which must not be negative."""
     if power > 20:
         return f"√2^{power}" if power & 1 else f"2^{power // 2}"
     return f"√{1 << power}" if power & 1 else str(1 << power // 2)
@@ -64,6 +66,7 @@ def root_two_text(power: int) -> str:
 
 @lru_cache(maxsize=64)  # A report writes the same few amplitudes many times.
 def exact_text(number: Exact) -> str | None:
+    """Writes an exact number in the shortest form found, or returns None if every form is too long."""
     if not number:
         return "0"
     if len(number.terms) > 4 or max([abs(whole) for _, whole in number.terms]).bit_length() > 40:
@@ -84,7 +87,7 @@ def exact_text(number: Exact) -> str | None:
 
 
 def _whole_texts(number: Exact) -> list[str]:
-    """Ways to write a number that has no denominator."""
+    """Returns the ways to write a number whose denominator is 1, and none for any other number."""
     if number.denominator != 1:
         return []
     texts = []
@@ -125,6 +128,7 @@ def decimal_text(number: Scalar, digits: int) -> str:
 
 
 def count_text(count: int) -> str:
+    """Writes a count in full if it is below a million, and otherwise as a power of 2."""
     if count < 10**6:
         return f"{count:,}"
     return f"2^{count.bit_length() - 1}" if count.bit_count() == 1 else f"about 2^{math.log2(count):.1f}"

@@ -1,4 +1,4 @@
-"""Turns expressions into families, in two passes.
+"""Turns expressions into families, which are sets of states in an edge-weighted decision diagram, in two passes.
 
 The first pass hands out index variables and tells the level order what interacts. It returns a function for the second,
 which builds the family in a diagram once the order and the arithmetic are known.
@@ -28,7 +28,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.building import Built, SetBuilder
 
 Names = Mapping[str, Sequence[int]]
-"""The index variables of each named value, most significant first."""
+"""This maps each named value to its index variables, most significant first."""
 
 _Build = Callable[[SetBuilder], Built]
 _WIDEST_KEPT_TOGETHER = 16
@@ -36,9 +36,11 @@ _WIDEST_KEPT_TOGETHER = 16
 
 @dataclass(frozen=True)
 class Plan:
+    """Holds the result of the first pass over one expression. Its method `family` runs the second."""
+
     width: int
     names: Names
-    """Its own and those that it was planned under."""
+    """This has the expression's own names, and those that were already bound when it was planned."""
     choices: Sequence[int]
     symbols: frozenset[str]
     premises: Mapping[int, Formula]
@@ -47,7 +49,10 @@ class Plan:
     _role: str
 
     def family(self, diagram: DecisionDiagram, known: Assignment | None = None) -> Family:
-        """Qubit i is variable i. The family is right only where the index variables in `known` have those values."""
+        """Builds the set in `diagram`, where qubit i is variable i.
+
+        If `known` is given, the family is right only where those index variables have those values.
+        """
         diagram.budget.begin(f"building {self._role}")
         builder = SetBuilder(diagram, LiteralBDDs(self._netlist, diagram, known), self._role)
         built = self._build(builder)
@@ -59,10 +64,12 @@ class Plan:
 
 @dataclass
 class _PlanScope:
+    """Holds the wires and the names that are in force while one part of an expression is planned."""
+
     wires: Sequence[int]
-    """The wire that stands for each qubit in the level order."""
+    """This gives, for each qubit, the wire that stands for it in the level order."""
     fixed: dict[str, Sequence[int]]
-    """Names that have one value throughout: those of the precondition, of enclosing sums and of braces."""
+    """These names have one value throughout: those of the precondition, of enclosing sums and of braces."""
     names: dict[str, Sequence[int]] = field(default_factory=dict)
     summed: frozenset[str] = frozenset()
 
@@ -87,7 +94,11 @@ class Planner:
         *,
         fix_names: bool = False,
     ) -> Plan:
-        """`bound` are names that already have index variables. With `fix_names`, its own are treated as those are."""
+        """Runs the first pass over an expression. `role` names it in messages, as in "the precondition".
+
+        `bound` holds the names that already have index variables. With `fix_names`, the expression's own names are
+        treated like those, and keep one value throughout.
+        """
         self.order.budget.begin(f"reading {role}")
         first = self.order.count
         self._symbols, self._premises = set(), {}
@@ -101,11 +112,12 @@ class Planner:
         return Plan(expression.width, scope.names, choices, symbols, self._premises, build, self.netlist, role)
 
     def variables(self) -> list[int]:
-        """The order of the levels. Call it once, after everything is planned."""
+        """Returns the variables in the order of their levels. Call it once, after everything is planned."""
         place_netlist(self.netlist, self._outputs, self.order)
         return self.order.chosen()
 
     def arithmetic(self, others: Sequence[Number] = ()) -> Arithmetic:
+        """Returns an arithmetic that suits the numbers of all the planned sets, and the `others` too."""
         return arithmetic_for([*self.numbers, *others])
 
     def _declare(self, names: Mapping[str, int], scope: _PlanScope) -> None:
@@ -225,7 +237,10 @@ class Planner:
         return lambda builder: builder.summed(part(builder), expression.bound, variables)
 
     def _filtered(self, expression: ex.Expression, qubits: range, scope: _PlanScope) -> _Build:
-        """The right operand is a set in its own right: a name that it shares with the left is not tied to it."""
+        """Plans an intersection or a difference.
+
+        The right operand is a set in its own right: a name that it shares with the left is not tied to it.
+        """
         left, right = expression.operands
         inside = isinstance(expression, ex.Intersection)
         symbols_before, self._symbols = self._symbols, set()

@@ -1,4 +1,4 @@
-"""States in Dirac notation."""
+"""Writes states and sets of states in Dirac notation."""
 
 from __future__ import annotations
 
@@ -52,10 +52,12 @@ _ASCII = {
 
 
 class Style(NamedTuple):
+    """Limits how much of a state is written: how many terms and digits, and how each bit string is shortened."""
+
     terms: int
     digits: int
     characters: int
-    """The room for all the kets together; there is always one."""
+    """All the kets together get this much room, but the first is always written."""
     shorten: Callable[[str], str] = str
 
 
@@ -69,7 +71,7 @@ def to_ascii(text: str) -> str:
 
 
 def for_terminal(text: str) -> str:
-    """The text itself if standard output can carry it, else in ASCII."""
+    """Returns the text itself if standard output can encode it, and otherwise spells it in ASCII."""
     try:
         text.encode(getattr(sys.__stdout__, "encoding", None) or "ascii")
     except (UnicodeError, LookupError):
@@ -78,7 +80,10 @@ def for_terminal(text: str) -> str:
 
 
 def abridged(bit_string: str, room: int = 64, around: Sequence[int] = ()) -> str:
-    """A long string with its runs counted, as in 1 0{500}; or else its ends and the parts around some positions."""
+    """Shortens a bit string that is longer than `room` by counting its runs, as in 1 0{500}.
+
+    If that is still too long, it keeps only the ends and the parts `around` the given positions.
+    """
     if len(bit_string) <= room:
         return bit_string
     counted = _LONG_RUN.sub(lambda run: f" {run[1]}{{{len(run[0])}}} ", bit_string).replace("  ", " ").strip()
@@ -99,6 +104,7 @@ def amplitude_text(state: Family, amplitude: Edge, digits: int) -> str:
 
 
 def state_text(state: Family, style: Style = IN_FULL) -> str:
+    """Writes a single state as a sum of kets. If not all fit, it gives the largest terms and the number of terms."""
     count, signs = term_count(state), dict[int, str]()
     if count >= _FEWEST_TERMS_TO_FACTOR:
         state, signs = without_plus_and_minus(state)
@@ -123,7 +129,7 @@ def state_text(state: Family, style: Style = IN_FULL) -> str:
 
 
 def _factors(state: Family, amplitudes: Sequence[Edge], digits: int) -> tuple[list[str], str]:
-    """The text of each amplitude over the common denominator that makes the whole shortest."""
+    """Writes the amplitudes over the common denominator that makes the whole shortest, and returns that too."""
     plain = [amplitude_text(state, amplitude, digits) for amplitude in amplitudes]
     if not state.diagram.arithmetic.exact:
         return plain, "1"
@@ -145,7 +151,7 @@ def _factors(state: Family, amplitudes: Sequence[Edge], digits: int) -> tuple[li
 
 
 def set_text(expression: ex.Expression) -> str:
-    """Short, and quick even for a set that cannot be built."""
+    """Writes the first few members of a set. Its work is bounded, so it is quick even if the set cannot be built."""
     budget = Budget()
     try:
         with budget, budget.attempt(_WORK_FOR_TEXT):
@@ -159,7 +165,7 @@ def set_text(expression: ex.Expression) -> str:
 
 
 def largest_amplitudes(state: StateSet, count: int) -> list[tuple[str, complex]]:
-    """Up to `count` terms of a single state, the largest first."""
+    """Returns up to `count` bit strings of a single state with their amplitudes, the largest first."""
     with queries.deciding(Budget()) as budget:
         family = queries.only_member(state._expression, budget)
         return [(string, as_complex(family, edge)) for string, edge in islice(largest_terms(family), count)]

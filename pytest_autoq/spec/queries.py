@@ -1,4 +1,4 @@
-"""Questions about sets of states: inclusion, size, members and amplitudes."""
+"""Answers questions about sets of states: inclusion, emptiness, size and members."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from pytest_autoq.spec.realising import families, tree_state
 
 @contextmanager
 def deciding(budget: Budget) -> Iterator[Budget]:
-    """For work that has no `Result` to return: what is undecided is raised."""
+    """Runs work that has no `Result` to return under a budget, and raises `InconclusiveError` if it is undecided."""
     try:
         with budget:
             yield budget
@@ -32,6 +32,7 @@ def deciding(budget: Budget) -> Iterator[Budget]:
 
 
 def includes(small: ex.Expression, large: ex.Expression, budget: Budget) -> bool:
+    """Tells whether every member of `small` is a member of `large`."""
     if small.forks or large.forks:
         with suppress(InexactError):
             trees = Trees(budget)
@@ -57,6 +58,7 @@ def is_empty(expression: ex.Expression, budget: Budget) -> bool:
 
 
 def count(expression: ex.Expression, budget: Budget) -> int:
+    """Returns the number of distinct states in the set."""
     if expression.forks:
         with suppress(InexactError):
             trees = Trees(budget)
@@ -77,7 +79,7 @@ def count(expression: ex.Expression, budget: Budget) -> int:
 
 
 def members(expression: ex.Expression, budget: Budget) -> Iterator[ex.Expression]:
-    """Each member once. Advance it only inside `deciding(budget)`."""
+    """Yields each member of the set once. Advance the iterator only inside `deciding(budget)`."""
     if expression.forks:
         with suppress(InexactError):
             trees = Trees(budget)
@@ -92,13 +94,14 @@ def members(expression: ex.Expression, budget: Budget) -> Iterator[ex.Expression
 
 
 def member(family: Family, assignment: Assignment) -> Family:
-    """The state that an assignment to all the index variables picks."""
+    """Returns the state that an assignment to all the index variables picks."""
     return Family(
         family.diagram, family.diagram.restricted(family.edge, assignment), family.qubits, symbols=family.symbols
     )
 
 
 def only_member(expression: ex.Expression, budget: Budget) -> Family:
+    """Returns the one state of a set, and raises an `InputError` if the set is empty or has several."""
     if expression.forks and count(expression, budget) == 1:
         expression = next(members(expression, budget))
     if not expression.forks:

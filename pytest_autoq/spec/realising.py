@@ -27,7 +27,7 @@ def families(
     in_qubit_order: bool = False,
     numbers: Sequence[Number] = (),
 ) -> list[Family]:
-    """Sets of one width in one diagram. A name in one is not tied to the same name in another."""
+    """Builds sets of the same width in one decision diagram. A name in one is not tied to the same name in another."""
     order = LevelOrder(expressions[0].width, budget)
     planner = Planner(order)
     plans = [planner.plan(expression, "the set", range(order.wires)) for expression in expressions]
@@ -43,7 +43,7 @@ def families(
 
 
 def tree_state(expression: ex.Expression, trees: Trees, *, approximate: bool = False) -> int:
-    """The set as a state of a nondeterministic automaton.
+    """Adds the set to the nondeterministic automaton `trees`, and returns the automaton state that accepts it.
 
     Raises `InexactError` for symbols, and for approximate numbers unless they are allowed.
     """
@@ -73,7 +73,7 @@ def tree_state(expression: ex.Expression, trees: Trees, *, approximate: bool = F
 
 
 def _has_no_ties(expression: ex.Expression) -> bool:
-    """Whether the operands choose their members each on its own."""
+    """Tells whether the operands choose their members independently, with no shared name that ties them together."""
     names = [name for operand in expression.operands for name in operand.names]
     return len(names) == len(set(names)) or not isinstance(expression, ex.Sum | ex.Tensor)
 

@@ -1,4 +1,4 @@
-"""Tree automata as tables: made from users' dictionaries and vectors, and drawn."""
+"""Makes explicit tree automata from expressions and from users' dictionaries and vectors, and draws them."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ def automaton_of(expression: Expression, budget: Budget) -> TreeAutomaton:
 
 
 def from_vector(array: Iterable[Any]) -> TreeAutomaton:
+    """Returns the automaton that accepts just the state with these 2**n amplitudes, with equal subtrees shared."""
     if not isinstance(array, Iterable) or isinstance(array, str | bytes | Mapping) or getattr(array, "ndim", 1) == 0:
         raise InputError(f"from_vector() takes a sequence of amplitudes, not {array!r}")
     shape = getattr(array, "shape", ())
@@ -63,6 +64,7 @@ def from_vector(array: Iterable[Any]) -> TreeAutomaton:
 
 
 def from_transitions(root: Hashable, inner: Mapping[Any, Iterable[Any]], leaves: Mapping[Any, Any]) -> TreeAutomaton:
+    """Checks a user's tables of transitions and of leaf amplitudes, and returns the automaton that they describe."""
     if not isinstance(inner, Mapping) or not isinstance(leaves, Mapping):
         raise InputError("from_transitions() takes the root's name, then two dictionaries: transitions and leaves")
     pairs = {}
@@ -84,7 +86,7 @@ def from_transitions(root: Hashable, inner: Mapping[Any, Iterable[Any]], leaves:
 def layered(
     roots: Sequence[Hashable], inner: Mapping[Any, Sequence[Any]], leaves: Mapping[Any, Sequence[Scalar]]
 ) -> TreeAutomaton:
-    """Sorts the states into levels. A state that has no transitions or amplitudes accepts nothing."""
+    """Sorts named states into the levels of an automaton. A state with no transitions or amplitudes accepts nothing."""
     layers = [list(dict.fromkeys(roots))]
     seen = set(roots)
     while True:
@@ -128,7 +130,10 @@ def layered(
 
 
 def dot_text(automaton: TreeAutomaton) -> str:
-    """A circle is a state and a dot one of its transitions. Dashed lines lead to the 0 branch."""
+    """Draws the automaton in Graphviz's DOT language.
+
+    A circle is a state, and a dot is one of its transitions. Dashed lines lead to the 0 branch.
+    """
     lines = ["digraph states {", "  node [shape=circle];"]
     for level, table in enumerate(automaton.tables):
         for state, transitions in enumerate(table):

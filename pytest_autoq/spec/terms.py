@@ -1,4 +1,4 @@
-"""The terms of a single state, which may have far more than could ever be listed."""
+"""Counts and finds the terms of a single state, which may have far more than could ever be listed."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def term_count(state: Family) -> int:
 
 
 def largest_terms(state: Family) -> Iterator[tuple[str, Edge]]:
-    """Bit strings and their amplitudes, the largest first. Among equals, 0 comes before 1."""
+    """Yields bit strings with their amplitudes, the largest first. Among equals, 0 comes before 1."""
     diagram, arithmetic = state.diagram, state.diagram.arithmetic
     peaks: dict[int, float] = {}
     for node in diagram.reachable(state.edge[1]):
@@ -52,7 +52,10 @@ def amplitude_at(state: Family, bit_string: str) -> Edge:
 
 
 def without_plus_and_minus(state: Family) -> tuple[Family, dict[int, str]]:
-    """The state with 0 on each qubit that is in |+⟩ or |−⟩ on its own, and the positions of those qubits."""
+    """Factors out the qubits that are unentangled and in |+⟩ or |−⟩.
+
+    Returns the state with those qubits in |0⟩ instead, and a map from their positions to "+" or "-".
+    """
     diagram, arithmetic = state.diagram, state.diagram.arithmetic
     nodes = [diagram.nodes[node] for node in diagram.reachable(state.edge[1])]
     used = {node[0] for node in nodes}

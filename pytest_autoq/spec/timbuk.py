@@ -1,4 +1,4 @@
-"""The Timbuk format of `.aut` files, as AutoQ uses it. docs/specs.md describes the leaves that it adds."""
+"""Reads and writes `.aut` files in the Timbuk format, as AutoQ uses it. docs/specs.md describes our added leaves."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ _COMMENT = re.compile(r"(?://|#).*")
 
 
 def read(text: str, name: str) -> TreeAutomaton:
+    """Parses the text of an `.aut` file. `name` is the file's name in error messages."""
     roots: list[str] = []
     inner: dict[str, list[tuple[str, str]]] = {}
     leaves: dict[str, list[Scalar]] = {}

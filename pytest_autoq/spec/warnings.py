@@ -1,4 +1,4 @@
-"""What makes a proof weak in its specs: they are true as written, and hardly what their author meant."""
+"""Warns of specs that make a proof weak, because what they say as written is unlikely to be what their author meant."""
 
 from __future__ import annotations
 
@@ -18,22 +18,27 @@ _MEANT = {"I": "i", "j": "i", "J": "i", "im": "i", "e": "exp(1)", "Pi": "pi", "P
 
 
 class Names(NamedTuple):
+    """Lists the names that one spec uses, by kind."""
+
     bound: Collection[str] = ()
-    """Named values."""
+    """These are the named values that are visible from outside the spec."""
     local: Collection[str] = ()
-    """What braces keep to themselves. A letter has a colon and its position after its name."""
+    """These names are private to braces. A one-letter variable has a colon and its position after its name."""
     symbols: Collection[str] = ()
 
 
 def names_in(expression: Expression) -> Names:
-    """Those of a precondition."""
+    """Collects the names of a precondition, for `warnings_about` to compare with those of the postcondition."""
     return Names(
         set(expression.names), _local(_reachable([expression], lambda part: part.operands)), expression.symbols
     )
 
 
 def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: Names | None = None) -> list[str]:
-    """`role` is such as "the postcondition". Only a postcondition is `given` the `names_in` its precondition."""
+    """Returns the warnings about one spec, which they refer to by its `role`, such as "the postcondition".
+
+    Only for a postcondition is `given` passed, and it is then the result of `names_in` for the precondition.
+    """
     roots: list[Expression] = [c.pattern for c in spec._comparisons] if isinstance(spec, ProbabilityClaim) else [spec]
     parts = list(_reachable(roots, lambda part: part.operands))
     values = list(_reachable([value for part in parts for value in part.values], lambda value: value._operands))
@@ -56,7 +61,7 @@ def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: Names 
 
 
 def _reachable(roots: Iterable[_Node], children: Callable[[_Node], Iterable[_Node]]) -> Iterator[_Node]:
-    """Each node once, from left to right."""
+    """Yields each node that the roots reach once, depth first and from left to right."""
     waiting, seen = list(roots)[::-1], set()
     while waiting:
         if id(node := waiting.pop()) not in seen:
@@ -89,7 +94,7 @@ def _outside_sums(parts: Iterable[Expression], role: str, bound: Collection[str]
 
 
 def _untied(parts: Sequence[Expression], role: str, bound: Collection[str]) -> Iterator[str]:
-    """Names that stand beside a difference and in the set that it subtracts. The root is the first of `parts`."""
+    """Warns of names used both beside a difference and in the set that it subtracts. `parts` begins with the root."""
     suspects = frozenset(name for part in parts for name in _subtracted(part)).difference(bound)
     waiting, seen = [(parts[0], suspects, frozenset[str]())], set()
     while waiting:
@@ -142,7 +147,7 @@ def _loses_sign(value: Bits, role: str) -> str | None:
 
 
 def _unbracketed(comparison: Bits, role: str) -> str | None:
-    """Python reads (x < 2) & y == 1 as ((x < 2) & y) == 1."""
+    """Warns of a comparison that lacks its brackets: Python reads (x < 2) & y == 1 as ((x < 2) & y) == 1."""
     for side in comparison._operands:
         if side._operation in ("&", "|"):
             others = [operand for operand in side._operands if operand._operation not in COMPARISONS]
@@ -155,7 +160,10 @@ def _unbracketed(comparison: Bits, role: str) -> str | None:
 
 
 def _is_count(value: Bits) -> bool:
-    """Python's sum(x) adds the bits of x, and its result is as wide as one of them."""
+    """Tells whether the value looks like a count of bits that overflows.
+
+    Python's sum(x) adds the bits of x, and its result is only as wide as one of them.
+    """
     if value.width > 1 or value._operation != "+":
         return False
     operations = [operand._operation for operand in value._operands]
@@ -225,7 +233,7 @@ def _out_of_range(comparison: Bits, role: str) -> str | None:
 
 
 def _may_overflow(value: Bits) -> bool:
-    """Whether it is a sum, product or shift that wraps, so that a test for its carry sees none."""
+    """Tells whether the value is a sum, product or shift that can wrap, so that a test for its carry sees none."""
     if value._operation not in ("+", "*", "<<"):
         return False
     largest: dict[int, int] = {}

@@ -42,29 +42,33 @@ _ARITHMETIC: dict[type, Callable[[float, float], float]] = {
 
 
 class Reading(Enum):
+    """Says how a `//` or a `#` is read."""
+
     DIVISION = auto()
     COMMENT = auto()
     DOUBTFUL = auto()
-    """A comment that may be a mistyped division."""
+    """It is read as a comment, but may be a mistyped division."""
 
 
 class Comment(NamedTuple):
+    """Gives the span of one comment in the text, and says whether it is doubtful."""
+
     start: int
     end: int
     reading: Reading
 
 
 class _Divisor(NamedTuple):
-    """What follows a `//` on its line, as far as the expression would reach."""
+    """Holds what follows a `//` on its line, as far as a divisor would reach."""
 
     text: str
     unclosed: str
-    """The brackets that would close those that it opens."""
+    """These brackets would close the ones that `text` leaves open."""
     ends_at: str
 
 
 def comments(text: str, names: Collection[str]) -> Iterator[Comment]:
-    """`names` are the named values that the text need not declare."""
+    """Yields the comments of the text in order. `names` are the named values that the text need not declare."""
     known = {*names, *_DECLARED.findall(text), *_BUILT_IN}
     quotients = {match.start(1) for match in _WHOLE_QUOTIENT.finditer(text)}
     position = code_ends = depth = 0
@@ -117,7 +121,7 @@ def _divisor(text: str, start: int, *, is_nested: bool) -> _Divisor:
 
 
 def _closes_a_bracket(text: str, start: int) -> bool:
-    """Whether the rest of the line closes a round bracket that it did not open."""
+    """Tells whether the rest of the line closes a round bracket that it did not open."""
     depth = 0
     for match in _DIVISOR_MARK.finditer(text, start):
         depth += (match[0] == "(") - (match[0] == ")")
@@ -127,7 +131,7 @@ def _closes_a_bracket(text: str, start: int) -> bool:
 
 
 def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_line: bool) -> Reading:
-    """Of a `//` that follows an operand. It divides only where a comment is hardly meant."""
+    """Decides how to read a `//` that follows an operand. It divides only where a comment is very unlikely."""
     after = divisor.text
     if not (first := _FIRST_OPERAND.match(after)):
         # Such as {n}, in a string that lacks its f.
@@ -171,7 +175,7 @@ def _reading(before: str, divisor: _Divisor, known: Collection[str], *, begins_l
 
 
 def _size(source: str) -> float:
-    """The value of arithmetic on numbers, and NaN for anything else."""
+    """Returns the value of `source` if it is arithmetic on integer constants, and NaN for anything else."""
 
     def size(node: ast.expr) -> float:
         match node:
@@ -189,7 +193,7 @@ def _size(source: str) -> float:
 
 
 def _is_python(divisor: _Divisor) -> bool:
-    """Whether it is an expression, or the start of one that the next line may finish."""
+    """Tells whether the divisor is a Python expression, or the start of one that the next line may finish."""
     source = re.sub(r"\s", " ", re.sub("[≠≤≥]", "==", divisor.text))
     for operand in ("", " 0"):
         try:

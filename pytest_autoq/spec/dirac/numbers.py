@@ -1,4 +1,4 @@
-"""The numbers and functions of Dirac text."""
+"""Evaluates the numbers and functions of Dirac text."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ PREFIXED = r"0[bBoOxX][0-9A-Fa-f_][0-9A-Za-z_]*"
 
 
 def literal(text: str) -> Coefficient:
+    """Reads a number written in decimal or with a prefix such as 0x, and refuses one that is out of range."""
     limits.NUMBER_BITS.check(3 * len(text), "a number")
     if re.fullmatch(PREFIXED, text):
         try:
@@ -41,6 +42,7 @@ def literal(text: str) -> Coefficient:
 
 
 def whole(value: Coefficient) -> int:
+    """Converts an exponent to an int, and refuses one that is not a whole number or is too large."""
     number = value._scalar
     ratio = number.as_fraction() if isinstance(number, Exact) else None
     if ratio is None or ratio.denominator != 1:
@@ -56,7 +58,7 @@ def square_root(value: Coefficient) -> Coefficient:
 
 
 def turned(half_turns: Coefficient) -> Coefficient:
-    """exp(iπ · half_turns)."""
+    """Returns exp(iπ · half_turns)."""
     number = half_turns._scalar
     ratio = number.as_fraction() if isinstance(number, Exact) else None
     if ratio is not None:
@@ -75,7 +77,10 @@ def exponential(exponent: Coefficient) -> Coefficient:
 
 
 def power_of_e(constant: Coefficient, exponent: Coefficient) -> Coefficient:
-    """e^(exponent) in a text that defines a `constant` called e. A constant has only whole powers."""
+    """Evaluates e^(exponent) in a text that defines a `constant` called e.
+
+    A constant has only whole powers, so any other exponent means the exponential function.
+    """
     number = exponent._scalar
     ratio = number.as_fraction() if isinstance(number, Exact) else None
     return constant ** whole(exponent) if ratio is not None and ratio.denominator == 1 else exponential(exponent)

@@ -1,4 +1,4 @@
-"""The grammar of Dirac text, by precedence climbing. docs/dirac.md gives it in full."""
+"""Parses Dirac text by precedence climbing. docs/dirac.md gives the grammar in full."""
 
 from __future__ import annotations
 
@@ -55,13 +55,15 @@ _LOGIC: dict[str, Callable[[Any, Any], Any]] = {
 
 
 class DiracParser:
+    """Parses one Dirac text, and builds its sets and numbers as it goes, with no syntax tree in between."""
+
     def __init__(self, scanner: Scanner, names: Mapping[str, int]) -> None:
         self._scanner = scanner
         self._constants = dict(numbers.NAMED)
         self._letters: dict[str, Bits] = {}
-        """The one-letter variables of the enclosing braces and sums."""
+        """This holds the one-letter variables of the enclosing braces and sums."""
         self._symbols: dict[str, int] = {}
-        """Where each symbol that the text does not declare first stands."""
+        """This maps each symbol that the text does not declare to the position of its first use."""
         self._in_constraints = False
         self._given = self._names = names
         for match in re.finditer(_DECLARATION, scanner.text):
@@ -69,6 +71,7 @@ class DiracParser:
                 self._names = merged_names([self._names, bits(match[1], int(match[2]))._names])
 
     def document(self) -> StateSet | ProbabilityClaim:
+        """Parses the whole text, which is either a set of states or a claim about probabilities."""
         scanner = self._scanner
         if scanner.peek(r"[(\s]*(?:[0-9.]+\s*[<>=≤≥]=?\s*)?probability\b"):
             claim = self._python(ProbabilityClaim, len(scanner.text), "a probability compared with a number")
@@ -310,7 +313,7 @@ class DiracParser:
         return list(values.values()), conditions
 
     def _end_binding(self, binding: re.Match[str]) -> None:
-        """Arithmetic that follows it would be taken for the start of the sum's terms."""
+        """Refuses or warns of arithmetic after a binding, which would be taken for the start of the sum's terms."""
         scanner = self._scanner
         advice = "a bit string, a letter or a length, not an expression; use `where` on [names]"
         is_relation = binding[0][0] not in "|["

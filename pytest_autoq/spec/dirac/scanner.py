@@ -1,4 +1,4 @@
-"""A position in Dirac text, and errors that point at it."""
+"""Tracks a position in Dirac text, and raises errors that point at it."""
 
 from __future__ import annotations
 
@@ -19,17 +19,19 @@ _MOST_DOUBTS = 5
 
 
 class Scanner:
+    """Matches regular expressions at a moving position in Dirac text, whose comments it has replaced by spaces."""
+
     def __init__(self, text: str, file: str | None, names: Collection[str]) -> None:
         limits.FILE_MIB.check(len(text) >> 20, file or "the Dirac text")
         self._source = text = text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff")
         self.position = 0
         self.by_line = False
-        """Whether a line's end ends an expression."""
+        """While this is true, the end of a line ends an expression."""
         self._file = file
         self._depth = 0
         self._placed: InputError | None = None
         self.doubts: list[str] = []
-        """Sentences on what was read in one way, and may have been meant in another."""
+        """These sentences warn of text that was read in one way, and may have been meant in another."""
         self.text = self._without_comments(text.replace("−", "-"), names)
 
     def _without_comments(self, text: str, names: Collection[str]) -> str:
@@ -43,6 +45,7 @@ class Scanner:
         return "".join([*pieces, text[done:]])
 
     def peek(self, pattern: str) -> re.Match[str] | None:
+        """Skips white space, and matches `pattern` there without consuming it."""
         space = (_SPACE_ON_LINE if self.by_line else _SPACE).match(self.text, self.position)
         assert space is not None
         self.position = space.end()
@@ -66,6 +69,7 @@ class Scanner:
         return f"{self._file}:{number}:{column}" if self._file else f"Dirac text, line {number}, column {column}"
 
     def doubt(self, start: int, end: int, remark: str) -> None:
+        """Adds a sentence to `doubts` that quotes the text from `start` to `end` and goes on with `remark`."""
         if len(self.doubts) < _MOST_DOUBTS:
             self.doubts.append(f"`{' '.join(self._source[start:end].split())[:_SHOWN]}` ({self.place(start)}) {remark}")
 
@@ -99,7 +103,7 @@ class Scanner:
         self._depth -= 1
 
     def closing(self, start: int, stops: str) -> int:
-        """The first of the characters `stops` from `start` on that is not inside brackets, or the end."""
+        """Returns the position of the first character in `stops` from `start` on, outside brackets, or else the end."""
         depth = 0
         for match in re.compile(rf"[(\[{{}}\])]|[{re.escape(stops)}]").finditer(self.text, start):
             if depth == 0 and match[0] in stops:

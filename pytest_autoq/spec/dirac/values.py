@@ -1,4 +1,4 @@
-"""The parts of Dirac text that are written as in Python: `Bits` expressions and probabilities.
+"""Reads the parts of Dirac text that are written as in Python: `Bits` expressions and probabilities.
 
 Python's own parser reads them. Nothing is evaluated but the operations listed here.
 """
@@ -56,7 +56,10 @@ _COMMENT_ADVICE = " (here `//` divides; begin a comment with #)"
 
 
 def read_value(scanner: Scanner, end: int, names: Mapping[str, int], letters: Collection[str]) -> object:
-    """The expression from the scanner's position up to `end`, where the scanner is left. `letters` are in scope."""
+    """Evaluates the expression from the scanner's position up to `end`, and leaves the scanner there.
+
+    `names` gives the width of each named value, and `letters` are the one-letter variables in scope.
+    """
     scanner.peek("")
     start = scanner.position
     source = re.sub(r"\s", " ", scanner.text[start:end]).replace("≠", "!=").replace("≤", "<=").replace("≥", ">=")
@@ -74,6 +77,8 @@ def read_value(scanner: Scanner, end: int, names: Mapping[str, int], letters: Co
 
 
 class _ValueReader:
+    """Evaluates a Python syntax tree, allowing only the operators, functions and methods that this module lists."""
+
     def __init__(self, scanner: Scanner, source: str, names: Mapping[str, int], letters: Collection[str]) -> None:
         self._scanner = scanner
         self._start = scanner.position
@@ -136,7 +141,7 @@ class _ValueReader:
         self._scanner.doubt(start, end, remark)
 
     def _looks_like_power(self, node: ast.expr) -> bool:
-        """Elsewhere in the text `^` is a power, which 2 ^ 3, 10^3 and x % 2^3 may be meant as."""
+        """Tells whether an XOR such as 2 ^ 3, 10^3 or x % 2^3 may be meant as a power, as `^` is elsewhere."""
         if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)) or _has_names(node.right):
             return False
         left, right = node.left, node.right
@@ -147,7 +152,10 @@ class _ValueReader:
         return (is_tight and base[0] == b"2") if _has_names(left) else (is_tight or base[0] == b"2")
 
     def _check_chain(self, chain: ast.Compare) -> None:
-        """Python reads x == 1 | y == 2 as x == (1 | y) == 2, and 0 < x & 3 < 2 as it is meant."""
+        """Refuses or warns of a chained comparison that looks like two comparisons without their brackets.
+
+        Python reads x == 1 | y == 2 as x == (1 | y) == 2, but reads 0 < x & 3 < 2 as it is meant.
+        """
         sides = [chain.left, *chain.comparators]
         for before, side, after in zip(sides, sides[1:], sides[2:], strict=False):
             parts = _bitwise_parts(side)
