@@ -1,4 +1,4 @@
-"""Turns expressions into families, in two passes.
+"""Turns expressions into families, which are sets of states in an edge-weighted decision diagram, in two passes.
 
 The first pass hands out index variables and tells the level order what interacts. It returns a function for the second,
 which builds the family in a diagram once the order and the arithmetic are known.
@@ -28,7 +28,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.building import Built, SetBuilder
 
 Names = Mapping[str, Sequence[int]]
-"""The index variables of each named value, most significant first."""
+"""This maps each named value to its index variables, most significant first."""
 
 _Build = Callable[[SetBuilder], Built]
 _WIDEST_KEPT_TOGETHER = 16
@@ -36,9 +36,11 @@ _WIDEST_KEPT_TOGETHER = 16
 
 @dataclass(frozen=True)
 class Plan:
+    """Holds the result of the first pass over one expression. Its method `family` runs the second."""
+
     width: int
     names: Names
-    """Its own and those that it was planned under."""
+    """This has the expression's own names, and those that were already bound when it was planned."""
     choices: Sequence[int]
     symbols: frozenset[str]
     premises: Mapping[int, Formula]
@@ -47,7 +49,10 @@ class Plan:
     _role: str
 
     def family(self, diagram: DecisionDiagram, known: Assignment | None = None) -> Family:
-        """Qubit i is variable i. The family is right only where the index variables in `known` have those values."""
+        """Builds the set in `diagram`, where qubit i is variable i.
+
+        If `known` is given, the family is right only where those index variables have those values.
+        """
         diagram.budget.begin(f"building {self._role}")
         builder = SetBuilder(diagram, LiteralBDDs(self._netlist, diagram, known), self._role)
         built = self._build(builder)
@@ -58,11 +63,13 @@ class Plan:
 
 
 @dataclass
-class _Scope:
+class _PlanScope:
+    """Holds the wires and the names that are in force while one part of an expression is planned."""
+
     wires: Sequence[int]
-    """The wire that stands for each qubit in the level order."""
+    """This gives, for each qubit, the wire that stands for it in the level order."""
     fixed: dict[str, Sequence[int]]
-    """Names that have one value throughout: those of the precondition, of enclosing sums and of braces."""
+    """These names have one value throughout: those of the precondition, of enclosing sums and of braces."""
     names: dict[str, Sequence[int]] = field(default_factory=dict)
     summed: frozenset[str] = frozenset()
 
@@ -87,11 +94,15 @@ class Planner:
         *,
         fix_names: bool = False,
     ) -> Plan:
-        """`bound` are names that already have index variables. With `fix_names`, its own are treated as those are."""
+        """Runs the first pass over an expression. `role` names it in messages, as in "the precondition".
+
+        `bound` holds the names that already have index variables. With `fix_names`, the expression's own names are
+        treated like those, and keep one value throughout.
+        """
         self.order.budget.begin(f"reading {role}")
         first = self.order.count
         self._symbols, self._premises = set(), {}
-        scope = _Scope(wires, dict(bound or {}), dict(bound or {}))
+        scope = _PlanScope(wires, dict(bound or {}), dict(bound or {}))
         self._declare(expression.names, scope)
         if fix_names:
             scope.fixed |= scope.names
@@ -101,27 +112,28 @@ class Planner:
         return Plan(expression.width, scope.names, choices, symbols, self._premises, build, self.netlist, role)
 
     def variables(self) -> list[int]:
-        """The order of the levels. Call it once, after everything is planned."""
+        """Returns the variables in the order of their levels. Call it once, after everything is planned."""
         place_netlist(self.netlist, self._outputs, self.order)
         return self.order.chosen()
 
     def arithmetic(self, others: Sequence[Number] = ()) -> Arithmetic:
+        """Returns an arithmetic that suits the numbers of all the planned sets, and the `others` too."""
         return arithmetic_for([*self.numbers, *others])
 
-    def _declare(self, names: Mapping[str, int], scope: _Scope) -> None:
+    def _declare(self, names: Mapping[str, int], scope: _PlanScope) -> None:
         merged_names([{name: len(scope.names[name]) for name in names if name in scope.names}, names])
         for name, width in names.items():
             if name not in scope.names:
                 scope.names[name] = [self.order.new_index_variable() for _ in range(width)]
 
-    def _inputs(self, scope: _Scope) -> Callable[[str], Word]:
+    def _inputs(self, scope: _PlanScope) -> Callable[[str], Word]:
         return lambda name: [self.netlist.input(variable) for variable in scope.names[name]]
 
     def _note(self, numbers: Sequence[Number]) -> None:
         self.numbers += numbers
         self._symbols.update(*map(polynomial.names_in, numbers))
 
-    def _plan(self, expression: ex.Expression, start: int, scope: _Scope) -> _Build:
+    def _plan(self, expression: ex.Expression, start: int, scope: _PlanScope) -> _Build:
         self.order.budget.spend(10)
         qubits = range(start, start + expression.width)
         wires = scope.wires[start : start + expression.width]
@@ -171,7 +183,7 @@ class Planner:
         has_names = bool(expression.names)
         return lambda builder: builder.normalized(parts[0](builder), qubits, expression.mentions, has_names=has_names)
 
-    def _ket(self, ket: ex.Ket, qubits: range, scope: _Scope) -> _Build:
+    def _ket(self, ket: ex.Ket, qubits: range, scope: _PlanScope) -> _Build:
         contents: list[int | str] = []
         labels: dict[int, Bits] = {}
         for part in ket.parts:
@@ -190,7 +202,7 @@ class Planner:
         ]
         return lambda builder: builder.ket(contents, qubits, labels)
 
-    def _term(self, term: ex.Term, scope: _Scope) -> tuple[Number, list[tuple[int, Number]]]:
+    def _term(self, term: ex.Term, scope: _PlanScope) -> tuple[Number, list[tuple[int, Number]]]:
         turns: list[tuple[int, Number]] = [
             (literal, unit(Fraction(2 * multiplier, n)))
             for value, n in term.phases
@@ -199,7 +211,7 @@ class Planner:
         self._note([term.number, *[turn for _, turn in turns]])
         return term.number, turns
 
-    def _condition(self, condition: Bits | Formula, scope: _Scope) -> tuple[int, object]:
+    def _condition(self, condition: Bits | Formula, scope: _PlanScope) -> tuple[int, object]:
         if isinstance(condition, Bits):
             return self.netlist.lower(condition, self._inputs(scope))[0], condition
         self._note(condition.numbers())
@@ -207,8 +219,8 @@ class Planner:
         self._premises[variable] = condition
         return self.netlist.input(variable), "a constraint"
 
-    def _local(self, expression: ex.Local, start: int, scope: _Scope) -> _Build:
-        inner = _Scope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
+    def _local(self, expression: ex.Local, start: int, scope: _PlanScope) -> _Build:
+        inner = _PlanScope(scope.wires, dict(scope.fixed), dict(scope.names), scope.summed)
         for name in expression.bound:
             inner.names.pop(name, None)
             inner.fixed.pop(name, None)
@@ -224,15 +236,18 @@ class Planner:
         variables = [variable for name in expression.bound for variable in inner.names[name]]
         return lambda builder: builder.summed(part(builder), expression.bound, variables)
 
-    def _filtered(self, expression: ex.Expression, qubits: range, scope: _Scope) -> _Build:
-        """The right operand is a set in its own right: a name that it shares with the left is not tied to it."""
+    def _filtered(self, expression: ex.Expression, qubits: range, scope: _PlanScope) -> _Build:
+        """Plans an intersection or a difference.
+
+        The right operand is a set in its own right: a name that it shares with the left is not tied to it.
+        """
         left, right = expression.operands
         inside = isinstance(expression, ex.Intersection)
         symbols_before, self._symbols = self._symbols, set()
         kept = self._plan(left, qubits.start, scope)
         first = self.order.count
         shared = {name: scope.names[name] for name in right.names if inside and name not in left.names}
-        inner = _Scope(scope.wires, scope.fixed, scope.fixed | shared, scope.summed)
+        inner = _PlanScope(scope.wires, scope.fixed, scope.fixed | shared, scope.summed)
         self._declare(right.names, inner)
         sieve = self._plan(right, qubits.start, inner)
         if self._symbols:
@@ -245,7 +260,7 @@ class Planner:
             kept(builder), sieve(builder), qubits, choices, names, inside=inside, untied=untied
         )
 
-    def _stored(self, stored: ex.Stored, qubits: range, scope: _Scope) -> _Build:
+    def _stored(self, stored: ex.Stored, qubits: range, scope: _PlanScope) -> _Build:
         snapshot, order = stored.snapshot, self.order
         self._note([*snapshot.leaves.values(), *[n for formula in stored.premises.values() for n in formula.numbers()]])
         self.numbers.append(Exact.root(1, snapshot.arithmetic.phase_bits) if snapshot.arithmetic.exact else 1j)

@@ -35,25 +35,32 @@ class Allowance:
         self._most = max(limits.GATES.value, limits.GATES.default)
 
     def spend(self, steps: int, foreseen: int = 0) -> None:
+        """Charges `steps`, and refuses if the total, with the steps `foreseen` for later, would pass the limit."""
         self.spent += steps
         if self.spent + foreseen > self._most:
             raise RefusalError(f"the work of expanding this is {limits.GATES.complaint()}")
 
 
 @dataclass
-class _Loop:
+class _ActiveLoop:
+    """Holds the state of a loop whose body is being run."""
+
     body: Node
     jumps: Jumps
     branches: int | None
-    """How many measured conditions enclose the loop, or None if it is not being unrolled."""
+    """This counts the measured conditions that enclose the loop. It is None if the loop is not being unrolled."""
 
 
 class _KnownJump(Exception):
+    """Unwinds to the enclosing loop for a `break` or `continue` that no measurement affects."""
+
     def __init__(self, *, leaves: bool) -> None:
         self.leaves = leaves
 
 
 class Interpreter:
+    """Runs the statements of a file, or of one gate's body, and adds their instructions to `builder`."""
+
     def __init__(
         self,
         scope: Scope,
@@ -68,8 +75,8 @@ class Interpreter:
         self.builder = ProgramBuilder()
         self.qubit_names: list[str] = []
         self.changes = 0
-        """Grows whenever the same statement may come to mean something else."""
-        self._loops: list[_Loop] = []
+        """This counter grows whenever the same statement may come to mean something else."""
+        self._loops: list[_ActiveLoop] = []
         self._branches = 0
         self._disputed: Token | None = None
         self._sized_inputs: list[tuple[Token, int]] = []
@@ -87,6 +94,7 @@ class Interpreter:
             raise node.token.error(explained(error)) from None
 
     def finish(self) -> None:
+        """Ends the file: checks that its angle inputs are wide enough, and gives bits to outputs that have none."""
         try:
             for name, width in self._sized_inputs:
                 check_fine_enough(name.text, width, self.builder.block)
@@ -317,7 +325,7 @@ class Interpreter:
             raise _KnownJump(leaves=leaves)
         loop.jumps.add(leaves=leaves)
 
-    def _round(self, loop: _Loop) -> bool:
+    def _round(self, loop: _ActiveLoop) -> bool:
         """Runs a loop's body, and tells whether the loop is known to be over."""
         self._loops.append(loop)
         try:
@@ -330,7 +338,7 @@ class Interpreter:
 
     def _while(self, node: Node) -> None:
         condition, body = node.parts
-        loop = _Loop(body, Jumps(self.builder, node.token.origin), self._branches)
+        loop = _ActiveLoop(body, Jumps(self.builder, node.token.origin), self._branches)
         unrolled = not (_jumps(body) and any(part.kind == "measure" for part in body.walk()))
         while unrolled and not isinstance(holds := arithmetic.truth(self.scope.value(condition)), Integer):
             changes = self.changes
@@ -353,7 +361,7 @@ class Interpreter:
         declared, name, written, body = node.parts
         values, count = self._loop_values(written)
         kind, width = ("int", None) if declared.kind == "absent" else self.scope.type(declared)
-        loop = _Loop(body, Jumps(self.builder, node.token.origin), self._branches)
+        loop = _ActiveLoop(body, Jumps(self.builder, node.token.origin), self._branches)
         rounds: list[Block] = []
         cheapest = None
         for done, value in enumerate(values, 1):
@@ -393,7 +401,7 @@ class Interpreter:
 
 
 def _jumps(node: Node) -> bool:
-    """Whether it holds a `break` or `continue` of the enclosing loop."""
+    """Tells whether a statement holds a `break` or `continue` of the enclosing loop."""
     return node.kind == "jump" or (node.kind in ("block", "if", "switch", "case") and any(map(_jumps, node.parts)))
 
 
