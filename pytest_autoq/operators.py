@@ -17,6 +17,7 @@ from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric, from_half_turns
 from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, ZERO, Exact, Scalar, unit
 from pytest_autoq.amplitudes.recognition import ExactForm
+from pytest_autoq.tolerances import INPUT_NOISE
 
 Rows = tuple[tuple[complex, ...], ...]
 _NO_ANGLE = Fraction(0)
@@ -111,7 +112,7 @@ class Rotations(Dense):
         phase = own = _number(self.phase)
         if not isinstance(own, Fraction):
             # A phase is worked out from the angles, and has their noise.
-            phase = _NO_ANGLE if any(moves) and abs(own) <= recognition.NOISE else recognition.half_turns(own)
+            phase = _NO_ANGLE if any(moves) and abs(own) <= INPUT_NOISE else recognition.half_turns(own)
             if not exact and phase % 2 == 0 and phase != own:
                 phase = own
             moves.append(abs(own - float(phase)))
@@ -187,7 +188,7 @@ class Matrix(Dense):
 
         matrix = np.array(self._rows)
         defect = np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max()
-        return self.adjoint if defect <= 2 * recognition.NOISE else None
+        return self.adjoint if defect <= 2 * INPUT_NOISE else None
 
     @cached_property
     def adjoint(self) -> Matrix:

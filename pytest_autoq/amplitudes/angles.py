@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pytest_autoq.amplitudes import recognition
+from pytest_autoq.tolerances import CANCELLED_COEFFICIENT
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
     "*": operator.mul,
@@ -81,7 +82,7 @@ class Parametric:
         terms = dict(self.terms)
         for atom, coefficient in other.terms:
             total = terms.pop(atom, 0.0) + coefficient
-            if abs(total) > 1e-14 * abs(coefficient):  # Less is the rounding of a factor of π.
+            if abs(total) > CANCELLED_COEFFICIENT * abs(coefficient):
                 terms[atom] = total
         offset = self.offset + other.offset
         return Parametric(frozenset(terms.items()), offset) if terms else offset

@@ -22,6 +22,7 @@ import gmpy2
 from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.exact import ONE, Exact, reduced
 from pytest_autoq.amplitudes.polynomial import Number, Polynomial
+from pytest_autoq.tolerances import CANCELLED_SUM, DIAGRAM_ROUNDING, FLOAT_SAFE_BITS, LARGEST_EXPONENT, WEIGHT_CELL
 
 Leaf = Exact | Polynomial
 Factored = tuple[int, Leaf]
@@ -234,15 +235,12 @@ class ApproximateArithmetic(Arithmetic):
     """
 
     exact = False
-    ROUNDING = 2e-15
-    CANCELLED = 1e-12
 
     def __init__(self) -> None:
         super().__init__(58, 56)
         self.canonical = self._representative
-        cell = 1 << 16
-        self._half_cell = self.pack(cell >> 1, cell >> 1)
-        self._cell_mask = self.mask - self.pack(cell - 1, cell - 1)
+        self._half_cell = self.pack(WEIGHT_CELL >> 1, WEIGHT_CELL >> 1)
+        self._cell_mask = self.mask - self.pack(WEIGHT_CELL - 1, WEIGHT_CELL - 1)
         self._representatives = {0: 0}
         self._radians = 2 * math.pi / (1 << self.phase_bits)
         self._worst = 0.0
@@ -280,7 +278,7 @@ class ApproximateArithmetic(Arithmetic):
             return weights[0], Polynomial(tuple(zip([monomial for monomial, _ in number.terms], ratios, strict=True)))
         if not number:
             return None
-        if isinstance(number, Exact) and number.bits() > 500:
+        if isinstance(number, Exact) and number.bits() > FLOAT_SAFE_BITS:
             value = number.precise(60)
             exponent = gmpy2.get_exp(abs(value))
             return self._weight(complex(value * gmpy2.exp2(-exponent))) + exponent * self.two, ONE
@@ -298,7 +296,7 @@ class ApproximateArithmetic(Arithmetic):
             if largest is None or size > largest:
                 base, largest = weight, size
         total = sum([1 if weight == base else self._complex(weight - base) for weight, _ in terms])
-        if abs(total) <= self.CANCELLED:
+        if abs(total) <= CANCELLED_SUM:
             self._worst = max(self._worst, abs(total))
             return None
         return base + self._weight(total), ONE
@@ -311,7 +309,7 @@ class ApproximateArithmetic(Arithmetic):
         return polynomial.collected([(m, self._complex(total[0])) for m, total in totals.items() if total])
 
     def settle(self, steps: int, spread: float = 1.0) -> None:
-        self.error += spread * (self.ROUNDING + steps * self._worst)
+        self.error += spread * (DIAGRAM_ROUNDING + steps * self._worst)
         self._worst = 0.0
         if len(self._representatives) > _MOST_REMEMBERED:
             self._representatives = {0: 0}
@@ -319,7 +317,7 @@ class ApproximateArithmetic(Arithmetic):
 
 def power_of_two(exponent: float) -> float:
     """2**exponent, kept just short of overflow."""
-    return math.exp2(min(exponent, 1023.0))
+    return math.exp2(min(exponent, LARGEST_EXPONENT))
 
 
 def arithmetic_for(numbers: Iterable[Number]) -> Arithmetic:

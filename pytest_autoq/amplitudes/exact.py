@@ -14,6 +14,7 @@ import gmpy2
 from gmpy2 import mpz
 
 from pytest_autoq.budget import UndecidedError
+from pytest_autoq.tolerances import FLOAT_SAFE_BITS
 
 Terms = tuple[tuple[int, Any], ...]
 
@@ -192,7 +193,7 @@ class Exact:
             precision *= 2
 
     def __complex__(self) -> complex:
-        if len(self.terms) == 1 and self.order <= 3 and self.bits() < 500:
+        if len(self.terms) == 1 and self.order <= 3 and self.bits() < FLOAT_SAFE_BITS:
             power, coefficient = self.terms[0]
             return _EIGHTHS[power << (3 - self.order)] * (int(coefficient) / int(self.denominator))
         # Each part alone, so that a part that is zero, or far smaller than the other, comes out right.

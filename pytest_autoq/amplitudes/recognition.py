@@ -1,7 +1,7 @@
 """When a float stands for an exact number.
 
-The rule: a float is known only to within `NOISE`, so it stands for a simple number that near, and only as long as no
-conclusion rests on anything that small. So
+The rule: a float is known only to within `INPUT_NOISE`, so it stands for a simple number that near, and only as long
+as no conclusion rests on anything that small. So
 
 - noise is not taken for a rotation: an angle that only noise could tell from a simpler one `is_doubtful`;
 - a rotation is not taken for noise: nothing but the identity stands for the identity;
@@ -20,24 +20,15 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
+from pytest_autoq import tolerances
 from pytest_autoq.amplitudes.exact import IMAGINARY, SQRT2, ZERO, Exact, Scalar, unit
+from pytest_autoq.tolerances import INPUT_NOISE, INPUT_ROUNDING
 
-ROUNDING = 1e-15
-"""What a few operations in double precision leave. A slip up to this is not counted."""
-NOISE = 5e-14
-"""Optimizers leave up to 1.3e-14 on an exponent that should be a multiple of 1/4."""
-NOISE_SHARE = 1e-5
-"""A float this small beside its neighbour may be noise, even that of single precision."""
-_NEGLIGIBLE = 1e-9
-_LEAST_AMPLITUDE = 1e-13
+NOISE, ROUNDING, NOISE_SHARE = INPUT_NOISE, INPUT_ROUNDING, tolerances.NOISE_SHARE
 _ANGLE_BITS = 20
 _RING_BITS = 10
 # Optimizers deal in multiples of π/8, which gates halve up to three times.
 _COARSE_STEPS = 64
-# Noise on an exponent is a whole number of last places, and so looks like an exact angle between these two.
-_FINEST_CLEAR = 1 << 44
-_BELOW_NOISE = Fraction(1, 1 << 60)
-_LADDER_FOOT = 1 << 40
 
 
 class ExactForm(NamedTuple):
@@ -55,7 +46,7 @@ def literal(value: float, half_turn: float = 1.0) -> Fraction | float:
     mantissa, exponent = math.frexp(angle)
     scaled = mantissa * (1 << _ANGLE_BITS)
     numerator = round(scaled)
-    if abs(scaled - numerator) > 1e-9 or exponent > _ANGLE_BITS:
+    if abs(scaled - numerator) > tolerances.NEARLY_DYADIC or exponent > _ANGLE_BITS:
         return angle
     fraction = Fraction(numerator, 1 << (_ANGLE_BITS - exponent))
     return fraction if float(fraction) * half_turn == value else angle
@@ -71,43 +62,44 @@ def half_turns(value: float) -> Fraction | float:
     if abs(value) >= 1 << _ANGLE_BITS:
         return value
     steps = round(value * _COARSE_STEPS)
-    if steps and abs(value - steps / _COARSE_STEPS) <= NOISE:
+    if steps and abs(value - steps / _COARSE_STEPS) <= INPUT_NOISE:
         return Fraction(steps, _COARSE_STEPS)
     mantissa, exponent = math.frexp(value)
     scaled = mantissa * (1 << _ANGLE_BITS)
     numerator = round(scaled)
-    if abs(scaled - numerator) <= ROUNDING * abs(scaled):
+    if abs(scaled - numerator) <= INPUT_ROUNDING * abs(scaled):
         return Fraction(numerator, 1 << (_ANGLE_BITS - exponent))
     return value
 
 
 def deviation(distance: float) -> float:
-    return distance if distance > ROUNDING else 0.0
+    return distance if distance > INPUT_ROUNDING else 0.0
 
 
 def negligible(deviations: float, finest_angle: float) -> bool:
     """Whether a circuit's slips, one for each time that a gate is applied, leave it exact."""
-    return deviations <= min(_NEGLIGIBLE, finest_angle)
+    return deviations <= min(tolerances.MOST_TOTAL_DEVIATION, finest_angle)
 
 
 def is_doubtful(*angles: Fraction) -> bool:
     """Whether the angles of one gate may owe their last digits to noise."""
-    return any(each.denominator > _FINEST_CLEAR for each in angles) and max(map(abs, angles)) > _BELOW_NOISE
+    is_fine = any(each.denominator > tolerances.FINEST_CLEAR_DENOMINATOR for each in angles)
+    return is_fine and max(map(abs, angles)) > tolerances.BELOW_NOISE
 
 
 def vouched_for(angle: Fraction, denominators: Collection[int]) -> bool:
     """Whether angles halved step by step lead down to a doubtful one, as they do in a QFT and never in noise."""
-    return all(1 << bits in denominators for bits in range(_LADDER_FOOT.bit_length(), angle.denominator.bit_length()))
+    rungs = range(tolerances.LADDER_FOOT.bit_length(), angle.denominator.bit_length())
+    return all(1 << bits in denominators for bits in rungs)
 
 
 def amplitude(value: complex) -> Scalar:
     """The simple exact number that `value` equals to within rounding, else `value` as an approximate one."""
     value = complex(value)
-    slack = ROUNDING * abs(value)
-    # What a simulator leaves of a cancellation is a small multiple of a tiny power of two, and only looks simple.
-    if 0 < abs(value) < _LEAST_AMPLITUDE:
+    slack = INPUT_ROUNDING * abs(value)
+    if 0 < abs(value) < tolerances.LEAST_EXACT_AMPLITUDE:
         return value
-    if not slack < min(abs(value.real), abs(value.imag)) < NOISE_SHARE * abs(value):
+    if not slack < min(abs(value.real), abs(value.imag)) < tolerances.NOISE_SHARE * abs(value):
         real = _simple_real(value.real, slack)
         imag = None if real is None else _simple_real(value.imag, slack)
         if real is not None and imag is not None:
@@ -125,11 +117,11 @@ def _simple_real(value: float, slack: float) -> Exact | None:
     mantissa, exponent = math.frexp(value)
     for root, scaled in enumerate((mantissa * 1024, mantissa * 1024 / math.sqrt(2))):
         for denominator in range(1, 100, 2):
-            numerator = scaled * denominator
-            nearest = round(numerator)
-            if abs(numerator - nearest) <= ROUNDING * abs(numerator) and abs(nearest) < 1024 * (nearest & -nearest):
+            given = scaled * denominator
+            nearest = round(given)
+            if abs(given - nearest) <= INPUT_ROUNDING * abs(given) and abs(nearest) < 1024 * (nearest & -nearest):
                 return Exact.rational(nearest, denominator).times_sqrt2(2 * (exponent - 10) + root)
-    return (_ring_real(value, slack) or None) if 1e-3 < abs(value) <= 1 else None
+    return (_ring_real(value, slack) or None) if tolerances.LEAST_RING_AMPLITUDE < abs(value) <= 1 else None
 
 
 @cache
@@ -154,7 +146,7 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
     """The exact unitary matrix that `rows` stands for. None is found near the identity, whatever its phase."""
     if is_nearly_idle(rows):
         return None
-    if all(sum(abs(entry) > NOISE for entry in row) == 1 for row in rows):
+    if all(sum(abs(entry) > INPUT_NOISE for entry in row) == 1 for row in rows):
         phases = [0.0, cmath.phase(max(rows[0], key=abs)) / math.pi]
         recognise = _root_of_unity
     else:
@@ -174,7 +166,7 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
             size = len(rows)
             matrix = tuple(tuple(entries[start : start + size]) for start in range(0, len(entries), size))
             if recognise is _root_of_unity or _is_unitary(matrix):
-                simple = Fraction(0) if abs(phase) <= ROUNDING else half_turns(phase)
+                simple = Fraction(0) if abs(phase) <= INPUT_ROUNDING else half_turns(phase)
                 if isinstance(simple, Fraction) and is_doubtful(simple):
                     simple = phase
                 turn = cmath.rect(1, math.pi * simple)
@@ -186,22 +178,22 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
 
 def is_nearly_idle(rows: Sequence[Sequence[complex]]) -> bool:
     """Whether only noise could tell a matrix from a multiple of the identity."""
-    first = rows[0][0]
-    return all(abs(entry - first * (i == j)) <= 2 * NOISE for i, row in enumerate(rows) for j, entry in enumerate(row))
+    first, noise = rows[0][0], 2 * INPUT_NOISE
+    return all(abs(entry - first * (i == j)) <= noise for i, row in enumerate(rows) for j, entry in enumerate(row))
 
 
 def _root_of_unity(entry: complex) -> Exact | None:
-    if abs(entry) <= NOISE:
+    if abs(entry) <= INPUT_NOISE:
         return ZERO
     steps = round(cmath.phase(entry) / math.pi * (1 << _ANGLE_BITS))
-    if abs(entry - cmath.rect(1, math.pi * steps / (1 << _ANGLE_BITS))) > NOISE:
+    if abs(entry - cmath.rect(1, math.pi * steps / (1 << _ANGLE_BITS))) > INPUT_NOISE:
         return None
     return Exact.root(steps, _ANGLE_BITS + 1)
 
 
 def _ring_entry(entry: complex) -> Exact | None:
-    real = _ring_real(entry.real, NOISE)
-    imag = None if real is None else _ring_real(entry.imag, NOISE)
+    real = _ring_real(entry.real, INPUT_NOISE)
+    imag = None if real is None else _ring_real(entry.imag, INPUT_NOISE)
     return None if real is None or imag is None else real + IMAGINARY * imag
 
 

@@ -12,11 +12,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle
-from pytest_autoq.amplitudes.recognition import NOISE, ROUNDING
 from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.operators import Gate, Matrix, Permutation, Rotations
+from pytest_autoq.tolerances import (
+    BRANCH_CUT_MARGIN,
+    INPUT_NOISE,
+    INPUT_ROUNDING,
+    MATRIX_AGREEMENT,
+    MATRIX_DISAGREEMENT,
+    UNITARITY_DEFECT,
+)
 
 Array = NDArray[np.complex128]
 WIDEST = 12
@@ -26,11 +33,6 @@ WIDEST_DENSE = 10
 _WIDEST_POWER = 8
 _WIDEST_SIMULATED = 16
 _SMALL = 3
-_AGREEMENT = 1e-11
-# Above the error of entries typed with eight digits, or of a framework's own synthesis.
-_DISAGREEMENT = 1e-5
-# Wide enough for single precision and for entries typed with eight digits.
-_UNITARITY = 5e-7
 
 
 def from_matrix(name: str, entries: ArrayLike, width: int) -> Template:
@@ -39,12 +41,12 @@ def from_matrix(name: str, entries: ArrayLike, width: int) -> Template:
         raise RefusalError(f"its matrix has the shape {matrix.shape}, which does not fit {width} qubits")
     if not np.isfinite(matrix).all():
         raise RefusalError("its matrix has an entry that is not finite")
-    present = np.abs(matrix) > ROUNDING
+    present = np.abs(matrix) > INPUT_ROUNDING
     monomial = (present.sum(axis=0) == 1).all() and (present.sum(axis=1) == 1).all()
     if width > WIDEST_DENSE and not monomial:
         raise RefusalError(f"a dense matrix is read on at most {WIDEST_DENSE} qubits; decompose it into smaller gates")
     defect = np.abs(matrix[present]) ** 2 - 1 if monomial else matrix.conj().T @ matrix - np.eye(len(matrix))
-    if (worst := np.abs(defect).max()) > _UNITARITY:
+    if (worst := np.abs(defect).max()) > UNITARITY_DEFECT:
         raise RefusalError(f"its matrix is not unitary (U†U is off by {worst:.2g}); give it with full precision")
     if monomial and width and np.count_nonzero(matrix) > len(matrix) and _is_nearly_idle(matrix):
         return (Gate(Matrix(name, matrix.tolist()), tuple(range(width))),)  # A tiny rotation is not taken for none.
@@ -52,13 +54,14 @@ def from_matrix(name: str, entries: ArrayLike, width: int) -> Template:
 
 
 def _is_nearly_idle(matrix: Array) -> bool:
-    return len(matrix) <= 1 << WIDEST_DENSE and bool(np.abs(matrix.diagonal() - matrix[0, 0]).max() <= NOISE)
+    return len(matrix) <= 1 << WIDEST_DENSE and bool(np.abs(matrix.diagonal() - matrix[0, 0]).max() <= INPUT_NOISE)
 
 
 def _structured(name: str, matrix: Array, monomial: bool) -> Template:
     width = len(matrix).bit_length() - 1
     entries = matrix.diagonal()
-    if monomial and np.abs(entries).min() > ROUNDING and np.any(entries.imag[np.abs(entries - 1) <= ROUNDING]):
+    is_diagonal = monomial and np.abs(entries).min() > INPUT_ROUNDING
+    if is_diagonal and np.any(entries.imag[np.abs(entries - 1) <= INPUT_ROUNDING]):
         return _diagonal(name, entries)  # Nor is a tiny phase, which the tests below would miss.
     if width <= 2 and (operator := standard_gates.named(matrix.tolist())) is not None:
         return (Gate(operator, tuple(range(width))),)
@@ -74,7 +77,8 @@ def _structured(name: str, matrix: Array, monomial: bool) -> Template:
             return _diagonal(name, entries)
         if width > 2:
             entries = matrix[images, range(len(matrix))]
-            return [*_diagonal(name, np.where(np.abs(entries - 1) > ROUNDING, entries, 1)), *from_table(name, images)]
+            phases = np.where(np.abs(entries - 1) > INPUT_ROUNDING, entries, 1)
+            return [*_diagonal(name, phases), *from_table(name, images)]
     return (Gate(Matrix(name, matrix.tolist()), tuple(range(width))),)
 
 
@@ -85,7 +89,7 @@ def _diagonal(name: str, entries: Array) -> Template:
         return standard_gates.global_phase(phase_of(entries[0]))
     gates = list(standard_gates.diagonal([_angle_of(entry) for entry in entries.tolist()]))
     for index, (low, high) in enumerate(moduli.reshape(-1, 2).tolist()):
-        if max(abs(low - 1), abs(high - 1)) > ROUNDING:
+        if max(abs(low - 1), abs(high - 1)) > INPUT_ROUNDING:
             controls = tuple((position, index >> (width - 2 - position) & 1) for position in range(width - 1))
             gates.append(Gate(Matrix(name, [[low, 0], [0, high]]), (width - 1,), controls))
     return gates
@@ -94,20 +98,20 @@ def _diagonal(name: str, entries: Array) -> Template:
 def _controlled_block(matrix: Array, shift: int, value: int) -> Array | None:
     """What the matrix does where one index bit has `value`, if it is the identity elsewhere."""
     active = (np.arange(len(matrix)) >> shift & 1) == value
-    if np.abs(matrix.diagonal()[~active] - 1).max() > ROUNDING:
+    if np.abs(matrix.diagonal()[~active] - 1).max() > INPUT_ROUNDING:
         return None
-    if np.count_nonzero(np.abs(matrix[~active]) > ROUNDING) > len(matrix) // 2:
+    if np.count_nonzero(np.abs(matrix[~active]) > INPUT_ROUNDING) > len(matrix) // 2:
         return None
     return np.asarray(matrix[np.ix_(active, active)])
 
 
 def phase_of(value: complex) -> Angle:
     """The angle of a number of modulus 1."""
-    if not abs(abs(value) - 1) <= _UNITARITY:
+    if not abs(abs(value) - 1) <= UNITARITY_DEFECT:
         raise RefusalError(f"the factor {value} does not have modulus 1, so this is not unitary")
-    if abs(abs(value) - 1) > NOISE:
+    if abs(abs(value) - 1) > INPUT_NOISE:
         # An angle cannot hold the modulus, but it can keep such a factor from passing for exact.
-        return cmath.phase(value) / math.pi + 3 * NOISE
+        return cmath.phase(value) / math.pi + 3 * INPUT_NOISE
     return _angle_of(value)
 
 
@@ -115,7 +119,7 @@ def _angle_of(value: complex) -> Angle:
     """An entry is computed from its angle, and the way back rounds once more. Only that is undone."""
     angle = cmath.phase(value) / math.pi
     simple = recognition.half_turns(angle)
-    return simple if abs(simple - angle) <= ROUNDING else angle
+    return simple if abs(simple - angle) <= INPUT_ROUNDING else angle
 
 
 def from_table(name: str, images: Sequence[int]) -> Template:
@@ -166,7 +170,7 @@ def power(gates: Template, exponent: float) -> Template:
     identity = np.eye(len(matrix))
     vectors = np.linalg.eigh(1j * np.linalg.solve(identity - turned, identity + turned))[1]
     angles = np.angle((vectors.conj().T @ matrix @ vectors).diagonal())
-    angles[angles < -math.pi + _AGREEMENT] += math.tau
+    angles[angles < -math.pi + BRANCH_CUT_MARGIN] += math.tau
     result = (vectors * np.exp(1j * angles * exponent)) @ vectors.conj().T
     return [gate.moved(qubits) for gate in from_matrix("power", result, len(qubits))]
 
@@ -192,7 +196,7 @@ def reconciled(
 def agree(first: Template, second: Template, width: int) -> bool:
     """Whether two sequences of gates without parameters have one matrix, judged on one generic state."""
     state = _generic_state(1 << width)
-    return bool(np.abs(_applied(first, state) - _applied(second, state)).max() <= _AGREEMENT)
+    return bool(np.abs(_applied(first, state) - _applied(second, state)).max() <= MATRIX_AGREEMENT)
 
 
 def _generic_state(size: int) -> Array:
@@ -209,16 +213,16 @@ def disagreement(parts: Template, qubits: Sequence[int], entries: ArrayLike, *, 
     if (found := _compared(parts, qubits, matrix)) is None:
         return None
     angle, distance = found
-    if distance > _DISAGREEMENT:
+    if distance > MATRIX_DISAGREEMENT:
         return "disagree"
-    return (
-        "disagree by a global phase, which a control exposes" if phase_matters and abs(angle) > _DISAGREEMENT else None
-    )
+    if phase_matters and abs(angle) > MATRIX_DISAGREEMENT:
+        return "disagree by a global phase, which a control exposes"
+    return None
 
 
 def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Angle | None:
     """The phase that makes the parts equal the matrix."""
-    noise = min(_AGREEMENT, NOISE * (1 + len(parts)))
+    noise = min(MATRIX_AGREEMENT, INPUT_NOISE * (1 + len(parts)))
     angle, distance = _compared(parts, qubits, matrix) or (0.0, math.inf)
     if not distance <= noise:
         return None

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate, Operator, Permutation, X
 from pytest_autoq.simulation.product_states import Factor, State, tensor_product
+from pytest_autoq.tolerances import EIGENVALUE_HEADROOM, KRYLOV_NOISE, NORM_BOUND_MARGIN, STATE_VECTOR_ROUNDING
 
 Array = NDArray[np.complex128]
 
 _FUSED_WIDTH = 5
 _FEWEST_WORTH_FUSING = 1 << 14
 _ENTRIES_PER_WORK = 120
-_NOISE = 1e-14
 _KRYLOV_STEPS = 64
 _ROWS_AT_ONCE = 128
 
@@ -42,8 +42,7 @@ def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
         vector: Any = np.zeros(size, complex)
         for _ in range(_KRYLOV_STEPS):
             budget.spend(200 + hermitian.size // 500)
-            # A little noise keeps the space growing when the matrix has few different eigenvalues.
-            vector = vector / (np.linalg.norm(vector) or 1) + 1e-6 * draw.normal(size=size)
+            vector = vector / (np.linalg.norm(vector) or 1) + KRYLOV_NOISE * draw.normal(size=size)
             for _ in range(2):
                 vector -= basis @ (vector.conj() @ basis).conj()
             basis = np.column_stack([basis, vector / np.linalg.norm(vector)])
@@ -56,13 +55,13 @@ def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
 def norm_bound(matrix: Array, budget: Budget) -> float:
     """On the operator norm: an estimate, which a Cholesky factorisation then shows not to be too small."""
     gram = overlaps(matrix, matrix, budget)
-    square = float(spectrum(gram, budget)[0][-1].real) * 1.002
+    square = float(spectrum(gram, budget)[0][-1].real) * EIGENVALUE_HEADROOM
     budget.spend(len(gram) ** 3 // 10_000)
     try:
         np.linalg.cholesky(square * np.eye(len(gram)) - gram)
     except np.linalg.LinAlgError:
         square = float(np.trace(gram).real)
-    return math.sqrt(square) * (1 + 1e-9)
+    return math.sqrt(square) * (1 + NORM_BOUND_MARGIN)
 
 
 def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -> State:
@@ -73,9 +72,9 @@ def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -
     column = np.zeros((1 << width, 1), complex)
     column[list(amplitudes), 0] = list(amplitudes.values())
     vector = run(column, width, gates, budget)[:, 0]
-    keys = np.flatnonzero(np.abs(vector) > _NOISE)
+    keys = np.flatnonzero(np.abs(vector) > STATE_VECTOR_ROUNDING)
     whole = Factor((1 << width) - 1, dict(zip(keys.tolist(), vector[keys].tolist(), strict=True)))
-    return State(0, (whole,), error=_NOISE * (len(gates) + math.sqrt(len(vector))))
+    return State(0, (whole,), error=STATE_VECTOR_ROUNDING * (len(gates) + math.sqrt(len(vector))))
 
 
 def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:

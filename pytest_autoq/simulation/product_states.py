@@ -16,6 +16,7 @@ from pytest_autoq.amplitudes.exact import ONE, ZERO, Exact
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation, X, exact_matrix
+from pytest_autoq.tolerances import NEGLIGIBLE_AMPLITUDE, PRODUCT_STATE_ROUNDING, ROUNDED_ZERO_ENTRY
 
 Amplitudes = dict[int, Any]
 """`Exact` or `complex` numbers that are not zero, by basis state. Wire q is the bit 1 << q."""
@@ -23,8 +24,6 @@ Amplitudes = dict[int, Any]
 _Split = tuple[Any, Amplitudes] | None
 """A qubit as it is held, and the rest of the factor that it was in."""
 
-_NEGLIGIBLE = 1e-11
-_ROUNDING = 2e-15
 _GATES_BETWEEN_LOOKS = 256
 _EXACT_COST = 6
 _MOST_REMEMBERED = 1 << 14
@@ -148,7 +147,7 @@ class Simulator:
             scalar, dropped = self._scalars[index]
             self._scalar *= scalar**count
             self._error += dropped * count
-        return self._stored(0.0 if self._exact else state.error + self._error + _ROUNDING * len(gates))
+        return self._stored(0.0 if self._exact else state.error + self._error + PRODUCT_STATE_ROUNDING * len(gates))
 
     def _load(self, state: State) -> None:
         self._budget.spend(5 + self._width // 4 + 3 * len(state.factors))
@@ -188,7 +187,11 @@ class Simulator:
         self._budget.spend(self._cost << 2 * operator.width)
         rows = exact_matrix(operator) if self._exact else operator.rows
         return [
-            [(row, entry) for row, entry in enumerate(column) if (entry if self._exact else abs(entry) > 3e-16)]
+            [
+                (i, entry)
+                for i, entry in enumerate(column)
+                if (entry if self._exact else abs(entry) > ROUNDED_ZERO_ENTRY)
+            ]
             for column in zip(*rows, strict=True)
         ]
 
@@ -211,7 +214,7 @@ class Simulator:
         for bit, kept, other in ((0, low, high), (1, high, low)):
             if not other:
                 return bit, kept, 0.0
-            if not self._exact and abs(other) < _NEGLIGIBLE:
+            if not self._exact and abs(other) < NEGLIGIBLE_AMPLITUDE:
                 return bit, kept, abs(other)
         return self._pairs.setdefault((low, high), (low, high)), self._one, 0.0
 
@@ -271,7 +274,7 @@ class Simulator:
             raise InputError(f"{operator.name} is not reversible: it sends two basis states to one")
         if self._exact:
             return {key: amplitude for key, amplitude in after.items() if amplitude}
-        if dropped := [key for key, amplitude in after.items() if abs(amplitude) < _NEGLIGIBLE]:
+        if dropped := [key for key, amplitude in after.items() if abs(amplitude) < NEGLIGIBLE_AMPLITUDE]:
             self._error += math.hypot(*[abs(after.pop(key)) for key in dropped])
         return after
 
@@ -322,7 +325,7 @@ class Simulator:
         missed = 0.0
         for key, value in low.items():
             missed += abs(amplitudes[key | bit] - ratio * value) ** 2
-            if missed > _NEGLIGIBLE**2:
+            if missed > NEGLIGIBLE_AMPLITUDE**2:
                 return None
         norm = math.hypot(1, abs(ratio))
         qubit, scalar, dropped = self._qubit(1 / norm + 0j, ratio / norm)

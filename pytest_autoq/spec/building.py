@@ -20,6 +20,7 @@ from pytest_autoq.automata.ordering.netlists import LiteralBDDs
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.spec.expressions import Stored
+from pytest_autoq.tolerances import SAME_MEMBER
 
 
 class Requirement(NamedTuple):
@@ -186,7 +187,7 @@ def sameness(left: Family, right: Family) -> int:
     same = FALSE
     for relation in islice(approximate_equalities(left, right, Criterion()), 3):
         same = left.diagram.or_(same, relation)
-    return left.diagram.or_(same, equality(left, right.edge, 1e-9))
+    return left.diagram.or_(same, equality(left, right.edge, SAME_MEMBER))
 
 
 def inverse_root(square: Number) -> Exact:

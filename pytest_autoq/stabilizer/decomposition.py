@@ -18,7 +18,6 @@ from pytest_autoq.stabilizer import one_qubit
 from pytest_autoq.stabilizer.pauli_strings import (
     AXES,
     EXACT,
-    ROUNDING,
     PauliString,
     Rotation,
     as_angle,
@@ -26,11 +25,10 @@ from pytest_autoq.stabilizer.pauli_strings import (
     pauli_string,
     scaled,
 )
+from pytest_autoq.tolerances import EULER_SLACK, ROTATION_ROUNDING, TINY_TURNS
 
 _MOST_CONTROLS = 9
 _WIDEST_MATRIX = 3
-_NOISE = 1e-13
-_TINY = 1e-7
 _NO_PHASE = Fraction(0)
 
 
@@ -77,7 +75,7 @@ def decompose(
     rotations = [(pauli, turns) for pauli, turns in rotations if pauli and turns != 0]
     if not exactly:
         # Only floats are rounded, and a tiny exact angle that the other circuit dropped would block every merge.
-        rotations = [(p, float(t) if type(t) is EXACT and 0 < abs(t) < _TINY else t) for p, t in rotations]
+        rotations = [(p, float(t) if type(t) is EXACT and 0 < abs(t) < TINY_TURNS else t) for p, t in rotations]
     paulis = [pauli for pauli, _ in rotations]
     return PauliDecomposition(rotations, phase, error, [_first_axis(qubit, paulis) for qubit in range(targets.stop)])
 
@@ -100,12 +98,12 @@ def _as_rotations(operator: Dense, exactly: bool) -> tuple[Rotations, float]:
         return _rounded(operator)
     if operator.width == 1:
         quaternion, phase, error = one_qubit.from_matrix(operator.rows)
-        steps, missed = one_qubit.shortest(quaternion, 2, _NOISE)
+        steps, missed = one_qubit.shortest(quaternion, 2, EULER_SLACK)
         return _from_turns(1, [(AXES[axis], float(turns)) for axis, turns in steps], phase), error + missed
     from pytest_autoq.stabilizer.matrices import as_rotations
 
     strings, error = as_rotations(operator.rows)
-    return _from_turns(operator.width, strings, 0.0), error + ROUNDING
+    return _from_turns(operator.width, strings, 0.0), error + ROTATION_ROUNDING
 
 
 def _rounded(operator: Rotations) -> tuple[Rotations, float]:
@@ -130,7 +128,7 @@ def _exact_rotations(operator: Dense) -> Rotations | None:
     """A one-qubit operator with exact angles: guessed in floating point, then checked exactly."""
     if operator.width != 1 or (wanted := operator.exact) is None:
         return None
-    steps, _ = one_qubit.shortest(one_qubit.from_matrix(operator.rows)[0], 2, _NOISE)
+    steps, _ = one_qubit.shortest(one_qubit.from_matrix(operator.rows)[0], 2, EULER_SLACK)
     factors = [(AXES[axis], _dyadic(float(turns) / 2)) for axis, turns in steps]
     guess = Rotations("", 1, factors).rows
     ratio = sum(complex(wanted.rows[i][j]) * guess[i][j].conjugate() for i in (0, 1) for j in (0, 1))

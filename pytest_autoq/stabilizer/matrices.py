@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pytest_autoq.operators import Rows
-from pytest_autoq.stabilizer.pauli_strings import AXES, RADIANS_PER_TURN, ROUNDING
+from pytest_autoq.stabilizer.pauli_strings import AXES, RADIANS_PER_TURN
+from pytest_autoq.tolerances import PURITY_ROUNDING, ROTATION_ROUNDING
 
 _Array = NDArray[np.complex128]
 _LETTERS: dict[str, Any] = {
@@ -50,18 +51,18 @@ def as_rotations(rows: Rows) -> tuple[list[tuple[str, float]], float]:
         nonlocal left
         for letters, pauli in paulis.items():
             turns = float(np.vdot(pauli, generator).real) / size / RADIANS_PER_TURN
-            if abs(turns) > ROUNDING:
+            if abs(turns) > ROTATION_ROUNDING:
                 steps.append((letters, turns))
                 left = _rotation(letters, turns) @ left
 
     for column, row in itertools.combinations(range(size), 2):
-        if abs(left[row, column]) > ROUNDING:
+        if abs(left[row, column]) > ROTATION_ROUNDING:
             apply(np.diag(np.angle(left[:, column])).astype(complex))
             mixing = np.zeros((size, size), complex)
             mixing[column, row] = 1j * math.atan2(abs(left[row, column]), abs(left[column, column]))
             apply(mixing + mixing.conj().T)
     apply(np.diag(np.angle(np.diag(left))).astype(complex))
-    return steps, float(np.linalg.norm(left - np.eye(size))) + ROUNDING * len(steps)
+    return steps, float(np.linalg.norm(left - np.eye(size))) + ROTATION_ROUNDING * len(steps)
 
 
 _Joint = list[tuple[str, float]]
@@ -97,7 +98,7 @@ def factored(latest_first: Sequence[tuple[str, float]], fewest: int, slack: floa
     regrouped = candidates.reshape(-1, 2, 2, 2, 2).transpose(0, 1, 3, 2, 4).reshape(-1, 4, 4)
     gram = (regrouped @ regrouped.conj().transpose(0, 2, 1)).reshape(-1, 16).view(float)
     purity = np.einsum("ij,ij->i", gram, gram)
-    for index in np.flatnonzero(purity > 16 - 1e-9 - 64 * slack**2)[::-1].tolist():
+    for index in np.flatnonzero(purity > 16 - PURITY_ROUNDING - 64 * slack**2)[::-1].tolist():
         whole = regrouped[index]
         second = whole[np.abs(whole).sum(axis=1).argmax()]
         second = second * (math.sqrt(2) / np.linalg.norm(second))
@@ -106,5 +107,5 @@ def factored(latest_first: Sequence[tuple[str, float]], fewest: int, slack: floa
         if error <= 4 * slack:
             count, kind = divmod(index, len(classes))
             local = (first.reshape(2, 2).tolist(), second.reshape(2, 2).tolist())
-            return Factored(fewest + count, classes[kind], local, error + ROUNDING * len(latest_first))
+            return Factored(fewest + count, classes[kind], local, error + ROTATION_ROUNDING * len(latest_first))
     return None

@@ -13,17 +13,10 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate, H, Operator, X, Z
 from pytest_autoq.stabilizer import rewriting
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError, PauliDecomposition, decompose
-from pytest_autoq.stabilizer.pauli_strings import (
-    EXACT,
-    RADIANS_PER_TURN,
-    ROUNDING,
-    PauliString,
-    Turns,
-    pauli_string,
-    total,
-)
+from pytest_autoq.stabilizer.pauli_strings import EXACT, RADIANS_PER_TURN, PauliString, Turns, pauli_string, total
 from pytest_autoq.stabilizer.rewriting import Rewrite, Steps
 from pytest_autoq.stabilizer.tableau import PhasedTableau, Tableau
+from pytest_autoq.tolerances import ROTATION_ROUNDING
 
 _WIDEST = 20_000
 _MOST_GATHERED = 96
@@ -195,7 +188,7 @@ class RotationProduct:
         waiting.append((key, -turns if negated else turns, place))
 
     def _rounded(self, turns: float) -> Turns:
-        self.error += ROUNDING * (1 + abs(turns) / 8)
+        self.error += ROTATION_ROUNDING * (1 + abs(turns) / 8)
         halves = round(2 * turns)
         distance = abs(turns - halves / 2) * RADIANS_PER_TURN
         if distance <= self._slack:

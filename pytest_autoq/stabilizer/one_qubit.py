@@ -12,7 +12,8 @@ from functools import cache
 
 from gmpy2 import mpq
 
-from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, ROUNDING, Turns
+from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, Turns
+from pytest_autoq.tolerances import ROTATION_ROUNDING
 
 Quaternion = tuple[float, float, float, float]
 Vector = tuple[float, float, float]
@@ -55,7 +56,8 @@ def from_matrix(rows: Sequence[Sequence[complex]]) -> tuple[Quaternion, float, f
     length = math.hypot(abs(top), abs(bottom))
     top, bottom = top / length, bottom / length
     misses = (a * undo - top, b * undo + bottom.conjugate(), c * undo - bottom, d * undo - top.conjugate())
-    return (top.real, -bottom.imag, bottom.real, -top.imag), angle / math.pi, math.hypot(*map(abs, misses)) + ROUNDING
+    error = math.hypot(*map(abs, misses)) + ROTATION_ROUNDING
+    return (top.real, -bottom.imag, bottom.real, -top.imag), angle / math.pi, error
 
 
 def shortest(operator: Quaternion, last_axis: int, slack: float) -> tuple[list[Step], float]:
@@ -78,7 +80,7 @@ def shortest(operator: Quaternion, last_axis: int, slack: float) -> tuple[list[S
         if error <= 2 * slack:
             break
     last = (2, math.atan2(-left[3], left[0]) / RADIANS_PER_TURN)
-    return [((axis + shift) % 3, turns) for axis, turns in (*steps, *clifford, last)], error + ROUNDING
+    return [((axis + shift) % 3, turns) for axis, turns in (*steps, *clifford, last)], error + ROTATION_ROUNDING
 
 
 def _onto_an_axis(vector: Vector, slack: float) -> Iterator[list[Step]]:

@@ -26,9 +26,6 @@ Rotation = tuple[PauliString, Turns]
 RADIANS_PER_TURN = math.pi / 4
 """A rotation by t turns is no further than t times this from the identity."""
 
-ROUNDING = 4e-15
-"""A bound on the error of one step in floating point."""
-
 EXACT = type(mpq(0))
 AXES = "XYZ"
 

@@ -13,13 +13,11 @@ from gmpy2 import mpq
 
 from pytest_autoq.operators import Rotations
 from pytest_autoq.stabilizer import one_qubit
-from pytest_autoq.stabilizer.pauli_strings import AXES, EXACT, ROUNDING, Turns, as_angle
-
-NOISE = 1e-12
-"""What floating point leaves on an angle."""
+from pytest_autoq.stabilizer.pauli_strings import AXES, EXACT, Turns, as_angle
+from pytest_autoq.tolerances import ROTATION_NOISE, ROTATION_ROUNDING
 
 # Two unequal products of k rotations by half turns differ in some entry of their action on Pauli strings. That entry's
-# difference lies in Z[√2]/√2^k and its conjugate is at most 2, so it is at least 2^−(k+1): here, far above NOISE.
+# difference lies in Z[√2]/√2^k and its conjugate is at most 2, so it is at least 2^−(k+1): here, far above noise.
 _MOST_SEPARATED = 28
 _MOST_CHECKED = 24
 _FINEST = 1 << 20
@@ -73,14 +71,14 @@ def on_two_qubits(steps: Steps, slack: float, exactly: bool) -> Rewrite | None:
 
 
 def _rounding(steps: Steps) -> float:
-    return ROUNDING * sum([1 + abs(float(turns)) / 8 for _, turns in steps])
+    return ROTATION_ROUNDING * sum([1 + abs(float(turns)) / 8 for _, turns in steps])
 
 
 def _checked(replaced: Steps, rewrite: Rewrite) -> Rewrite:
     """The rewrite with exact angles and no error if that is right, and otherwise as it is."""
     steps = [(letters, mpq(round(float(turns) * _FINEST), _FINEST)) for letters, turns in rewrite.steps]
     moved = sum([abs(float(new) - float(old)) for (_, new), (_, old) in zip(steps, rewrite.steps, strict=True)])
-    if rewrite.error + moved > 10 * NOISE or not all(type(turns) is EXACT for _, turns in replaced):
+    if rewrite.error + moved > 10 * ROTATION_NOISE or not all(type(turns) is EXACT for _, turns in replaced):
         return rewrite
     loop = [*replaced, *[(letters, -turns) for letters, turns in reversed(steps) if turns]]
     fine = [turns.denominator for _, turns in loop if turns.denominator > 1]

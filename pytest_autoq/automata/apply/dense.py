@@ -8,18 +8,17 @@ from typing import Any
 
 from gmpy2 import mpz
 
-from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, Factored, Leaf
+from pytest_autoq.amplitudes.arithmetic import Factored, Leaf
 from pytest_autoq.amplitudes.exact import ZERO, Exact, reduced
 from pytest_autoq.amplitudes.polynomial import Number
-from pytest_autoq.automata.apply.transformers import FAINT_ENTRY
 from pytest_autoq.automata.diagrams.levels import Levels
 from pytest_autoq.automata.diagrams.weighted import NOTHING
 from pytest_autoq.operators import Dense, Gate, exact_matrix
+from pytest_autoq.tolerances import ARRAY_LOG_RANGE, CANCELLED_SUM, DIAGRAM_ROUNDING, FAINT_ENTRY
 
 _MOST_NUMBERS = 1 << 22
 _FEWEST_STATES = 150
 _AMPLITUDES_PER_STATE = 32
-_WIDEST_RANGE = 400
 
 
 def pays(levels: Levels, gates_left: int) -> bool:
@@ -77,11 +76,11 @@ class _Floats:
         if np.count_nonzero(matrix) > len(matrix):
             # As in the automaton, a sum that cancels is zero and not noise.
             sizes, terms = np.abs(result), np.abs(matrix) @ np.abs(columns)
-            cancelled = (sizes <= ApproximateArithmetic.CANCELLED * terms) & (sizes > 0)
+            cancelled = (sizes <= CANCELLED_SUM * terms) & (sizes > 0)
             worst = float((sizes[cancelled] / terms[cancelled]).max(initial=0))
             result[cancelled] = 0
         view[...] = result.reshape(view.shape)
-        self._levels.arithmetic.error += len(matrix) ** 0.5 * (ApproximateArithmetic.ROUNDING + worst)
+        self._levels.arithmetic.error += len(matrix) ** 0.5 * (DIAGRAM_ROUNDING + worst)
 
     def amplitudes(self) -> list[Number]:
         return self._array.reshape(-1).tolist()  # type: ignore[no-any-return]
@@ -190,7 +189,7 @@ def _amplitudes(levels: Levels) -> list[Number] | None:
         levels.budget.spend(8)
         widest = max(widest, abs(arithmetic.log_size(weight)))
         values[weight, state] = arithmetic.value(weight, levels.leaves[state])
-    if widest > _WIDEST_RANGE and not arithmetic.exact:
+    if widest > ARRAY_LOG_RANGE and not arithmetic.exact:
         return None
     arithmetic.settle(0, 1 + widest / 8)
     return [values[edge] for edge in edges]

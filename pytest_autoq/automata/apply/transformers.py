@@ -9,16 +9,13 @@ from typing import NamedTuple
 
 from pytest_autoq.amplitudes.arithmetic import Factored
 from pytest_autoq.amplitudes.exact import ONE, Scalar, unit
-from pytest_autoq.amplitudes.recognition import NOISE
 from pytest_autoq.automata.apply import permutation
 from pytest_autoq.automata.apply.composition import Entries, Role, Transducer, transform
 from pytest_autoq.automata.apply.exactness import finest_angle
 from pytest_autoq.automata.diagrams.levels import Levels
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation, exact_matrix
-
-FAINT_ENTRY = 2 * NOISE
-"""What noise on an angle leaves of a zero in a matrix. It counts as error, lest a measurement make a branch of it."""
+from pytest_autoq.tolerances import FAINT_ENTRY
 
 
 def numbers_of(gates: Sequence[Gate], *, phase_matters: bool) -> list[Scalar]:

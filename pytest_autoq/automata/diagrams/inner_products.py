@@ -11,19 +11,19 @@ from pytest_autoq.amplitudes.polynomial import Polynomial
 from pytest_autoq.automata.diagrams.bdd import FALSE, LEAF_LEVEL, TRUE
 from pytest_autoq.automata.diagrams.family import Family
 from pytest_autoq.automata.diagrams.weighted import NOTHING, DecisionDiagram, Edge
+from pytest_autoq.tolerances import CLEARLY_LARGER, EXTREME_LOG_NORM, PLAIN_LOG_NORM
 
 _ROOT_HALF = math.sqrt(0.5)
-_WIDEST_RANGE = 100
 
 
 def unit_for(log_norm: float) -> float:
     """log2 of a unit in which a length, and its square, fit a float. It is 0 for any but extreme lengths."""
-    return 0.0 if math.isinf(log_norm) else log_norm - min(max(log_norm, -_WIDEST_RANGE), _WIDEST_RANGE)
+    return 0.0 if math.isinf(log_norm) else log_norm - min(max(log_norm, -PLAIN_LOG_NORM), PLAIN_LOG_NORM)
 
 
 def in_units(log_norm: float, unit: float) -> float:
     """Only the zero vector gets the length zero."""
-    return 0.0 if math.isinf(log_norm) else math.exp2(min(max(log_norm - unit, -1000), 1000))
+    return 0.0 if math.isinf(log_norm) else math.exp2(min(max(log_norm - unit, -EXTREME_LOG_NORM), EXTREME_LOG_NORM))
 
 
 class Pair(NamedTuple):
@@ -202,7 +202,7 @@ class Moduli:
         diagram, place = self._diagram, {}
         while (level := diagram.nodes[edge[1]][0]) != LEAF_LEVEL:
             low, high = diagram.halves(edge, level)
-            is_high = self.extremes(high)[1] > self.extremes(low)[1] + 1e-12
+            is_high = self.extremes(high)[1] > self.extremes(low)[1] + CLEARLY_LARGER
             place[diagram.variables[level]], edge = (1, high) if is_high else (0, low)
         return place
 

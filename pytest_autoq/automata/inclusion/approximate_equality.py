@@ -11,17 +11,21 @@ from pytest_autoq.automata.diagrams.family import Criterion, Family
 from pytest_autoq.automata.diagrams.inner_products import InnerProducts, Moduli, raised
 from pytest_autoq.automata.diagrams.weighted import UNIT, Edge
 from pytest_autoq.automata.inclusion.equality import equality, fitting_norms, leading
-
-SHORT_STATE = 1e-3
-"""The tolerance shrinks in step with a state shorter than this, which it would otherwise swallow whole."""
+from pytest_autoq.tolerances import (
+    DISTANCE_ROUNDING,
+    LEAST_DIVISOR,
+    LIKELY_BRANCH_SHARES,
+    PRUNING_SHARES,
+    RATIO_ROUNDING_SHARES,
+    SHORT_STATE,
+)
 
 
 def error_bound(family: Family) -> float:
     """Of a distance between two states, as a fraction of their length."""
     diagram = family.diagram
     diagram.settle()
-    # Measuring a distance rounds once more at each level.
-    return diagram.arithmetic.error + 4e-16 * (len(diagram.variables) + 4)
+    return diagram.arithmetic.error + DISTANCE_ROUNDING * (len(diagram.variables) + 4)
 
 
 def beyond_rounding(branches: Family, input_norms: Edge, magnification: float = 1.0) -> Iterator[int]:
@@ -41,7 +45,7 @@ def beyond_rounding(branches: Family, input_norms: Edge, magnification: float = 
     if least >= greatest * doubtful:
         yield TRUE
         return
-    for share in (*[share for share in (0.5, 1e-3, 1e-6) if share > doubtful], doubtful):
+    for share in (*[share for share in LIKELY_BRANCH_SHARES if share > doubtful], doubtful):
         yield moduli.at_least(probabilities, greatest * share)
 
 
@@ -57,7 +61,7 @@ def rarity(some: Family, branches: Family) -> float:
 
 def approximate_equalities(left: Family, right: Family, criterion: Criterion) -> Iterator[int]:
     """Each relation is sufficient, and none is necessary. The later ones cost more, and come nearer the tolerance."""
-    for rounding in (0.4, 0.04):
+    for rounding in RATIO_ROUNDING_SHARES:
         yield from _relations(left, right, criterion, rounding)
 
 
@@ -91,7 +95,7 @@ def _norm_range(family: Family) -> tuple[float, float]:
         return longest, longest
     diagram = family.diagram
     least, greatest = Moduli(diagram).extremes(diagram.multiply(family.squared_norms, (0, family.valid)))
-    return power_of_two(least / 2), max(power_of_two(greatest / 2), 1e-300)
+    return power_of_two(least / 2), max(power_of_two(greatest / 2), LEAST_DIVISOR)
 
 
 def _normalised(family: Family) -> Family:
@@ -110,7 +114,7 @@ def _prunings(left: Family, right: Family, share: float) -> Iterator[tuple[Edge,
     yield left.edge, right.edge, 0.0
     if not (left.symbols or right.symbols):
         products = InnerProducts(left)
-        for fraction in (0.3, 0.003):
+        for fraction in PRUNING_SHARES:
             first, first_moved = products.pruned(left.edge, share * fraction)
             second, second_moved = products.pruned(right.edge, share * fraction)
             if first_moved + second_moved:

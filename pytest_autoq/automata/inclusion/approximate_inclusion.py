@@ -15,9 +15,10 @@ from pytest_autoq.automata.diagrams.bdd import FALSE, TRUE, Assignment
 from pytest_autoq.automata.diagrams.family import Criterion, Failure, Family
 from pytest_autoq.automata.diagrams.inner_products import InnerProducts, Moduli, Pair, cosines, in_units, unit_for
 from pytest_autoq.automata.diagrams.weighted import Edge
-from pytest_autoq.automata.inclusion.approximate_equality import SHORT_STATE, approximate_equalities, error_bound
+from pytest_autoq.automata.inclusion.approximate_equality import approximate_equalities, error_bound
 from pytest_autoq.automata.inclusion.equality import equality, unmatched
 from pytest_autoq.budget import UndecidedError
+from pytest_autoq.tolerances import COSINE_ROUNDING, LEAST_DIVISOR, SHORT_STATE
 
 _Arc = tuple[float, float]
 """Phases within the second number of the first."""
@@ -173,8 +174,8 @@ class _ApproximateInclusion:
         if options.choices and state[1] and not (self._left.symbols or options.symbols):
             norms = self._norms(assignment) if self._scales else [self._norm(assignment)]
             tolerance, error = self._margins(assignment)
-            sine = 2 * (tolerance + error * amplification) / max(min(norms, default=1.0), 1e-300)
-            least_cosine = 1 - min(sine, 1.0) ** 2 - 1e-7
+            sine = 2 * (tolerance + error * amplification) / max(min(norms, default=1.0), LEAST_DIVISOR)
+            least_cosine = 1 - min(sine, 1.0) ** 2 - COSINE_ROUNDING
             options = options.where(self._moduli.at_least(cosines(state, options), least_cosine))
         while options.valid != FALSE:
             choice = options.first()

@@ -23,21 +23,16 @@ from pytest_autoq.automata.diagrams.family import Criterion, Failure, Family
 from pytest_autoq.automata.diagrams.inner_products import InnerProducts, Moduli, cosines, raised
 from pytest_autoq.automata.diagrams.weighted import UNIT, Edge
 from pytest_autoq.automata.inclusion import approximate_inclusion, solver, symbolic
-from pytest_autoq.automata.inclusion.approximate_equality import (
-    SHORT_STATE,
-    approximate_equalities,
-    error_bound,
-    rarity,
-)
+from pytest_autoq.automata.inclusion.approximate_equality import approximate_equalities, error_bound, rarity
 from pytest_autoq.automata.inclusion.equality import equality, fitting_norms, leading, proportionality, unmatched
 from pytest_autoq.automata.inclusion.families import find_failure
 from pytest_autoq.budget import UndecidedError, unless_undecided
+from pytest_autoq.tolerances import ABSORBED_FACTOR, COSINE_ROUNDING, SAME_FACTOR, SHORT_STATE, UNIT_NORM
 
 _Factor = tuple[Edge, Edge]
 """A numerator and a denominator, as functions of the history. Both are zero where there is no factor."""
 
 _RANDOM_TRIALS = 8
-_COSINE_ROUNDING = 1e-7
 _ANY_PHASE = Exact.rational(3, 5) + IMAGINARY * Exact.rational(4, 5)
 """It is no root of unity, so it stands for all phases."""
 
@@ -226,7 +221,7 @@ def _clash_of_probabilities(left: Family, sharing: Sharing) -> Clash | None:
 
 
 def _has_unit_inputs(left: Family, sharing: Sharing) -> bool:
-    units = equality(left.with_edge(sharing.input_norms), UNIT, 1e-10)
+    units = equality(left.with_edge(sharing.input_norms), UNIT, UNIT_NORM)
     return not left.diagram.and_not(left.valid, units)
 
 
@@ -236,9 +231,9 @@ def _absorbs(right: Family, bound: frozenset[str], factor: Exact) -> bool:
         return False
     scaled = {name: polynomial.times(factor, Polynomial.named(name)) for name in right.symbols - bound}
     diagram = right.diagram
-    edge = diagram.mapped(right.edge, int, lambda leaf: polynomial.substituted(leaf, scaled))
+    moved = right.with_edge(diagram.mapped(right.edge, int, lambda leaf: polynomial.substituted(leaf, scaled)))
     keeps_premises = all(premise.substituted(scaled) == premise for premise in right.premises.values())
-    return keeps_premises and equality(right.with_edge(edge), diagram.scaled(right.edge, factor), 1e-10) == TRUE
+    return keeps_premises and equality(moved, diagram.scaled(right.edge, factor), ABSORBED_FACTOR) == TRUE
 
 
 def _factors(left: Family, right: Family, sharing: Sharing) -> _Factors:
@@ -275,7 +270,7 @@ class _Factors(ABC):
             factor = self.first(options)
             yield factor
             mine, theirs = (diagram.multiply(a, b) for a, b in zip(self._ratio, factor[::-1], strict=True))
-            options = diagram.and_not(options, equality(self.left.with_edge(mine), theirs, 1e-10))
+            options = diagram.and_not(options, equality(self.left.with_edge(mine), theirs, SAME_FACTOR))
 
     @property
     @abstractmethod
@@ -371,7 +366,7 @@ class _ApproximateFactors(_Factors):
             scale = Criterion("scale", self._atol)
             parallel = next(approximate_equalities(self._branches, self._members, scale), FALSE)
             return diagram.all_of([left.valid, left.nonzero, self.right.valid, parallel])
-        least_cosine = max(1 - min(self.share, 1.0) ** 2 - _COSINE_ROUNDING, _COSINE_ROUNDING)
+        least_cosine = max(1 - min(self.share, 1.0) ** 2 - COSINE_ROUNDING, COSINE_ROUNDING)
         return diagram.and_(left.valid, self._moduli.at_least(self._cosines, least_cosine))
 
     @cached_property

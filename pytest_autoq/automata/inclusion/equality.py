@@ -12,16 +12,23 @@ from pytest_autoq.automata.diagrams.bdd import FALSE, LEAF_LEVEL, TRUE
 from pytest_autoq.automata.diagrams.family import Criterion, Family
 from pytest_autoq.automata.diagrams.inner_products import InnerProducts
 from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
+from pytest_autoq.tolerances import (
+    CLEARLY_LONGER,
+    LARGEST_RATIO_TOLERANCE,
+    RATIO_ROUNDING_SHARES,
+    RATIO_TOLERANCE_SHARE,
+)
 
 
-def equality(left: Family, right: Edge, tolerance: float = 0.0, rounding: float = 0.4) -> int:
+def equality(left: Family, right: Edge, tolerance: float = 0.0, rounding: float = RATIO_ROUNDING_SHARES[0]) -> int:
     """Where the two functions are equal on all of `left`'s qubits.
 
     With a tolerance, which needs approximate arithmetic, each amplitude may differ by that fraction of itself. The
     condition is then sufficient for that, and not necessary: ratios are rounded so that noise does not multiply the
     pairs of states, and that uses up the share `rounding` of the tolerance.
     """
-    search = _Equality(left.diagram, left.qubit_levels, min(tolerance, 0.01) * 0.99, rounding)
+    tolerance = min(tolerance, LARGEST_RATIO_TOLERANCE) * RATIO_TOLERANCE_SHARE
+    search = _Equality(left.diagram, left.qubit_levels, tolerance, rounding)
     return search.of(left.edge[1], right[1], right[0] - left.edge[0])
 
 
@@ -102,7 +109,7 @@ def without_idle_choices(family: Family, choices: Iterable[int]) -> Family:
         sides = [family.at({choice: 0}), family.at({choice: 1})]
         if not family.diagram.arithmetic.exact:  # The longer side is known better.
             low, high = (products.log_norm(family.diagram.multiply(side.edge, (0, side.valid))) for side in sides)
-            sides = sides[::-1] if high > low + 0.01 else sides
+            sides = sides[::-1] if high > low + CLEARLY_LONGER else sides
         for kept, dropped in (sides, sides[::-1]):
             if not family.diagram.and_not(dropped.valid, kept.valid) and (
                 not dropped.valid or not family.diagram.and_not(dropped.valid, proportionality(dropped, kept))

@@ -7,13 +7,12 @@ from dataclasses import replace
 from pytest_autoq.automata.diagrams.family import Criterion, Failure, Family
 from pytest_autoq.automata.inclusion import approximate_inclusion, exact_inclusion, symbolic
 from pytest_autoq.budget import UndecidedError
-
-ROUNDING_ONLY = 1e-10
+from pytest_autoq.tolerances import STEP_DRIFT
 
 
 def find_failure_to_rounding(left: Family, right: Family, criterion: Criterion, subject: str) -> Failure | None:
     """For a step whose error would be passed on: it must hold far more closely than the tolerance asks."""
-    failure = find_failure(left, right, replace(criterion, atol=min(criterion.atol, ROUNDING_ONLY)))
+    failure = find_failure(left, right, replace(criterion, atol=min(criterion.atol, STEP_DRIFT)))
     if failure is None or left.diagram.arithmetic.exact:
         return failure
     if (failure := find_failure(left, right, criterion)) is None:

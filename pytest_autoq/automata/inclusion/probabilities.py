@@ -15,8 +15,9 @@ from pytest_autoq.automata.diagrams.family import Failure, Family
 from pytest_autoq.automata.diagrams.inner_products import Moduli, raised
 from pytest_autoq.automata.diagrams.weighted import Edge
 from pytest_autoq.automata.inclusion import symbolic
-from pytest_autoq.automata.inclusion.approximate_equality import SHORT_STATE, error_bound
+from pytest_autoq.automata.inclusion.approximate_equality import error_bound
 from pytest_autoq.budget import UndecidedError
+from pytest_autoq.tolerances import SHORT_STATE
 
 
 class Bound(NamedTuple):

@@ -13,9 +13,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from pytest_autoq.circuits.building import RefusalError
-
-# Above the error of entries typed with eight digits, or of Qiskit's own synthesis.
-_DISAGREEMENT = 1e-5
+from pytest_autoq.tolerances import MATRIX_DISAGREEMENT
 
 
 def _parameters(gate: Any) -> set[Any]:
@@ -114,8 +112,8 @@ def disagreement(gate: Any, phase_matters: bool) -> str | None:
         expected, found = np.asarray(matrix) @ state, Statevector(state).evolve(gate.definition).data
     except (QiskitError, TypeError, ValueError, ArithmeticError):  # One of the two has no value to compare.
         return None
-    if np.abs(found * np.exp(1j * np.angle(np.vdot(found, expected))) - expected).max() > _DISAGREEMENT:
+    if np.abs(found * np.exp(1j * np.angle(np.vdot(found, expected))) - expected).max() > MATRIX_DISAGREEMENT:
         return "disagree"
-    if phase_matters and np.abs(found - expected).max() > _DISAGREEMENT:
+    if phase_matters and np.abs(found - expected).max() > MATRIX_DISAGREEMENT:
         return "disagree by a global phase, which a control or a fractional power exposes"
     return None

@@ -15,9 +15,9 @@ from pytest_autoq.circuits.model import Block, If, Loop
 from pytest_autoq.circuits.modifiers import each_once
 from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.operators import Gate, Rotations
+from pytest_autoq.tolerances import INPUT_ROUNDING
 
 _TAU = Fraction(math.tau)
-_ROUNDING = 1e-15
 _LARGEST_DENOMINATOR = 1 << 16
 _NO_ROUNDING = "an angle that depends on an input cannot be rounded to a size; declare it as a plain angle or a float"
 
@@ -52,7 +52,7 @@ class AngleValue:
         # Three times 2*pi/3 must come to 0, and not to just under a turn.
         turns = Fraction(radians) / _TAU
         simple = turns.limit_denominator(_LARGEST_DENOMINATOR)
-        return AngleValue((simple if abs(simple - turns) <= _ROUNDING * abs(turns) else turns) % 1, None)
+        return AngleValue((simple if abs(simple - turns) <= INPUT_ROUNDING * abs(turns) else turns) % 1, None)
 
     @staticmethod
     def with_pattern(pattern: int, width: int) -> AngleValue:
@@ -178,7 +178,7 @@ def without_needless_wrapping(template: Template) -> Template:
         total: Angle = angle
         for atom, coefficient in angle.terms:
             turns = coefficient * math.pi / 2
-            if (inner := _reduced(atom)) is not None and math.isclose(turns, round(turns), rel_tol=_ROUNDING):
+            if (inner := _reduced(atom)) is not None and math.isclose(turns, round(turns), rel_tol=INPUT_ROUNDING):
                 total = total - Parametric(frozenset({(atom, coefficient)})) + inner * coefficient
         return angle if total is angle else linear(standard_gates.half_turns(total))
 

@@ -19,6 +19,7 @@ from pytest_autoq.circuits.stored.vocabulary import FORMAT, GATE_TABLE, QUBIT_FI
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.bits import COMPARISONS, Bits, constant
 from pytest_autoq.operators import Gate, Matrix, Operator, Permutation, Rotations
+from pytest_autoq.tolerances import STORED_UNITARITY_DEFECT
 
 _Kind = TypeVar("_Kind")
 _KIND_NAMES = {int: "a whole number", str: "a string", list: "a list", dict: "an object", bool: "true or false"}
@@ -27,7 +28,6 @@ _OPERAND_COUNTS = {
     **dict.fromkeys(("+", "-", "*", "//", "%", "^", "&", "|", "<<", ">>", *COMPARISONS), 2),
     "select": 3,
 }
-_UNITARY_TOLERANCE = 1e-6
 _WIDEST_ROTATION = 12
 
 
@@ -153,7 +153,7 @@ def _matrix(name: str, width: int, fields: dict[str, Any]) -> Matrix:
     ]
     array = numpy.array(rows)
     _require(
-        abs(array).max() < 2 and abs(array @ array.conj().T - numpy.eye(size)).max() <= _UNITARY_TOLERANCE,
+        abs(array).max() < 2 and abs(array @ array.conj().T - numpy.eye(size)).max() <= STORED_UNITARITY_DEFECT,
         "the matrix is not unitary",
     )
     return Matrix(name, rows)
