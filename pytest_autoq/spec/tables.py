@@ -8,7 +8,6 @@ from typing import Any
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.amplitudes.exact import Exact, Scalar
-from pytest_autoq.amplitudes.recognition import NOISE_SHARE
 from pytest_autoq.automata.nondeterministic.store import Transitions, TreeAutomaton, Trees
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InputError
@@ -16,6 +15,7 @@ from pytest_autoq.spec.coefficients import coefficient, required
 from pytest_autoq.spec.expressions import Expression
 from pytest_autoq.spec.number_text import number_text
 from pytest_autoq.spec.realising import tree_state
+from pytest_autoq.tolerances import NOISE_SHARE
 
 
 def automaton_of(expression: Expression, budget: Budget) -> TreeAutomaton:

@@ -14,8 +14,9 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Matrix
 from pytest_autoq.simulation.product_states import Amplitudes, State, product_state
 from pytest_autoq.stabilizer.merging import RotationProduct
-from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, ROUNDING, as_angle
-from pytest_autoq.stabilizer.rewriting import NOISE
+from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, as_angle
+from pytest_autoq.tolerances import ROTATION_NOISE as NOISE
+from pytest_autoq.tolerances import ROTATION_ROUNDING as ROUNDING
 from pytest_autoq.verify.equivalence.miter import Miter, Proof, Witness
 
 METHOD = "Pauli-rotation merging"

@@ -12,10 +12,10 @@ from pytest_autoq.automata.diagrams.weighted import UNIT
 from pytest_autoq.automata.inclusion import coherence
 from pytest_autoq.automata.inclusion.coherence import Sharing
 from pytest_autoq.automata.inclusion.equality import without_idle_choices
-from pytest_autoq.automata.inclusion.families import ROUNDING_ONLY
 from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.segments import Segments, Stop
 from pytest_autoq.spec import expressions as ex
+from pytest_autoq.tolerances import STEP_DRIFT as ROUNDING_ONLY
 from pytest_autoq.verify.triple.coherence import (
     Branches,
     branch_criterion,
