@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +15,7 @@ from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.building import RefusalError
 from pytest_autoq.circuits.standard_gates import Template
 from pytest_autoq.operators import Gate, Matrix, Permutation, Rotations
+from pytest_autoq.simulation.kernel import apply_gate
 from pytest_autoq.tolerances import (
     BRANCH_CUT_MARGIN,
     INPUT_NOISE,
@@ -142,17 +142,8 @@ def _applied(gates: Template, columns: Array) -> Array:
     """The gates applied to each column."""
     width = len(columns).bit_length() - 1
     tensor = columns.reshape((2,) * width + (-1,)).copy()
-    for operator, targets, controls in gates:
-        where: list[Any] = [slice(None)] * width
-        for qubit, value in controls:
-            where[qubit] = slice(value, value + 1)
-        view = np.moveaxis(tensor[tuple(where)], targets, range(len(targets)))
-        flat = view.reshape(1 << len(targets), -1)
-        if isinstance(operator, Permutation):
-            result = flat[np.argsort([operator.image(state) for state in range(len(flat))])]
-        else:
-            result = np.array(operator.rows) @ flat
-        view[...] = result.reshape(view.shape)
+    for gate in gates:
+        apply_gate(tensor, gate, range(width))
     return tensor.reshape(columns.shape)
 
 

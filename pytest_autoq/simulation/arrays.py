@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Gate, Operator, Permutation, X
+from pytest_autoq.operators import Gate, Permutation
+from pytest_autoq.simulation.kernel import apply_gate, float_matrix
 from pytest_autoq.simulation.product_states import Factor, State, tensor_product
 from pytest_autoq.tolerances import EIGENVALUE_HEADROOM, KRYLOV_NOISE, NORM_BOUND_MARGIN, STATE_VECTOR_ROUNDING
 
@@ -80,19 +82,19 @@ def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -
 def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:
     """Applies the gates to each column, in place if it can."""
     tensor = columns.reshape([2] * width + [-1])
-    matrices: dict[Operator, Array] = {}
-    if columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH:
-        for gate in gates:
-            _apply(tensor, gate, matrices, budget)
-        return tensor.reshape(columns.shape)
-    for wires, group in _fused(gates, budget):
+    axis_of, matrix_of = range(width)[::-1], cache(float_matrix)
+    is_small = columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH
+    for wires, group in (([], [gate]) for gate in gates) if is_small else _fused(gates, budget):
         if len(group) == 1:
-            _apply(tensor, group[0], matrices, budget)
+            operator, targets, controls = group[0]
+            lookups = 3 << len(targets) if isinstance(operator, Permutation) else 0
+            budget.spend(12 + lookups + (tensor.size << len(targets) >> len(controls)) // _ENTRIES_PER_WORK)
+            apply_gate(tensor, group[0], axis_of, matrix_of)
             continue
         place_of = {wire: place for place, wire in enumerate(wires)}
         matrix = run(np.eye(1 << len(wires), dtype=complex), len(wires), [g.moved(place_of) for g in group], budget)
         budget.spend(3 * tensor.size // _ENTRIES_PER_WORK)
-        axes = [width - 1 - wire for wire in reversed(wires)]
+        axes = [axis_of[wire] for wire in reversed(wires)]
         front = np.moveaxis(tensor, axes, range(len(axes)))
         tensor = np.moveaxis((matrix @ front.reshape(len(matrix), -1)).reshape(front.shape), range(len(axes)), axes)
     return tensor.reshape(columns.shape)
@@ -116,25 +118,3 @@ def _fused(gates: Sequence[Gate], budget: Budget) -> list[tuple[list[int], list[
         members.append(gate)
         latest.update(dict.fromkeys(qubits, index))
     return groups
-
-
-def _apply(tensor: Array, gate: Gate, matrices: dict[Operator, Array], budget: Budget) -> None:
-    operator, targets, controls = gate
-    budget.spend(12 + (tensor.size << len(targets) >> len(controls)) // _ENTRIES_PER_WORK)
-    last = tensor.ndim - 2
-    axes = [last - wire for wire in gate.qubits]
-    view = tensor.transpose(axes + [axis for axis in range(tensor.ndim) if axis not in axes])
-    view = view[tuple([value for _, value in controls])]
-    if operator is X:
-        view[...] = view[::-1].copy()
-        return
-    rows = view.reshape(1 << len(targets), -1)
-    if isinstance(operator, Permutation):
-        budget.spend(3 * len(rows))
-        result = np.zeros_like(rows)
-        np.add.at(result, [operator.image(index) for index in range(len(rows))], rows)
-    else:
-        if operator not in matrices:
-            matrices[operator] = np.array(operator.rows)
-        result = matrices[operator] @ rows
-    view[...] = result.reshape(view.shape)

@@ -14,7 +14,8 @@ from pytest_autoq.amplitudes.polynomial import Number
 from pytest_autoq.automata.diagrams.levels import Levels
 from pytest_autoq.automata.diagrams.weighted import NOTHING
 from pytest_autoq.operators import Dense, Gate, exact_matrix
-from pytest_autoq.tolerances import ARRAY_LOG_RANGE, CANCELLED_SUM, DIAGRAM_ROUNDING, FAINT_ENTRY
+from pytest_autoq.simulation.kernel import apply_gate, gate_view
+from pytest_autoq.tolerances import ARRAY_LOG_RANGE, DIAGRAM_ROUNDING, FAINT_ENTRY
 
 _MOST_NUMBERS = 1 << 22
 _FEWEST_STATES = 150
@@ -47,14 +48,6 @@ def run(levels: Levels, gates: Sequence[Gate], start: int) -> int:
     return index
 
 
-def _view(levels: Levels, array: Any, gate: Gate) -> Any:
-    """Where the controls hold, with the targets' axes first and then the last axis, which is an amplitude's parts."""
-    import numpy as np
-
-    axes = [*[levels.level_of[qubit] for qubit in gate.qubits], array.ndim - 1]
-    return np.moveaxis(array, axes, range(len(axes)))[tuple([value for _, value in gate.controls])]
-
-
 class _Floats:
     def __init__(self, levels: Levels, amplitudes: Sequence[Number]) -> None:
         import numpy as np
@@ -67,19 +60,11 @@ class _Floats:
         import numpy as np
 
         self._levels.budget.spend(30 + (self._array.size << operator.width) // 100)
-        view, matrix = _view(self._levels, self._array, gate), np.array(operator.rows)
+        matrix = np.array(operator.rows)
         faint = np.abs(matrix) <= FAINT_ENTRY
         self._levels.arithmetic.error += float(np.linalg.norm(matrix[faint]))
         matrix[faint] = 0
-        columns = view.reshape(len(matrix), -1)
-        result, worst = matrix @ columns, 0.0
-        if np.count_nonzero(matrix) > len(matrix):
-            # As in the automaton, a sum that cancels is zero and not noise.
-            sizes, terms = np.abs(result), np.abs(matrix) @ np.abs(columns)
-            cancelled = (sizes <= CANCELLED_SUM * terms) & (sizes > 0)
-            worst = float((sizes[cancelled] / terms[cancelled]).max(initial=0))
-            result[cancelled] = 0
-        view[...] = result.reshape(view.shape)
+        worst = apply_gate(self._array, gate, self._levels.level_of, lambda _: matrix, cancel=True)
         self._levels.arithmetic.error += len(matrix) ** 0.5 * (DIAGRAM_ROUNDING + worst)
 
     def amplitudes(self) -> list[Number]:
@@ -133,7 +118,7 @@ class _Integers:
         rows, denominator = self._matrices.get(operator) or self._matrices.setdefault(operator, self._matrix(operator))
         growth = max(denominator, *[sum([abs(whole) for _, whole in row]) for row in rows])
         self._make_room(growth)
-        view = _view(self._levels, self._array, gate)
+        view = gate_view(self._array, gate, self._levels.level_of, self._array.ndim - 1)
         columns = view.reshape(len(rows), -1)
         result = np.zeros(columns.shape, columns.dtype)
         for row, total in zip(rows, result, strict=True):
