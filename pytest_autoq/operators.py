@@ -1,6 +1,7 @@
-"""What a gate does to its targets, in the three forms that every reader produces and every prover takes.
+"""An operator is what a gate does to its targets. Readers produce, and provers take, three forms of it.
 
-In a matrix index and in a Pauli string, the first target is the most significant bit and the leftmost letter.
+They are `Rotations`, `Matrix` and `Permutation`. In a matrix index and in a Pauli string, the first target is the most
+significant bit and the leftmost letter.
 """
 
 from __future__ import annotations
@@ -25,11 +26,11 @@ _Entry = TypeVar("_Entry", Exact, complex)
 
 
 class Dense(ABC):
-    """An operator on few enough qubits to have its matrix written out. Equal operators have equal matrices."""
+    """A dense operator has few enough qubits for its matrix to be written out. Equal operators have equal matrices."""
 
     width: int
     name: str
-    """For reports only."""
+    """Only reports use the name."""
 
     def __init__(self, key: object) -> None:
         self._key = key
@@ -49,11 +50,12 @@ class Dense(ABC):
     @property
     @abstractmethod
     def rows(self) -> Rows:
-        """The matrix in floating point."""
+        """Returns the matrix in floating point."""
 
     @property
     @abstractmethod
-    def exact(self) -> ExactForm | None: ...
+    def exact(self) -> ExactForm | None:
+        """Returns the exact matrix that the operator stands for, or None if there is none."""
 
     @property
     @abstractmethod
@@ -61,10 +63,10 @@ class Dense(ABC):
 
 
 class Rotations(Dense):
-    """exp(iπ · phase) times a product of Pauli phase gates, of which the first listed acts first.
+    """This is exp(iπ · phase) times a product of Pauli phase gates, of which the first listed acts first.
 
-    The factor (P, t) multiplies the −1 eigenspace of the Pauli string P by exp(iπt). So X is ("X", 1), T is
-    ("Z", 1/4), and rz(πt) is ("Z", t) with the phase −t/2. On no qubits only the phase is left.
+    The factor (P, t) multiplies the −1 eigenspace of the Pauli string P by exp(iπt). So X is ("X", 1), T is ("Z", 1/4),
+    and rz(πt) is ("Z", t) with the phase −t/2. On no qubits only the phase is left.
     """
 
     def __init__(self, name: str, width: int, factors: Sequence[tuple[str, Angle]], phase: Angle = _NO_ANGLE) -> None:
@@ -76,11 +78,13 @@ class Rotations(Dense):
 
     @cached_property
     def parameters(self) -> frozenset[str]:
-        """While there are any, the operator has no matrix."""
+        """Returns the names of the parameters. While there are any, the operator has no matrix."""
         angles = [self.phase, *(angle for _, angle in self.factors)]
         return frozenset().union(*(angle.names for angle in angles if isinstance(angle, Parametric)))
 
     def bound(self, values: Mapping[str, float]) -> Rotations:
+        """Returns the operator with these values put in for all its parameters."""
+
         def fixed(angle: Angle) -> Angle:
             return from_half_turns(angle.at(values)) if isinstance(angle, Parametric) else angle
 
@@ -100,7 +104,7 @@ class Rotations(Dense):
 
     @cached_property
     def simplest(self) -> Simplest | None:
-        """The exact angles that these stand for, if each of the factors' does on its own."""
+        """Returns the operator with the exact angles that these stand for, if each factor's angle stands for one."""
         given = [_number(angle) for _, angle in self.factors]
         angles = [angle if isinstance(angle, Fraction) else recognition.half_turns(angle) for angle in given]
         exact = [angle for angle in angles if isinstance(angle, Fraction)]
@@ -135,7 +139,7 @@ class Rotations(Dense):
         return recognition.unitary(self.rows) if len(self.factors) > 1 else None
 
     def exact_product(self) -> tuple[tuple[Exact, ...], ...]:
-        """The matrix without the phase, for angles that are fractions and are taken at their word."""
+        """Returns the matrix without the phase. The angles must be fractions, and are taken as they are."""
         turns = [turn for _, angle in self.factors if isinstance(turn := unit(_number(angle)), Exact)]
         halves = [((ONE + turn).times_sqrt2(-2), (ONE - turn).times_sqrt2(-2)) for turn in turns]
         return self._multiplied(ONE, ZERO, IMAGINARY, halves)
@@ -160,12 +164,14 @@ class Rotations(Dense):
 
 
 class Simplest(NamedTuple):
+    """This pairs an operator whose angles were made exact with its distance from the one that was given."""
+
     operator: Rotations
     deviation: float
 
 
 class Matrix(Dense):
-    """A matrix that arrived as floats, and is unitary to about seven digits or more."""
+    """This operator arrived as a matrix of floats, which is unitary to about seven digits or more."""
 
     def __init__(self, name: str, rows: Sequence[Sequence[complex]]) -> None:
         self.name = name
@@ -183,7 +189,10 @@ class Matrix(Dense):
 
     @cached_property
     def inverse(self) -> Matrix | None:
-        """None unless it is unitary to within noise, so that no prover cancels a defect that counts against `atol`."""
+        """Returns the adjoint if the matrix is unitary to within noise, and otherwise None.
+
+        That way no prover cancels a defect that counts against `atol`.
+        """
         import numpy as np
 
         matrix = np.array(self._rows)
@@ -197,7 +206,9 @@ class Matrix(Dense):
 
 
 class Permutation:
-    """Sends basis state j to `image(j)`. A wide one is a black box, asked only about the states that reach it.
+    """A permutation sends basis state j to `image(j)`.
+
+    A wide one is a black box, asked only about the states that reach it.
 
     Whoever calls `image` on a wide one must refuse two states with one image. `preimage` is None for those.
     Permutations with equal `identity` are the same function.
@@ -246,7 +257,10 @@ Operator = Rotations | Matrix | Permutation
 
 
 class Gate(NamedTuple):
-    """An operator on `targets`, where each qubit in `controls` has the value paired with it. No qubit comes twice."""
+    """A gate applies an operator to `targets` where each qubit in `controls` has the value paired with it.
+
+    No qubit comes twice.
+    """
 
     operator: Operator
     targets: tuple[int, ...]
@@ -254,15 +268,17 @@ class Gate(NamedTuple):
 
     @property
     def qubits(self) -> tuple[int, ...]:
+        """Returns the controls and then the targets."""
         return (*[qubit for qubit, _ in self.controls], *self.targets)
 
     def moved(self, place_of: Sequence[int] | Mapping[int, int]) -> Gate:
+        """Returns the same gate with each qubit q replaced by `place_of[q]`."""
         targets = tuple([place_of[qubit] for qubit in self.targets])
         return Gate(self.operator, targets, tuple([(place_of[qubit], value) for qubit, value in self.controls]))
 
 
 def exact_matrix(operator: Dense) -> list[list[Scalar]]:
-    """The exact matrix, with its phase if that is exact too."""
+    """Returns the exact matrix, which must exist. It includes the phase only if that is exact too."""
     form = operator.exact
     assert form is not None
     phase = unit(form.phase) if isinstance(form.phase, Fraction) else ONE
@@ -270,7 +286,7 @@ def exact_matrix(operator: Dense) -> list[list[Scalar]]:
 
 
 def inverse(gates: Sequence[Gate]) -> list[Gate] | None:
-    """None if a gate cannot be run backwards."""
+    """Returns the inverse circuit, or None if a gate cannot be run backwards."""
     undone = []
     for gate in reversed(gates):
         operator = gate[0].inverse

@@ -1,1 +1,1 @@
-"""Exact, approximate and symbolic numbers, and angles."""
+"""This package holds the numbers: exact, approximate and symbolic amplitudes, and angles."""

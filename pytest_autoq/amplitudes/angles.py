@@ -1,4 +1,4 @@
-"""Angles, in units of π: exact, approximate, or depending on parameters."""
+"""Angles are in units of π, or half turns. One is exact, or approximate, or depends on parameters."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
 
 @dataclass(frozen=True)
 class Call:
-    """One of `FUNCTIONS` applied to parameters. Sums treat it as a parameter of its own."""
+    """A call applies one of `FUNCTIONS` to parameters. Sums treat it as a parameter of its own."""
 
     function: str
     arguments: tuple[Parametric | float, ...]
@@ -38,7 +38,7 @@ class Call:
 
 @dataclass(frozen=True)
 class Parametric:
-    """A real number `offset + Σ coefficient · atom`, where an atom is a parameter's name or a `Call`.
+    """This is the real number `offset + Σ coefficient · atom`, where an atom is a parameter's name or a `Call`.
 
     There is at least one term: arithmetic in which all of them cancel gives a plain number.
     """
@@ -66,7 +66,7 @@ class Parametric:
         return frozenset(found)
 
     def at(self, values: Mapping[str, float]) -> float:
-        """Raises `ArithmeticError` or `ValueError` where a function is not defined."""
+        """Evaluates the number. It raises `ArithmeticError` or `ValueError` where a function is not defined."""
         parts = [float(self.offset)]
         for atom, coefficient in self.terms:
             if isinstance(atom, str):
@@ -120,7 +120,7 @@ Angle = Fraction | float | Parametric
 
 
 def from_half_turns(value: Angle) -> Angle:
-    """The angle for a finite number of half turns. It is not rounded."""
+    """Returns the angle for a finite number of half turns, without rounding it."""
     if isinstance(value, Parametric):
         return Parametric(value.terms, recognition.literal(float(value.offset)))
     if isinstance(value, Fraction) and value.denominator.bit_count() == 1:
@@ -129,5 +129,5 @@ def from_half_turns(value: Angle) -> Angle:
 
 
 def from_radians(value: float) -> Fraction | float:
-    """The angle that the phase of an amplitude stands for."""
+    """Returns the angle that the phase of an amplitude stands for."""
     return recognition.half_turns(value / math.pi)

@@ -1,8 +1,8 @@
-"""Numbers as the automata hold them: a weight for the transitions, times a leaf.
+"""An edge-weighted decision diagram holds each number as a weight, which sits on the edges, times a leaf.
 
-A weight is a complex logarithm in fixed point, packed into one int: the phase in the high bits and log2 of the
-modulus, signed, in the low ones. Weights therefore multiply by `+` and divide by `-`, without rounding or underflow,
-and 0 stands for the number 1. The phase wraps around, so a weight is compared only after `canonical`.
+A weight is a complex logarithm in fixed point, packed into one int: the phase in the high bits and log2 of the modulus,
+signed, in the low ones. Weights therefore multiply by `+` and divide by `-`, without rounding or underflow, and 0
+stands for the number 1. The phase wraps around, so a weight is compared only after `canonical`.
 
 Exact arithmetic takes roots of unity and powers of √2 into the weight, and leaves the rest. Approximate arithmetic
 takes everything, so its only leaf is 1. A symbolic amplitude is a leaf in both.
@@ -36,9 +36,11 @@ class InexactError(Exception):
 
 
 class Arithmetic(ABC):
+    """An arithmetic splits numbers into weights and leaves, adds and multiplies them, and keeps an error bound."""
+
     exact: bool
     canonical: Callable[[int], int]
-    """The one weight that stands for this one and for all that equal it."""
+    """Returns the one weight that stands for this one and for all that equal it."""
 
     def __init__(self, phase_bits: int, fraction_bits: int) -> None:
         self.phase_bits = phase_bits
@@ -49,31 +51,33 @@ class Arithmetic(ABC):
         self.minus_one = 1 << (self._low_bits + phase_bits - 1)
         self.two = 1 << fraction_bits
         self.error = 0.0
-        """Bounds the distance of each computed state from the true one, as a fraction of its length."""
+        """This bounds the distance of each computed state from the true one, as a fraction of its norm."""
 
     def pack(self, phase: int, size: int) -> int:
+        """Returns the weight with this phase and size, in the units of `unpack`."""
         return (phase << self._low_bits) + size
 
     def unpack(self, weight: int) -> tuple[int, int]:
-        """The phase in turns × 2^phase_bits, and log2 of the modulus × 2^fraction_bits."""
+        """Returns the phase in turns × 2^phase_bits, and the size: log2 of the modulus × 2^fraction_bits."""
         weight = (weight + self._sign) & self.mask
         return weight >> self._low_bits, (weight & (2 * self._sign - 1)) - self._sign
 
     def log_size(self, weight: int) -> float:
+        """Returns log2 of the weight's modulus."""
         return self.unpack(weight)[1] / self.two
 
     def conjugate_weight(self, weight: int) -> int:
         return 2 * self.unpack(weight)[1] - weight
 
     def adopt(self, source: Arithmetic, weight: int) -> int:
-        """A weight of another arithmetic, which must be no finer than this one, or this one approximate."""
+        """Converts a weight of another arithmetic, which must be no finer than this one if this one is exact."""
         phase, size = source.unpack(weight)
         return self.pack(
             (phase << self.phase_bits) >> source.phase_bits, (size << self.fraction_bits) >> source.fraction_bits
         )
 
     def polar(self, weight: int, leaf: Exact = ONE) -> tuple[float, complex]:
-        """log2 of the modulus, and the number scaled to modulus 1. Neither can overflow."""
+        """Returns log2 of the modulus, and the number scaled to modulus 1. Neither can overflow."""
         phase, size = self.unpack(weight)
         quarters, rest = divmod(phase, 1 << (self.phase_bits - 2))
         turn = cmath.rect(1, 2 * math.pi * (rest / (1 << self.phase_bits))) * (1, 1j, -1, -1j)[quarters]
@@ -83,7 +87,7 @@ class Arithmetic(ABC):
         return size / self.two + float(gmpy2.log2(abs(value))), turn * complex(value / abs(value))
 
     def blank(self) -> Arithmetic:
-        """An arithmetic with the same weights and no memory."""
+        """Returns an arithmetic with the same weights, and with empty caches and no error."""
         return ExactArithmetic(self.phase_bits) if self.exact else ApproximateArithmetic()
 
     def product(self, left: Leaf, right: Leaf) -> Factored:
@@ -92,7 +96,7 @@ class Arithmetic(ABC):
         return self.factored(polynomial.times(left, right))
 
     def factored(self, number: Number) -> Factored:
-        """`split` for a number that is not zero."""
+        """Splits a number that is not zero."""
         parts = self.split(number)
         assert parts is not None
         return parts
@@ -108,28 +112,32 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def split(self, number: Number) -> Factored | None:
-        """None for zero. Numbers that differ by a weight get equal leaves."""
+        """Returns a weight and a leaf, or None for zero. Numbers that differ by a weight get equal leaves."""
 
     @abstractmethod
-    def value(self, weight: int, leaf: Leaf) -> Number: ...
+    def value(self, weight: int, leaf: Leaf) -> Number:
+        """Returns the weight times the leaf, which undoes `split`."""
 
     @abstractmethod
-    def total(self, terms: Sequence[Factored]) -> Factored | None: ...
+    def total(self, terms: Sequence[Factored]) -> Factored | None:
+        """Returns the sum of the terms, or None if it is zero."""
 
     @abstractmethod
     def settle(self, steps: int, spread: float = 1.0) -> None:
-        """Add to `error` for one operation, which met each amplitude in at most `steps` places.
+        """Adds to `error` for one operation, which met each amplitude in at most `steps` places.
 
-        Each step errs by a fraction of the terms that went into an amplitude. `spread` bounds how much longer the
-        state would be if no terms cancelled.
+        Each step errs by a fraction of the terms that went into an amplitude. `spread` bounds how many times greater
+        the state's norm would be if no terms cancelled.
         """
 
 
 class ExactArithmetic(Arithmetic):
+    """Weights are roots of unity times powers of √2, and nothing is rounded. A float raises `InexactError`."""
+
     exact = True
 
     def __init__(self, order: int = 3) -> None:
-        """For numbers made of roots of unity of up to 2^order."""
+        """The numbers may be made of 2^order-th roots of unity."""
         super().__init__(max(order, 3), 1)
         self.canonical = self.mask.__and__
         self._totals: dict[tuple[Factored, ...], Factored | None] = {}
@@ -211,7 +219,10 @@ class ExactArithmetic(Arithmetic):
 
 
 def _leading_power(terms: dict[int, Any], half: int) -> int:
-    """Where the coefficients, read once around the circle, are greatest. Turning the number turns this with it."""
+    """Returns the power from which the coefficients, read once around the circle, are lexicographically greatest.
+
+    Multiplying the number by a root of unity shifts this power alike, so it gives a normal form.
+    """
     powers = sorted(terms)
     gaps = [b - a for a, b in pairwise([*powers, powers[0] + half])]
     ring = [(sign * terms[power], gap) for sign in (1, -1) for power, gap in zip(powers, gaps, strict=True)]
@@ -229,7 +240,7 @@ def _leading_power(terms: dict[int, Any], half: int) -> int:
 
 
 class ApproximateArithmetic(Arithmetic):
-    """Merges weights that differ by about 1e-12, and takes a sum that small beside its terms for zero.
+    """This arithmetic merges weights that differ by about 1e-12, and takes a sum that small beside its terms for zero.
 
     Every such error is relative, so the smallest amplitudes of a wide state are as safe as the largest.
     """
@@ -253,12 +264,12 @@ class ApproximateArithmetic(Arithmetic):
         return chosen
 
     def rounded(self, weight: int, spare_bits: int) -> int:
-        """The nearest weight whose phase and size both end in this many zero bits."""
+        """Returns the nearest weight whose phase and size both end in this many zero bits."""
         step = 1 << spare_bits
         return (weight + self.pack(step >> 1, step >> 1)) & (self.mask - self.pack(step - 1, step - 1))
 
     def distance_from_one(self, weight: int) -> float:
-        """The modulus of the weight's natural logarithm."""
+        """Returns the modulus of the weight's natural logarithm."""
         phase, size = self.unpack(weight)
         return math.hypot(min(phase, (1 << self.phase_bits) - phase) * self._radians, size / self.two * math.log(2))
 
@@ -316,12 +327,12 @@ class ApproximateArithmetic(Arithmetic):
 
 
 def power_of_two(exponent: float) -> float:
-    """2**exponent, kept just short of overflow."""
+    """Returns 2**exponent, kept just short of overflow."""
     return math.exp2(min(exponent, LARGEST_EXPONENT))
 
 
 def arithmetic_for(numbers: Iterable[Number]) -> Arithmetic:
-    """Exact if all of `numbers` are, and fine enough for their sums, products and quotients."""
+    """Returns an arithmetic fine enough for sums, products and quotients of `numbers`. It is exact if they all are."""
     order = 3
     for number in numbers:
         for coefficient in polynomial.coefficients_of(number) if isinstance(number, Polynomial) else (number,):

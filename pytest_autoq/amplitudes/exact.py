@@ -1,4 +1,4 @@
-"""Exact complex numbers: the rationals with every 2^m-th root of unity added.
+"""Exact numbers lie in a cyclotomic field: the rationals with every 2^m-th root of unity added.
 
 The paper's (a + bω + cω² + dω³)/√2^k is the case m = 3, since √2 = ω − ω³.
 """
@@ -23,7 +23,7 @@ _MOST_TERM_PRODUCTS = 1 << 19
 
 
 class Exact:
-    """Σ c·ζ^e / denominator over `terms` (e, c), where ζ = exp(2πi / 2^order) and 0 ≤ e < 2^(order − 1).
+    """This is Σ c·ζ^e / denominator over `terms` (e, c), where ζ = exp(2πi / 2^order) and 0 ≤ e < 2^(order − 1).
 
     The terms are sorted and not zero, the order is the least possible and the fraction is reduced, so equal numbers
     have equal fields. Arithmetic with a `complex` gives a `complex`.
@@ -45,11 +45,11 @@ class Exact:
 
     @staticmethod
     def root(exponent: int, order: int) -> Exact:
-        """exp(2πi · exponent / 2^order)."""
+        """Returns the root of unity exp(2πi · exponent / 2^order)."""
         return ONE.rotated(exponent, order)
 
     def rotated(self, exponent: int, order: int) -> Exact:
-        """This number times exp(2πi · exponent / 2^order)."""
+        """Returns this number times exp(2πi · exponent / 2^order)."""
         common = max(order, self.order)
         half = 1 << (common - 1)
         step, widen = exponent << (common - order), common - self.order
@@ -60,7 +60,7 @@ class Exact:
         return reduced(common, terms, self.denominator)
 
     def times_sqrt2(self, power: int) -> Exact:
-        """This number times √2^power."""
+        """Returns this number times √2^power."""
         number = self * SQRT2 if power & 1 else self
         shift = power >> 1
         if shift >= 0:
@@ -164,20 +164,21 @@ class Exact:
         return self.rotated(-1, 2).real
 
     def as_fraction(self) -> Fraction | None:
+        """Returns the number as a fraction, or None if it is not rational."""
         if self.order > 1:
             return None
         return Fraction(int(self.terms[0][1]), int(self.denominator)) if self.terms else Fraction(0)
 
     def bits(self) -> int:
-        """The length of the largest integer in this number."""
+        """Returns the bit length of the largest integer in this number."""
         return int(max([self.denominator.bit_length(), *[c.bit_length() for _, c in self.terms]]))
 
     def sign(self) -> int:
-        """The sign of a real number."""
+        """Returns −1, 0 or 1. The number must be real."""
         return int(gmpy2.sign(self.precise(8).real))
 
     def precise(self, bits: int) -> Any:
-        """This number as a gmpy2 complex with `bits` correct leading bits, however much its terms cancel."""
+        """Returns a gmpy2 complex with `bits` correct leading bits, however much the terms cancel."""
         if not self.terms:
             return gmpy2.mpc(0)
         size = sum([abs(coefficient) for _, coefficient in self.terms])
@@ -223,7 +224,7 @@ class Exact:
 
 
 def reduced(order: int, terms: dict[int, Any], denominator: Any) -> Exact:
-    """The one representation of Σ terms[e]·ζ^e / denominator."""
+    """Returns the normal form of Σ terms[e]·ζ^e / denominator."""
     kept = [term for term in terms.items() if term[1]]
     if not kept:
         return ZERO
@@ -252,7 +253,7 @@ Scalar = Exact | complex
 
 
 def square_root(square: Scalar) -> Exact | None:
-    """None unless the root is rational, or √2 times a rational."""
+    """Returns the square root if it is rational, or √2 times a rational, and otherwise None."""
     ratio = square.as_fraction() if isinstance(square, Exact) else None
     for twos, value in enumerate((ratio, ratio / 2) if ratio is not None and ratio >= 0 else ()):
         if gmpy2.is_square(value.numerator) and gmpy2.is_square(value.denominator):
@@ -261,7 +262,7 @@ def square_root(square: Scalar) -> Exact | None:
 
 
 def unit(half_turns: Fraction | float) -> Scalar:
-    """exp(iπ · half_turns): exact for a fraction whose denominator is a power of two."""
+    """Returns exp(iπ · half_turns), which is exact for a fraction whose denominator is a power of two."""
     if isinstance(half_turns, Fraction):
         if half_turns.denominator.bit_count() == 1:
             return Exact.root(half_turns.numerator, half_turns.denominator.bit_length())

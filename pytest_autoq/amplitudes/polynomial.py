@@ -1,4 +1,4 @@
-"""Symbolic amplitudes: polynomials in complex unknowns and their conjugates, and constraints on them."""
+"""A symbolic amplitude is a polynomial in complex unknowns and their conjugates. A formula constrains the unknowns."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, ZERO, Exact, Scalar
 
 Monomial = tuple[tuple[str, bool], ...]
-"""Sorted factors: a name, and whether it is conjugated."""
+"""The factors are sorted. Each is a name, and whether it is conjugated."""
 
 
 @dataclass(frozen=True)
 class Polynomial:
-    """Sorted terms, none zero, and not a constant: arithmetic that leaves no unknown gives a plain number.
+    """The terms are sorted and not zero. It is never constant: arithmetic that leaves no unknown gives a plain number.
 
     An unknown and its conjugate are independent, so two polynomials are the same function only if they are equal.
     """
@@ -29,12 +29,14 @@ Number = Exact | complex | Polynomial
 
 
 def terms_of(number: Number) -> tuple[tuple[Monomial, Scalar], ...]:
+    """Returns the terms of any number. A constant has the empty monomial, and zero has no terms."""
     if isinstance(number, Polynomial):
         return number.terms
     return (((), number),) if number else ()
 
 
 def collected(terms: Iterable[tuple[Monomial, Scalar]]) -> Number:
+    """Returns the sum of the terms in normal form."""
     sums: dict[Monomial, Scalar] = {}
     for monomial, coefficient in terms:
         sums[monomial] = sums[monomial] + coefficient if monomial in sums else coefficient
@@ -85,6 +87,7 @@ def coefficients_of(number: Number) -> list[Scalar]:
 
 
 def substituted(number: Number, values: Mapping[str, Number]) -> Number:
+    """Puts the values in for the unknowns that they name, and keeps the other unknowns."""
     if not isinstance(number, Polynomial):
         return number
     terms: list[tuple[Monomial, Scalar]] = []
@@ -99,7 +102,7 @@ def substituted(number: Number, values: Mapping[str, Number]) -> Number:
 
 @dataclass(frozen=True)
 class Formula:
-    """`number` compared with zero by "==", ">" or ">="; or the "and", "or" or "not" of `parts`.
+    """A formula compares `number` with zero by "==", ">" or ">=", or is the "and", "or" or "not" of `parts`.
 
     The number in an inequality is real.
     """
@@ -115,7 +118,7 @@ class Formula:
         return frozenset().union(*map(names_in, self.numbers()))
 
     def substituted(self, values: Mapping[str, Number]) -> Formula:
-        """The formula with these values put in, and whatever they decide folded to `ALWAYS` or `NEVER`."""
+        """Returns the formula with these values put in, and whatever they decide folded to `ALWAYS` or `NEVER`."""
         parts = [part.substituted(values) for part in self.parts]
         if self.relation == "not":
             return negation(parts[0])
@@ -129,6 +132,7 @@ NEVER = Formula("or")
 
 
 def compared(number: Number, relation: str) -> Formula:
+    """Returns the formula that compares the number with zero, which is `ALWAYS` or `NEVER` for a constant."""
     if isinstance(number, Polynomial):
         return Formula(relation, number)
     if relation == "==":

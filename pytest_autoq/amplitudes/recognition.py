@@ -1,12 +1,12 @@
-"""When a float stands for an exact number.
+"""Decides when a float stands for an exact number.
 
-The rule: a float is known only to within `INPUT_NOISE`, so it stands for a simple number that near, and only as long
-as no conclusion rests on anything that small. So
+A float is known only to within `INPUT_NOISE`, so it stands for a simple number that near, and only as long as no
+conclusion rests on anything that small. That has three consequences.
 
-- noise is not taken for a rotation: an angle that only noise could tell from a simpler one `is_doubtful`;
-- a rotation is not taken for noise: nothing but the identity stands for the identity;
-- a gate keeps its floats. The distance to its exact form is its slip, and the slips of a whole circuit must stay
-  `negligible`. Otherwise the check is approximate, and works on the floats as they were given.
+- Noise is not taken for a rotation: an angle that only noise could tell from a simpler one `is_doubtful`.
+- A rotation is not taken for noise: nothing but the identity stands for the identity.
+- A gate keeps its floats. Their distance from its exact form is its deviation, and the deviations of a whole circuit
+  must stay `negligible`. Otherwise the check is approximate, and works on the floats as they were given.
 """
 
 from __future__ import annotations
@@ -32,16 +32,16 @@ _COARSE_STEPS = 64
 
 
 class ExactForm(NamedTuple):
-    """The matrix `rows` times exp(iπ · phase). Only the phase may be approximate."""
+    """A gate's exact form is the matrix `rows` times exp(iπ · phase). Only the phase may be approximate."""
 
     rows: tuple[tuple[Exact, ...], ...]
     phase: Fraction | float
     deviation: float = 0.0
-    """How far this is from the floats that stand for it."""
+    """This is its distance from the floats that stand for it."""
 
 
 def literal(value: float, half_turn: float = 1.0) -> Fraction | float:
-    """An angle in units of π: a fraction if `value` is the very float that k · half_turn / 2^m gives."""
+    """Returns an angle in units of π, as a fraction if `value` is the very float that k · half_turn / 2^m gives."""
     angle = value / half_turn
     mantissa, exponent = math.frexp(angle)
     scaled = mantissa * (1 << _ANGLE_BITS)
@@ -53,9 +53,9 @@ def literal(value: float, half_turn: float = 1.0) -> Fraction | float:
 
 
 def half_turns(value: float) -> Fraction | float:
-    """An angle in units of π: the simple dyadic fraction that it stands for, else the float itself.
+    """Returns the simple dyadic fraction that an angle in units of π stands for, or else the float itself.
 
-    Only zero itself is zero.
+    Only zero itself stands for zero.
     """
     if value == 0:
         return Fraction(0)
@@ -73,28 +73,29 @@ def half_turns(value: float) -> Fraction | float:
 
 
 def deviation(distance: float) -> float:
+    """Returns the distance as it counts towards a circuit's total, which is not at all if it is mere rounding."""
     return distance if distance > INPUT_ROUNDING else 0.0
 
 
 def negligible(deviations: float, finest_angle: float) -> bool:
-    """Whether a circuit's slips, one for each time that a gate is applied, leave it exact."""
+    """Tells whether a circuit's deviations, added up over every application of a gate, leave it exact."""
     return deviations <= min(tolerances.MOST_TOTAL_DEVIATION, finest_angle)
 
 
 def is_doubtful(*angles: Fraction) -> bool:
-    """Whether the angles of one gate may owe their last digits to noise."""
+    """Tells whether the angles of one gate may owe their last digits to noise."""
     is_fine = any(each.denominator > tolerances.FINEST_CLEAR_DENOMINATOR for each in angles)
     return is_fine and max(map(abs, angles)) > tolerances.BELOW_NOISE
 
 
 def vouched_for(angle: Fraction, denominators: Collection[int]) -> bool:
-    """Whether angles halved step by step lead down to a doubtful one, as they do in a QFT and never in noise."""
+    """Tells whether angles halved step by step lead down to a doubtful one, as in a QFT and never in noise."""
     rungs = range(tolerances.LADDER_FOOT.bit_length(), angle.denominator.bit_length())
     return all(1 << bits in denominators for bits in rungs)
 
 
 def amplitude(value: complex) -> Scalar:
-    """The simple exact number that `value` equals to within rounding, else `value` as an approximate one."""
+    """Returns the simple exact number that `value` equals to within rounding, or else `value` as a complex."""
     value = complex(value)
     slack = INPUT_ROUNDING * abs(value)
     if 0 < abs(value) < tolerances.LEAST_EXACT_AMPLITUDE:
@@ -131,7 +132,7 @@ def _fractional_parts() -> tuple[list[float], list[int]]:
 
 
 def _ring_real(value: float, slack: float) -> Exact | None:
-    """(a + b√2) / 2^k, found from the fractional part, which b alone determines."""
+    """Looks for (a + b√2) / 2^k near `value`, by the fractional part, which b alone determines."""
     parts, multiples = _fractional_parts()
     scaled = value * (1 << _RING_BITS)
     index = bisect_left(parts, scaled % 1)
@@ -143,7 +144,10 @@ def _ring_real(value: float, slack: float) -> Exact | None:
 
 
 def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
-    """The exact unitary matrix that `rows` stands for. None is found near the identity, whatever its phase."""
+    """Returns the exact unitary matrix that `rows` stands for, if any.
+
+    None is found near a multiple of the identity.
+    """
     if is_nearly_idle(rows):
         return None
     if all(sum(abs(entry) > INPUT_NOISE for entry in row) == 1 for row in rows):
@@ -177,7 +181,7 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
 
 
 def is_nearly_idle(rows: Sequence[Sequence[complex]]) -> bool:
-    """Whether only noise could tell a matrix from a multiple of the identity."""
+    """Tells whether only noise could set a matrix apart from a multiple of the identity."""
     first, noise = rows[0][0], 2 * INPUT_NOISE
     return all(abs(entry - first * (i == j)) <= noise for i, row in enumerate(rows) for j, entry in enumerate(row))
 

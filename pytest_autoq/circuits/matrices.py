@@ -1,4 +1,4 @@
-"""Gates that arrive as matrices, and the matrices of small sequences of gates."""
+"""Reads gates that arrive as matrices, and computes the matrices of short sequences of gates."""
 
 from __future__ import annotations
 
@@ -27,15 +27,16 @@ from pytest_autoq.tolerances import (
 
 Array = NDArray[np.complex128]
 WIDEST = 12
-"""The most qubits on which a gate is asked for its matrix."""
+"""A gate on more qubits is never asked for its matrix."""
 WIDEST_DENSE = 10
-"""The most qubits for a matrix without structure, and for checking a decomposition against a matrix."""
+"""On more qubits, a matrix without structure is refused, and no decomposition is checked against a matrix."""
 _WIDEST_POWER = 8
 _WIDEST_SIMULATED = 16
 _SMALL = 3
 
 
 def from_matrix(name: str, entries: ArrayLike, width: int) -> Template:
+    """Returns gates for a unitary matrix, with its controls, phases and permutation made explicit where it can."""
     matrix = np.asarray(entries, dtype=np.complex128)
     if matrix.shape != (1 << width, 1 << width):
         raise RefusalError(f"its matrix has the shape {matrix.shape}, which does not fit {width} qubits")
@@ -83,7 +84,7 @@ def _structured(name: str, matrix: Array, monomial: bool) -> Template:
 
 
 def _diagonal(name: str, entries: Array) -> Template:
-    """The phases, and the moduli too where they are not 1, so that those count against the tolerance."""
+    """Returns gates for the phases, and for the moduli that are not 1, so that those count against the tolerance."""
     width, moduli = len(entries).bit_length() - 1, np.abs(entries)
     if not width:
         return standard_gates.global_phase(phase_of(entries[0]))
@@ -96,7 +97,7 @@ def _diagonal(name: str, entries: Array) -> Template:
 
 
 def _controlled_block(matrix: Array, shift: int, value: int) -> Array | None:
-    """What the matrix does where one index bit has `value`, if it is the identity elsewhere."""
+    """Returns what the matrix does where one index bit has `value`, if it is the identity elsewhere."""
     active = (np.arange(len(matrix)) >> shift & 1) == value
     if np.abs(matrix.diagonal()[~active] - 1).max() > INPUT_ROUNDING:
         return None
@@ -106,7 +107,7 @@ def _controlled_block(matrix: Array, shift: int, value: int) -> Array | None:
 
 
 def phase_of(value: complex) -> Angle:
-    """The angle of a number of modulus 1."""
+    """Returns the angle of a number of modulus 1, and refuses any other number."""
     if not abs(abs(value) - 1) <= UNITARITY_DEFECT:
         raise RefusalError(f"the factor {value} does not have modulus 1, so this is not unitary")
     if abs(abs(value) - 1) > INPUT_NOISE:
@@ -116,14 +117,14 @@ def phase_of(value: complex) -> Angle:
 
 
 def _angle_of(value: complex) -> Angle:
-    """An entry is computed from its angle, and the way back rounds once more. Only that is undone."""
+    """Returns an entry's angle. It undoes only the rounding of the way from the angle to the entry and back."""
     angle = cmath.phase(value) / math.pi
     simple = recognition.half_turns(angle)
     return simple if abs(simple - angle) <= INPUT_ROUNDING else angle
 
 
 def from_table(name: str, images: Sequence[int]) -> Template:
-    """Sends basis state j to `images[j]`."""
+    """Returns the gate that sends basis state j to `images[j]`, and refuses a table that is not a bijection."""
     width = len(images).bit_length() - 1
     preimages = [-1] * len(images)
     for state, image in enumerate(images):
@@ -139,7 +140,7 @@ def from_table(name: str, images: Sequence[int]) -> Template:
 
 
 def _applied(gates: Template, columns: Array) -> Array:
-    """The gates applied to each column."""
+    """Applies the gates to a copy of each column. Qubit 0 is the most significant bit of a row's index."""
     width = len(columns).bit_length() - 1
     tensor = columns.reshape((2,) * width + (-1,)).copy()
     for gate in gates:
@@ -148,6 +149,7 @@ def _applied(gates: Template, columns: Array) -> Array:
 
 
 def power(gates: Template, exponent: float) -> Template:
+    """Returns gates for the principal power of the gates' matrix, whose eigenvalues have phases in (−π, π]."""
     qubits = sorted({qubit for gate in gates for qubit in gate.qubits})
     if len(qubits) > _WIDEST_POWER:
         raise RefusalError(f"a fractional power is computed on at most {_WIDEST_POWER} qubits; write it out as gates")
@@ -169,7 +171,7 @@ def power(gates: Template, exponent: float) -> Template:
 def reconciled(
     name: str, parts: Template, qubits: Sequence[int], matrix_of: Callable[[], ArrayLike | None]
 ) -> Template:
-    """The gates for an operation that has the decomposition `parts`, and perhaps a matrix too.
+    """Returns the gates for an operation that has the decomposition `parts`, and perhaps a matrix too.
 
     The matrix is what frameworks simulate, and they let a decomposition differ from it by a phase. So the
     decomposition, which has the structure, is used only where it agrees, with that phase put right.
@@ -185,7 +187,7 @@ def reconciled(
 
 
 def agree(first: Template, second: Template, width: int) -> bool:
-    """Whether two sequences of gates without parameters have one matrix, judged on one generic state."""
+    """Tells whether two sequences of gates without parameters have one matrix, judged on one generic state."""
     state = _generic_state(1 << width)
     return bool(np.abs(_applied(first, state) - _applied(second, state)).max() <= MATRIX_AGREEMENT)
 
@@ -199,7 +201,7 @@ def _has_exact_angles(gate: Gate) -> bool:
 
 
 def disagreement(parts: Template, qubits: Sequence[int], entries: ArrayLike, *, phase_matters: bool) -> str | None:
-    """How a decomposition differs from its matrix, if by more than rounding."""
+    """Says, for a warning, how a decomposition differs from its matrix, or returns None if it hardly does."""
     matrix = np.asarray(entries, dtype=np.complex128)
     if (found := _compared(parts, qubits, matrix)) is None:
         return None
@@ -212,7 +214,7 @@ def disagreement(parts: Template, qubits: Sequence[int], entries: ArrayLike, *, 
 
 
 def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Angle | None:
-    """The phase that makes the parts equal the matrix."""
+    """Returns the phase that makes the parts equal the matrix, or None if there is none."""
     noise = min(MATRIX_AGREEMENT, INPUT_NOISE * (1 + len(parts)))
     angle, distance = _compared(parts, qubits, matrix) or (0.0, math.inf)
     if not distance <= noise:
@@ -221,7 +223,7 @@ def _phase_between(parts: Template, qubits: Sequence[int], matrix: Array) -> Ang
 
 
 def _compared(parts: Template, qubits: Sequence[int], matrix: Array) -> tuple[float, float] | None:
-    """The best phase for the parts and the difference left, on one generic state with the work qubits at 0."""
+    """Returns the best phase for the parts and the difference left, on one generic state with work qubits at 0."""
     spare = sorted({qubit for gate in parts for qubit in gate.qubits}.difference(qubits))
     if len(spare) + len(qubits) > _WIDEST_SIMULATED:
         return None

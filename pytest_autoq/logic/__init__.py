@@ -1,1 +1,1 @@
-"""Unsigned arithmetic on unknown bits, for specifications and for the classical part of programs."""
+"""This package does unsigned arithmetic on unknown bits, for specifications and for the classical part of programs."""

@@ -1,4 +1,4 @@
-"""Lowers `Bits` expressions to AND and XOR gates."""
+"""Lowers `Bits` expressions to an XOR-AND graph, which is known as bit-blasting."""
 
 from __future__ import annotations
 
@@ -12,11 +12,14 @@ from pytest_autoq.logic.bits import COMPARISONS, Bits
 
 FALSE, TRUE = 0, 1
 Word = list[int]
-"""Literals, most significant first. Literal 2n is the output of node n, and 2n + 1 its negation."""
+"""A word lists literals, most significant first. Literal 2n is the output of node n, and 2n + 1 its negation."""
 
 
 class Netlist:
-    """Shared gates with constants folded. `nodes[n]` is ("input", variable, 0), ("and", a, b) or ("xor", a, b)."""
+    """A netlist is an XOR-AND graph with structural hashing and constant folding.
+
+    `nodes[n]` is ("input", variable, 0), ("and", a, b) or ("xor", a, b), for literals a and b. Node 0 is false.
+    """
 
     def __init__(self, budget: Budget) -> None:
         self.nodes: list[tuple[str, int, int]] = [("false", 0, 0)]
@@ -55,7 +58,7 @@ class Netlist:
         return self.or_(self.and_(condition, if_true), self.and_(condition ^ 1, if_false))
 
     def lower(self, value: Bits, names: Callable[[str], Word], done: dict[int, Word] | None = None) -> Word:
-        """The literals of `value`, given those of each name."""
+        """Returns the literals of `value`, given those of each name."""
         done = {} if done is None else done
         if id(value) not in done:
             if value._operation == "name":
@@ -67,7 +70,10 @@ class Netlist:
         return done[id(value)]
 
     def linear(self, value: Bits, modulus: int, names: Callable[[str], Word]) -> dict[int, int]:
-        """Literals with multipliers whose sum is `value` modulo `modulus`, with no carries where that can be done."""
+        """Returns a multiplier for each of some literals, so that their sum is `value` modulo `modulus`.
+
+        Sums and products need no carries if the modulus divides the one at which they wrap.
+        """
         operation, terms = value._operation, Counter[int]()
         if operation not in ("+", "-", "*", "resize") or (1 << value.width) % modulus:
             for power, literal in enumerate(reversed(self.lower(value, names))):
@@ -134,7 +140,7 @@ class Netlist:
         return [self.ite(condition, a, b) for a, b in zip(if_true, if_false, strict=True)]
 
     def _add(self, left: Word, right: Word, carry: int) -> Word:
-        """The sum, with the carry as one more bit."""
+        """Returns the sum, with the carry as one more bit."""
         total = []
         for a, b in zip(reversed(left), reversed(right), strict=True):
             half = self.xor(a, b)
@@ -163,7 +169,7 @@ class Netlist:
         return total
 
     def _divide(self, dividend: Word, divisor: Word) -> tuple[Word, Word]:
-        """Long division. As in SMT-LIB, x // 0 is all ones and x % 0 is x."""
+        """Returns the quotient and remainder by long division. As in SMT-LIB, x // 0 is all ones and x % 0 is x."""
         # Under a constant divisor the remainder is no wider than the divisor.
         known = TRUE in divisor and all(literal <= TRUE for literal in divisor)
         divisor = divisor[divisor.index(TRUE) :] if known else divisor
@@ -199,7 +205,7 @@ def _resized(word: Word, width: int) -> Word:
 
 
 def evaluate(value: Bits, values: Mapping[str, int], budget: Budget) -> int:
-    """The value of an expression when every name in it is known."""
+    """Returns the value of an expression in which every name is known."""
 
     def digits(name: str) -> Word:
         return _resized([int(digit) for digit in format(values[name], "b")], value._names[name])

@@ -1,1 +1,1 @@
-"""Simulators that run concrete inputs. They know no kind of problem."""
+"""These simulators run concrete inputs. They know no kind of problem."""

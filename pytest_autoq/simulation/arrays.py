@@ -1,4 +1,4 @@
-"""Linear algebra for the dense prover, in steps short enough for the timeout."""
+"""Runs circuits on dense state vectors, and does the dense prover's linear algebra, in steps that can time out."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _ROWS_AT_ONCE = 128
 
 
 def overlaps(left: Array, right: Array, budget: Budget) -> Array:
-    """left† · right."""
+    """Returns left† · right, the inner products of all pairs of columns."""
     parts = []
     for start in range(0, left.shape[1], _ROWS_AT_ONCE):
         parts.append(left[:, start : start + _ROWS_AT_ONCE].conj().T @ right)
@@ -35,7 +35,10 @@ def overlaps(left: Array, right: Array, budget: Budget) -> Array:
 
 
 def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
-    """Eigenvalues in rising order and their vectors. For a large matrix, estimates that are good at both ends."""
+    """Returns the eigenvalues in rising order, and their vectors.
+
+    For a large matrix they are estimates from a Krylov space, which are good at both ends.
+    """
     size = len(hermitian)
     basis = np.eye(size, dtype=complex)
     if size > _KRYLOV_STEPS:
@@ -55,7 +58,10 @@ def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
 
 
 def norm_bound(matrix: Array, budget: Budget) -> float:
-    """On the operator norm: an estimate, which a Cholesky factorisation then shows not to be too small."""
+    """Returns an upper bound on the operator norm.
+
+    It is an estimate that a Cholesky factorisation shows not to be too small, or failing that the Frobenius norm.
+    """
     gram = overlaps(matrix, matrix, budget)
     square = float(spectrum(gram, budget)[0][-1].real) * EIGENVALUE_HEADROOM
     budget.spend(len(gram) ** 3 // 10_000)
@@ -67,7 +73,7 @@ def norm_bound(matrix: Array, budget: Budget) -> float:
 
 
 def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -> State:
-    """The output, as one factor."""
+    """Runs the gates on a state vector, and returns the output as a state with one factor."""
     amplitudes = {state.bits: complex(state.scalar)}
     for factor in state.factors:
         amplitudes = tensor_product(amplitudes, factor.amplitudes, budget)
@@ -80,7 +86,7 @@ def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -
 
 
 def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:
-    """Applies the gates to each column, in place if it can."""
+    """Applies the gates to each column, in place if it can. Wire q is the bit 1 << q of a row's index."""
     tensor = columns.reshape([2] * width + [-1])
     axis_of, matrix_of = range(width)[::-1], cache(float_matrix)
     is_small = columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH
@@ -101,7 +107,10 @@ def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Ar
 
 
 def _fused(gates: Sequence[Gate], budget: Budget) -> list[tuple[list[int], list[Gate]]]:
-    """Groups of gates on few wires. Each gate joins the earliest group that it can reach and that has room."""
+    """Groups the gates for gate fusion.
+
+    Each joins the earliest group that it can reach and that has room for its wires.
+    """
     groups: list[tuple[list[int], list[Gate]]] = []
     latest: dict[int, int] = {}
     for gate in gates:

@@ -1,6 +1,6 @@
-"""How far apart two outputs are.
+"""Measures how far apart two outputs are.
 
-The distance is the least length of their difference over all that the claim lets differ: a phase, any unitary on the
+The distance is the least norm of their difference over all that the claim lets differ: a phase, any unitary on the
 ignored wires, and both of those chosen anew for each value of the measured wires.
 """
 
@@ -20,13 +20,18 @@ _LARGEST_TABLE = 1 << 20
 
 
 class Gap(NamedTuple):
+    """A gap is the distance between two states, with the phase at which it is reached."""
+
     distance: float
     phase: complex = 1
-    """With nothing ignored or measured: the factor that brings the first state nearest to the second."""
+    """With nothing ignored or measured, this factor brings the first state nearest to the second."""
 
 
 def gap(first: State, second: State, ignored: int, measured: int, budget: Budget) -> Gap | None:
-    """For states in floating point, and masks of wires. None if they are too large to compare."""
+    """Compares two states in floating point, or returns None if they are too large.
+
+    `ignored` and `measured` are masks of wires.
+    """
     (first, first_norm), (second, second_norm) = _normalised(first), _normalised(second)
     groups = _groups(first, second, budget)
     if (first.bits ^ second.bits) & ~ignored & ~sum(groups):
@@ -52,7 +57,7 @@ def gap(first: State, second: State, ignored: int, measured: int, budget: Budget
 
 
 def _normalised(state: State) -> tuple[State, float]:
-    """With factors of length 1, and the state's own length. Gates are not quite unitary."""
+    """Returns the state with factors of norm 1, and its own norm, since gates are not quite unitary."""
     norms = [math.hypot(*map(abs, factor.amplitudes.values())) for factor in state.factors]
     factors = [
         Factor(wires, {key: value / norm for key, value in amplitudes.items()})
@@ -62,7 +67,7 @@ def _normalised(state: State) -> tuple[State, float]:
 
 
 def _groups(first: State, second: State, budget: Budget) -> dict[int, tuple[list[Factor], list[Factor]]]:
-    """The least masks of wires that cut no factor of either state, each with the factors of both."""
+    """Returns the least masks of wires that cut no factor of either state, each with the factors of both."""
     states = (first, second)
     owners = [{wire: factor for factor in state.factors for wire in wires_in(factor.wires)} for state in states]
     groups = {}
@@ -114,7 +119,7 @@ def _mixed_gap(left: Amplitudes, right: Amplitudes, ignored: int, measured: int,
 
 
 def least_difference(first: Array, second: Array) -> Array:
-    """`second` − `first`·W for the unitary W that makes it shortest, for each of a stack of matrices.
+    """Returns `second` − `first`·W for the unitary W that gives it the least norm, for each of a stack of matrices.
 
     This is the orthogonal Procrustes problem. The columns of the answer are in a basis of its own.
     """

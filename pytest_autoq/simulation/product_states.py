@@ -19,10 +19,10 @@ from pytest_autoq.operators import SWAP, Dense, Gate, Operator, Permutation, X, 
 from pytest_autoq.tolerances import NEGLIGIBLE_AMPLITUDE, PRODUCT_STATE_ROUNDING, ROUNDED_ZERO_ENTRY
 
 Amplitudes = dict[int, Any]
-"""`Exact` or `complex` numbers that are not zero, by basis state. Wire q is the bit 1 << q."""
+"""This maps basis states to `Exact` or `complex` numbers that are not zero. Wire q is the bit 1 << q."""
 
 _Split = tuple[Any, Amplitudes] | None
-"""A qubit as it is held, and the rest of the factor that it was in."""
+"""A split gives a qubit as the simulator holds it, and the rest of the factor that it was in."""
 
 _GATES_BETWEEN_LOOKS = 256
 _EXACT_COST = 6
@@ -31,12 +31,17 @@ _HIGHEST_DIVIDED_ORDER = 5
 
 
 class Factor(NamedTuple):
+    """A factor is a sparse state vector on the wires in the mask `wires`."""
+
     wires: int
     amplitudes: Amplitudes
 
 
 class State(NamedTuple):
-    """`scalar` times the product of `factors`, with every other wire as in `bits`. `error` bounds its error."""
+    """The state is `scalar` times the tensor product of `factors`, with every other wire as in `bits`.
+
+    `error` bounds its distance from the true state.
+    """
 
     bits: int
     factors: tuple[Factor, ...] = ()
@@ -44,12 +49,12 @@ class State(NamedTuple):
     error: float = 0.0
 
     def some_basis_state(self) -> int:
-        """That of the largest amplitude."""
+        """Returns the basis state with the largest amplitude."""
         return self.bits + sum(max(each, key=lambda key: abs(each[key])) for _, each in self.factors)
 
 
 def basis_states(wires: Sequence[int]) -> list[int]:
-    """Those that are 0 on all other wires, in the order of their kets."""
+    """Lists the basis states that are 0 on all other wires, in the order of their kets."""
     keys = [0]
     for wire in reversed(wires):
         keys += [key | 1 << wire for key in keys]
@@ -57,18 +62,19 @@ def basis_states(wires: Sequence[int]) -> list[int]:
 
 
 def product_state(bits: int, plus: int) -> State:
-    """The wires in the mask `plus` are (|0⟩ + |1⟩)/√2, and the others as in `bits`."""
+    """Returns the state in which the wires in the mask `plus` are |+⟩, and the others are as in `bits`."""
     half = complex(math.sqrt(0.5))
     return State(bits & ~plus, tuple([Factor(1 << wire, {0: half, 1 << wire: half}) for wire in wires_in(plus)]))
 
 
 def sum_of_basis_states(first: int, second: int, weight: complex = 1) -> State:
-    """(|first⟩ + weight·|second⟩)/√2."""
+    """Returns (|first⟩ + weight·|second⟩)/√2."""
     half = complex(math.sqrt(0.5))
     return State(first & second, (Factor(first ^ second, {first & ~second: half, second & ~first: half * weight}),))
 
 
 def wires_in(mask: int) -> Iterator[int]:
+    """Yields the wires of a mask, the lowest first."""
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1
@@ -86,7 +92,7 @@ def tensor_product(
 
 
 class _Cluster:
-    """A factor that is changed in place, so that a gate need not visit all its wires."""
+    """A cluster is a factor that is changed in place, so that a gate need not visit all its wires."""
 
     __slots__ = ("amplitudes", "wires")
 
@@ -96,7 +102,10 @@ class _Cluster:
 
 
 class Simulator:
-    """In exact mode the factors have any length; otherwise they have length one."""
+    """The simulator joins factors when a gate entangles them, and splits off each qubit that comes free again.
+
+    In exact mode the factors may have any norm. Otherwise they have norm one.
+    """
 
     def __init__(self, width: int, budget: Budget, *, exact: bool = False) -> None:
         self._width = width
@@ -111,11 +120,11 @@ class Simulator:
         self._columns: dict[Operator, list[list[tuple[int, Any]]]] = {}
         self._pairs: dict[tuple[Any, Any], tuple[Any, Any]] = {}
         self._steps: dict[tuple[int, int], tuple[Any, int]] = {}
-        """By the identities of an operator and of a qubit: the qubit after it, and an index into `_scalars`."""
+        """This maps the ids of an operator and a qubit to the qubit after it, and an index into `_scalars`."""
         self._scalars: list[tuple[Any, float]] = [(self._one, 0.0)]
-        """Each with the length of what was dropped when it was split off."""
+        """Each scalar comes with the norm of what was dropped when it was split off."""
         self._qubits: list[Any] = []
-        """For each wire: 0, 1, a pair of amplitudes, or the `_Cluster` that it is entangled in."""
+        """Each wire is held as 0, 1, a pair of amplitudes, or the `_Cluster` that it is entangled in."""
         self._scalar: Any = self._one
         self._error = 0.0
 
@@ -210,7 +219,7 @@ class Simulator:
         return step
 
     def _qubit(self, low: Any, high: Any) -> tuple[Any, Any, float]:
-        """An unentangled qubit as it is held, the scalar taken out of it, and the length dropped."""
+        """Returns an unentangled qubit as it is held, the scalar taken out of it, and the norm of what was dropped."""
         for bit, kept, other in ((0, low, high), (1, high, low)):
             if not other:
                 return bit, kept, 0.0

@@ -1,4 +1,4 @@
-"""What each operation on sets of states does in a diagram."""
+"""Carries out each operation on sets of states in a decision diagram."""
 
 from __future__ import annotations
 
@@ -24,16 +24,20 @@ from pytest_autoq.tolerances import SAME_MEMBER
 
 
 class Requirement(NamedTuple):
+    """A requirement is a condition on the index variables that every member must meet."""
+
     condition: int
     names: frozenset[str] = frozenset()
-    """Those that it was written with. The condition may not depend on them all: k < 0 is just false."""
+    """It was written with these names. The condition need not depend on them all: k < 0 is just false."""
 
 
 Built = tuple[Edge, list[Requirement]]
-"""A function, and the conditions for it to be a member. They stay apart so that a sum can take some as its range."""
+"""A built set is a function and its requirements. They stay apart so that a sum can take some as its range."""
 
 
 class SetBuilder:
+    """Each method builds one kind of set from its built parts. `role` names the whole set in messages."""
+
     def __init__(self, diagram: DecisionDiagram, literals: LiteralBDDs, role: str) -> None:
         self._diagram = diagram
         self._literals = literals
@@ -43,10 +47,14 @@ class SetBuilder:
         self._diagram.budget.begin(f"building {self._role}" if part is None else f"building {part} in {self._role}")
 
     def valid(self, part: Built) -> int:
+        """Returns the condition that all the part's requirements hold."""
         return self._diagram.all_of([requirement.condition for requirement in part[1]])
 
     def ket(self, contents: Sequence[int | str], qubits: range, labels: Mapping[int, Bits]) -> Built:
-        """Each qubit holds a literal, "+" or "-". `labels` says which expression starts at which index."""
+        """Builds a ket in which each qubit holds a literal, "+" or "-".
+
+        `labels` says which expression starts at which index, for messages.
+        """
         diagram, arithmetic = self._diagram, self._diagram.arithmetic
         factors, label, label_ends = [], None, 0
         for index, (content, qubit) in enumerate(zip(contents, qubits, strict=True)):
@@ -75,6 +83,7 @@ class SetBuilder:
         return edge, [Requirement(valid)]
 
     def stored(self, stored: Stored, renamed: Mapping[int, int]) -> Built:
+        """Copies in a set that was computed earlier, with its variables renamed and its error bound."""
         diagram = self._diagram
         diagram.arithmetic.error += stored.error
         edge, (_, valid) = (diagram.imported(stored.snapshot, edge, renamed) for edge in (stored.edge, stored.valid))
@@ -89,6 +98,7 @@ class SetBuilder:
         return self._diagram.product([edge for edge, _ in parts]), _conditions(parts)
 
     def total(self, parts: Sequence[Built]) -> Built:
+        """Builds the sum of the parts."""
         diagram = self._diagram
         edges = [edge for edge, _ in parts]
         while len(edges) > 1:
@@ -99,30 +109,32 @@ class SetBuilder:
         return edges[0], _conditions(parts)
 
     def union(self, selector: Sequence[int], parts: Sequence[Built]) -> Built:
+        """Builds the union, in which the index variables `selector` spell the number of a part."""
         diagram = self._diagram
         valid = selected(diagram, selector, [(0, self.valid(part)) for part in parts])[1]
         return selected(diagram, selector, [edge for edge, _ in parts]), [Requirement(valid)]
 
     def scaled(self, part: Built, terms: Sequence[tuple[Number, Sequence[tuple[int, Number]]]]) -> Built:
-        """Each term is a number times a phase for each of its literals that is true."""
+        """Multiplies by a sum of terms. Each is a number times a phase for each of its literals that is true."""
         diagram, factor = self._diagram, NOTHING
         for number, turns in terms:
-            phases = [diagram.switch(self._literals.condition(s), diagram.constant(turn), UNIT) for s, turn in turns]
+            phases = [diagram.switch(self._literals.condition(lit), diagram.constant(t), UNIT) for lit, t in turns]
             factor = diagram.add(factor, diagram.product([diagram.constant(number), *phases]))
         return diagram.multiply(factor, part[0]), part[1]
 
     def where(self, part: Built, literal: int, label: object, names: frozenset[str]) -> Built:
+        """Keeps the members for which the literal is true."""
         self._begin(f"the condition {label}")
         condition = self._literals.condition(literal)
         self._begin()
         return part[0], [*part[1], Requirement(condition, names)]
 
     def hidden(self, part: Built, names: Collection[str]) -> Built:
-        """An enclosing sum may run over other values that have these names."""
+        """Takes names out of the requirements, since an enclosing sum may use them for other values."""
         return part[0], [Requirement(condition, mentioned.difference(names)) for condition, mentioned in part[1]]
 
     def summed(self, part: Built, names: Collection[str], variables: Sequence[int]) -> Built:
-        """Conditions on the summed names bound the sum. The others still choose members."""
+        """Sums over the named bits. Conditions on those names bound the sum, and the others still choose members."""
         diagram = self._diagram
         edge, requirements = part
         bounds = [condition for condition, mentioned in requirements if not mentioned.isdisjoint(names)]
@@ -143,7 +155,10 @@ class SetBuilder:
         inside: bool,
         untied: Sequence[str],
     ) -> Built:
-        """The `untied` names stand in a sieve that takes terms from a sum, and elsewhere with other values."""
+        """Keeps the members of `kept` that are in `sieve` if `inside`, and otherwise those that are not.
+
+        The `untied` names stand in a sieve that takes terms from a sum, and elsewhere with other values.
+        """
         diagram = self._diagram
         left = Family(diagram, kept[0], qubits, self.valid(kept))
         right = Family(diagram, sieve[0], qubits, self.valid(sieve), choices)
@@ -158,7 +173,10 @@ class SetBuilder:
         return kept[0], [*kept[1], Requirement(found if inside else diagram.not_(found), names)]
 
     def normalized(self, part: Built, qubits: range, names: frozenset[str], *, has_names: bool) -> Built:
-        """Named values that give the zero vector give no member, since a condition elsewhere may rule them out."""
+        """Scales each member to norm 1.
+
+        Named values that give the zero vector give no member, since a condition elsewhere may rule them out.
+        """
         diagram = self._diagram
         valid = self.valid(part)
         norms = diagram.squared_norms(diagram.multiply(part[0], (0, valid)), qubits)
@@ -181,7 +199,10 @@ class SetBuilder:
 
 
 def sameness(left: Family, right: Family) -> int:
-    """Where two members are the same state. With approximate numbers, that is amplitude by amplitude."""
+    """Returns the condition that two members are the same state.
+
+    Approximate ones are compared amplitude by amplitude.
+    """
     if left.diagram.arithmetic.exact:
         return equality(left, right.edge)
     same = FALSE
@@ -191,7 +212,7 @@ def sameness(left: Family, right: Family) -> int:
 
 
 def inverse_root(square: Number) -> Exact:
-    """1/√square. Raises `InexactError` unless that is rational, or √2 times a rational."""
+    """Returns 1/√square, and raises `InexactError` unless that is rational, or √2 times a rational."""
     root = square_root(square) if isinstance(square, Exact) else None
     if not root:
         raise InexactError

@@ -1,1 +1,1 @@
-"""Circuits as rotations about Pauli strings followed by one Clifford operator."""
+"""This package holds circuits as rotations about Pauli strings followed by one Clifford operator."""

@@ -1,4 +1,4 @@
-"""Writes a gate as Pauli rotations."""
+"""Finds the Pauli-rotation decomposition of a gate."""
 
 from __future__ import annotations
 
@@ -43,13 +43,13 @@ class PauliDecomposition(NamedTuple):
     phase: Angle
     error: float
     axes: list[int]
-    """For each qubit, the axis of the first rotation on it."""
+    """For each qubit, this gives the axis of the first rotation on it."""
 
 
 def decompose(
     operator: Operator, control_values: Sequence[int], *, exactly: bool, phased: bool, undone: bool
 ) -> PauliDecomposition:
-    """For the gate, or if `undone` for its inverse. Its phase is left out unless `phased`.
+    """Decomposes the gate, or its inverse if `undone`. The phase is left out unless `phased`.
 
     With `exactly`, it looks for an exact form of a gate that arrived as floats.
     """
@@ -107,7 +107,7 @@ def _as_rotations(operator: Dense, exactly: bool) -> tuple[Rotations, float]:
 
 
 def _rounded(operator: Rotations) -> tuple[Rotations, float]:
-    """With each float that stands for a simple angle replaced by it, which merges better, and the error of that."""
+    """Replaces each float that stands for a simple angle by that angle, which merges better, and gives the error."""
     factors, error = [], 0.0
     for pauli, given in operator.factors:
         angle = given
@@ -125,7 +125,7 @@ def _from_turns(width: int, steps: Sequence[tuple[str, Fraction | float]], phase
 
 
 def _exact_rotations(operator: Dense) -> Rotations | None:
-    """A one-qubit operator with exact angles: guessed in floating point, then checked exactly."""
+    """Looks for exact Euler angles of a one-qubit operator, by a guess in floating point that is checked exactly."""
     if operator.width != 1 or (wanted := operator.exact) is None:
         return None
     steps, _ = one_qubit.shortest(one_qubit.from_matrix(operator.rows)[0], 2, EULER_SLACK)

@@ -1,4 +1,4 @@
-"""Between small matrices and Pauli rotations."""
+"""Converts between small matrices and Pauli rotations."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def _rotation(letters: str, turns: float) -> _Array:
 
 
 def as_rotations(rows: Rows) -> tuple[list[tuple[str, float]], float]:
-    """Rotations that multiply to a matrix, and a bound on their distance from it. One about I…I is a phase.
+    """Returns rotations that multiply to a matrix, and a bound on their distance from it. One about I…I is a phase.
 
     The inverse is brought to the identity by Givens rotations. The Pauli terms of each one's generator commute.
     """
@@ -69,7 +69,7 @@ _Joint = list[tuple[str, float]]
 
 
 class Factored(NamedTuple):
-    """So many `rotations` equal the rotations `joint` and then an operator on each qubit."""
+    """The latest `rotations` rotations are within `error` of those in `joint` and then an operator on each qubit."""
 
     rotations: int
     joint: _Joint
@@ -79,7 +79,10 @@ class Factored(NamedTuple):
 
 @cache
 def _joint_parts(with_t: bool) -> tuple[list[_Joint], _Array]:
-    """A Clifford operator of each of the 20 kinds that one-qubit gates leave distinct, and its inverse."""
+    """Returns a Clifford operator of each of the 20 kinds that one-qubit gates leave distinct, and their inverses.
+
+    If `with_t`, each comes after each T-like rotation on both qubits.
+    """
     strings = [first + second for first in AXES for second in AXES]
     parts: list[_Joint] = [[], *[[(letters, 1.0)] for letters in strings]]
     parts += [[*part, ("XX", 1), ("YY", 1), ("ZZ", 1)] for part in parts]

@@ -1,4 +1,7 @@
-"""Multiplies gates into rotations and a Clifford frame, merging rotations wherever they can meet."""
+"""Multiplies gates into Pauli rotations and a Clifford tableau, merging rotations wherever they can meet.
+
+Two rotations about one Pauli string can meet if every rotation between them commutes with it.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,7 @@ _GATES_BETWEEN_LOOKS = 64
 
 
 class RotationProduct:
-    """The gates so far, as exp(iπ · phase) · frame · rotations, to within `error` in the operator norm.
+    """This holds the gates so far as exp(iπ · phase) · tableau · rotations, to within `error` in the operator norm.
 
     A float within `slack` of a multiple of half a turn is rounded to it. While `error` is zero, everything is exact.
     """
@@ -45,7 +48,7 @@ class RotationProduct:
         self._phased = phased
         self._phase: Angle = Fraction(0)
         self._waiting: list[tuple[int, Turns, int] | None] = []
-        """Each rotation's key, its turns, and the place of the one before with that key. None once it is merged."""
+        """Each rotation is its key, its turns, and the place of the one before with that key, or None once merged."""
         self._latest: dict[int, int] = {}
         self._untidy: set[int] = set()
         self._undone = False
@@ -53,13 +56,13 @@ class RotationProduct:
         self._rewrites: dict[object, Rewrite | None] = {}
 
     def rotations(self, clashes: int = -1) -> Iterator[tuple[int, Turns]]:
-        """The key and turns of each rotation, or of each with a bit in `clashes`, in the order in which they act."""
+        """Yields the key and turns of each rotation that has a bit in `clashes`, in the order in which they act."""
         chosen = format(clashes & (1 << len(self._waiting)) - 1, "b")[::-1]
         return (entry[:2] for entry, digit in zip(self._waiting, chosen, strict=False) if entry and digit == "1")
 
     @property
     def phase(self) -> Angle:
-        """In half turns. It needs `phased`, and a frame that is a multiple of the identity."""
+        """Returns the phase in half turns. It needs `phased`, and a tableau that is a multiple of the identity."""
         assert isinstance(self.tableau, PhasedTableau)
         return self._phase + Fraction(self.tableau.eighths, 4)
 
@@ -153,6 +156,7 @@ class RotationProduct:
         return found
 
     def rotate(self, pauli: PauliString, turns: Turns) -> None:
+        """Applies one rotation. A Clifford one joins the tableau, and any other merges with an earlier one or waits."""
         tableau = self.tableau
         if type(turns) is float:
             turns = self._rounded(turns)

@@ -18,7 +18,7 @@ from pytest_autoq.tolerances import ROTATION_ROUNDING
 Quaternion = tuple[float, float, float, float]
 Vector = tuple[float, float, float]
 Step = tuple[int, Turns]
-"""An axis, and the turns about it."""
+"""A step is an axis, and the turns about it."""
 
 IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
 _MOST_T_GATES = 6
@@ -33,7 +33,7 @@ _ONTO_Z: dict[tuple[int, bool], list[Step]] = {
 
 
 def product(steps: Iterable[Step], start: Quaternion = IDENTITY) -> Quaternion:
-    """`start`, followed by the steps."""
+    """Returns the operator that is `start` followed by the steps."""
     w, x, y, z = start
     for axis, turns in steps:
         angle = float(turns) * RADIANS_PER_TURN
@@ -48,23 +48,23 @@ def product(steps: Iterable[Step], start: Quaternion = IDENTITY) -> Quaternion:
 
 
 def from_matrix(rows: Sequence[Sequence[complex]]) -> tuple[Quaternion, float, float]:
-    """The nearest quaternion, the phase that goes with it in half turns, and their distance from `rows`."""
+    """Returns the nearest quaternion, the phase that goes with it in half turns, and their distance from `rows`."""
     (a, b), (c, d) = rows
     angle = cmath.phase(a * d - b * c) / 2
     undo = cmath.rect(1, -angle)
     top, bottom = (a * undo + (d * undo).conjugate()) / 2, (c * undo - (b * undo).conjugate()) / 2
-    length = math.hypot(abs(top), abs(bottom))
-    top, bottom = top / length, bottom / length
+    norm = math.hypot(abs(top), abs(bottom))
+    top, bottom = top / norm, bottom / norm
     misses = (a * undo - top, b * undo + bottom.conjugate(), c * undo - bottom, d * undo - top.conjugate())
     error = math.hypot(*map(abs, misses)) + ROTATION_ROUNDING
     return (top.real, -bottom.imag, bottom.real, -top.imag), angle / math.pi, error
 
 
 def shortest(operator: Quaternion, last_axis: int, slack: float) -> tuple[list[Step], float]:
-    """Steps that multiply to `operator`, and a bound on their distance from it.
+    """Returns steps that multiply to `operator`, and a bound on their distance from it.
 
-    The last step is about `last_axis`. It takes up the arbitrary angle that an optimizer may have moved across the
-    next gate, so that the steps before it are T gates whenever they can be.
+    The last step is about `last_axis`. It takes up the arbitrary angle that an optimizer may have moved across the next
+    gate, so that the steps before it are T gates whenever they can be.
     """
     shift = (last_axis + 1) % 3
     w, parts = operator[0], operator[1:]
@@ -84,8 +84,8 @@ def shortest(operator: Quaternion, last_axis: int, slack: float) -> tuple[list[S
 
 
 def _onto_an_axis(vector: Vector, slack: float) -> Iterator[list[Step]]:
-    """Ways that may turn `vector` onto an axis, the simplest first. The last one does."""
-    known = _short_words().get(_rounded(vector))
+    """Yields steps that may turn `vector` onto an axis, the simplest first. The last ones surely do."""
+    known = _short_sequences().get(_rounded(vector))
     if known is not None:
         yield known
     for axis in range(3):
@@ -96,19 +96,19 @@ def _onto_an_axis(vector: Vector, slack: float) -> Iterator[list[Step]]:
 
 
 @cache
-def _short_words() -> dict[Vector, list[Step]]:
-    """For each vector that a few T gates turn onto an axis, the fewest that do."""
+def _short_sequences() -> dict[Vector, list[Step]]:
+    """Maps each vector that a few T gates turn onto an axis to the fewest that do."""
     table: dict[Vector, list[Step]] = {}
-    paulis: list[tuple[list[Step], Quaternion]] = [([], IDENTITY)]
+    sequences: list[tuple[list[Step], Quaternion]] = [([], IDENTITY)]
     half = mpq(1, 2)
-    for steps, operator in paulis:
+    for steps, operator in sequences:
         for clifford in ([], _ONTO_Z[0, True], _ONTO_Z[1, True]):
             x, y, z = _sent_to_z(product(clifford, operator))
             table.setdefault(_rounded((x, y, z)), steps)
             table.setdefault(_rounded((-x, -y, -z)), steps)
         if len(steps) < _MOST_T_GATES:
             axes = [axis for axis in range(3) if not steps or axis != steps[-1][0]]
-            paulis += [([*steps, (axis, half)], product([(axis, half)], operator)) for axis in axes]
+            sequences += [([*steps, (axis, half)], product([(axis, half)], operator)) for axis in axes]
     return table
 
 
@@ -117,5 +117,6 @@ def _rounded(vector: Vector) -> Vector:
 
 
 def _sent_to_z(operator: Quaternion) -> Vector:
+    """Returns the Bloch vector that the operator turns onto the Z axis."""
     w, x, y, z = operator
     return 2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)

@@ -1,4 +1,4 @@
-"""Pauli strings, and the angles of rotations about them.
+"""Defines Pauli strings, and the angles of rotations about them.
 
 The rotation by `turns` about P is exp(−iπ · turns · P / 4). So a whole number of turns is a Clifford gate, and half a
 turn is T, up to a phase.
@@ -16,10 +16,10 @@ from gmpy2 import mpq
 from pytest_autoq.amplitudes.angles import Angle
 
 PauliString = tuple[int, ...]
-"""A Pauli string by its generators: 2q is X on qubit q, 2q + 1 is Z, and the two together, in that order, are Y."""
+"""A Pauli string lists its generators: 2q is X on qubit q, 2q + 1 is Z, and the two in that order are Y."""
 
 Turns = Any
-"""A gmpy2 `mpq` (exact, and twenty times faster than a `Fraction`), a `float` or a `Parametric`."""
+"""Turns are a gmpy2 `mpq` (exact, and twenty times faster than a `Fraction`), a `float` or a `Parametric`."""
 
 Rotation = tuple[PauliString, Turns]
 
@@ -41,15 +41,18 @@ def pauli_string(letters: str, qubits: Iterable[int]) -> PauliString:
 
 
 def as_turns(angle: Angle) -> Turns:
+    """Converts a `Fraction` to an `mpq`. Only the type changes, not the unit."""
     return mpq(angle.numerator, angle.denominator) if isinstance(angle, Fraction) else angle
 
 
 def as_angle(turns: Turns) -> Angle:
+    """Converts an `mpq` to a `Fraction`. Only the type changes, not the unit."""
     angle: Angle = Fraction(int(turns.numerator), int(turns.denominator)) if type(turns) is EXACT else turns
     return angle
 
 
 def total(first: Turns, second: Turns) -> Turns:
+    """Adds two angles of any kinds. The sum is exact only if both are."""
     if type(first) is type(second) is EXACT:
         return first + second
     if type(first) is float and type(second) is EXACT:
@@ -60,5 +63,5 @@ def total(first: Turns, second: Turns) -> Turns:
 
 
 def scaled(turns: Turns, share: Turns) -> Turns:
-    """`share` is exact."""
+    """Multiplies an angle of any kind by `share`, which is exact."""
     return turns * share if type(turns) is EXACT else turns * as_angle(share)

@@ -23,11 +23,11 @@ _MOST_CHECKED = 24
 _FINEST = 1 << 20
 
 Steps = Sequence[tuple[str, Turns]]
-"""Pauli strings in letters with the turns about each, the first acting first."""
+"""Each step is a Pauli string in letters with the turns about it. The first acts first."""
 
 
 class Rewrite(NamedTuple):
-    """The last `count` rotations are within `error` of exp(iπ · phase) times `steps`."""
+    """The last `replaced` rotations are within `error` of exp(iπ · phase) times `steps`."""
 
     replaced: int
     steps: Steps
@@ -36,6 +36,7 @@ class Rewrite(NamedTuple):
 
 
 def on_one_qubit(steps: Steps, last_axis: int, slack: float, exactly: bool) -> Rewrite:
+    """Rewrites rotations on one qubit with as few as it can, of which the last is about `last_axis`."""
     operator = one_qubit.product([(AXES.index(letter), turns) for letter, turns in steps])
     shorter, error = one_qubit.shortest(operator, last_axis, slack)
     rewrite = Rewrite(len(steps), [(AXES[axis], turns) for axis, turns in shorter], error + _rounding(steps), 0.0)
@@ -43,7 +44,7 @@ def on_one_qubit(steps: Steps, last_axis: int, slack: float, exactly: bool) -> R
 
 
 def on_two_qubits(steps: Steps, slack: float, exactly: bool) -> Rewrite | None:
-    """If the last few rotations multiply to a Clifford gate followed by one-qubit gates.
+    """Rewrites the last few rotations if they multiply to a Clifford gate followed by one-qubit gates.
 
     Failing that, one T-like rotation may come first: the partner of one in the block may have merged with another.
     """
@@ -75,7 +76,7 @@ def _rounding(steps: Steps) -> float:
 
 
 def _checked(replaced: Steps, rewrite: Rewrite) -> Rewrite:
-    """The rewrite with exact angles and no error if that is right, and otherwise as it is."""
+    """Returns the rewrite with exact angles and no error if that is right, and otherwise as it is."""
     steps = [(letters, mpq(round(float(turns) * _FINEST), _FINEST)) for letters, turns in rewrite.steps]
     moved = sum([abs(float(new) - float(old)) for (_, new), (_, old) in zip(steps, rewrite.steps, strict=True)])
     if rewrite.error + moved > 10 * ROTATION_NOISE or not all(type(turns) is EXACT for _, turns in replaced):

@@ -1,4 +1,4 @@
-"""A Clifford operator, kept as what it does to Pauli strings."""
+"""A Clifford tableau keeps a Clifford operator as its action on Pauli strings (Aaronson and Gottesman, 2004)."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from pytest_autoq.stabilizer.pauli_strings import PauliString
 
 
 class Tableau:
-    """A Clifford operator F, up to a phase. For each generator g it keeps F†gF = i^power · X^x · Z^z.
+    """This is a Clifford operator F, up to a phase. For each generator g it keeps F†gF = i^power · X^x · Z^z.
 
     `keys[g]` is x | z << width. `clashes[g]` has one bit for each rotation that waits before F, set if that rotation
     anticommutes with F†gF. Those bits are linear in g, as the keys are, so gates update both alike.
@@ -21,11 +21,11 @@ class Tableau:
         self.clashes = [0] * (2 * width)
 
     def fixes(self, generator: int, but_for: int = 0) -> bool:
-        """Whether F†gF is g, perhaps times some of the Z's in the key `but_for`."""
+        """Tells whether F†gF is g, perhaps times some of the Z's in the key `but_for`."""
         return not (self.keys[generator] ^ self._first_keys[generator]) & ~but_for and not self.powers[generator] & 3
 
     def image(self, pauli: PauliString) -> tuple[int, int, int]:
-        """The key, the power of i and the clashes of F†·word·F."""
+        """Returns the key, the power of i and the clashes of F†PF for the Pauli string P."""
         keys, powers, width = self.keys, self.powers, self.width
         key = power = clashes = 0
         previous = -2
@@ -38,7 +38,7 @@ class Tableau:
         return key, power & 3, clashes
 
     def turn(self, pauli: PauliString, turns: int) -> None:
-        """Follow F by a whole number of turns about `pauli`."""
+        """Follows F by a whole number of turns about `pauli`."""
         powers = self.powers
         if not turns & 1:
             for generator in pauli:
@@ -65,7 +65,7 @@ class Tableau:
         clashes[x], clashes[z] = clashes[z], clashes[x]
 
     def controlled(self, first: int, second: int) -> None:
-        """Follow F by the gate that applies one generator where another, on a different qubit, is −1."""
+        """Follows F by the gate that applies one generator where another, on a different qubit, is −1."""
         keys, powers, clashes, width = self.keys, self.powers, self.clashes, self.width
         for changed, factor in ((first ^ 1, second), (second ^ 1, first)):
             own = keys[changed]
@@ -75,9 +75,9 @@ class Tableau:
 
 
 class PhasedTableau(Tableau):
-    """Knows F's phase too, through one amplitude of F|0…0⟩: that of `bits` has the phase of ω^eighths.
+    """This tableau knows F's phase too, through one amplitude of F|0…0⟩: that of `_bits` has the phase of ω^eighths.
 
-    It follows `turn` only.
+    Only `turn` keeps the phase up to date, so `hadamard` and `controlled` must not be used.
     """
 
     def __init__(self, width: int, budget: Budget) -> None:
@@ -101,7 +101,7 @@ class PhasedTableau(Tableau):
         self.eighths = (self.eighths + (turns & 4)) & 7
 
     def _follow(self, pauli: PauliString) -> None:
-        """Move the known amplitude as −i·word moves it."""
+        """Moves the known amplitude as −i times the Pauli string moves it."""
         self.eighths -= 2
         previous = -2
         for generator in reversed(pauli):
@@ -113,7 +113,7 @@ class PhasedTableau(Tableau):
             previous = generator
 
     def _ratio(self, pauli: PauliString) -> int | None:
-        """The power of i by which `pauli` changes the known amplitude, or None if it makes it zero.
+        """Returns the power of i by which `pauli` changes the known amplitude, or None if it makes it zero.
 
         It looks for Z's that make a stabilizer of `pauli`, by elimination on the X parts of their images.
         """

@@ -1,1 +1,1 @@
-"""Gates and whole circuits, applied to a decision diagram."""
+"""These modules apply gates and whole circuits to a decision diagram."""

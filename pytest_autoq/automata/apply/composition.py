@@ -1,4 +1,4 @@
-"""The composition-based transformer, for any matrix: restrict, multiply, project, add and reduce in one sweep.
+"""The composition-based transformer applies any matrix: it restricts, multiplies, adds and reduces in one sweep.
 
 The sweep walks down carrying sums of states, until each sum has become a single state or has reached the leaves.
 """
@@ -15,16 +15,16 @@ from pytest_autoq.automata.diagrams.weighted import NOTHING, Edge
 from pytest_autoq.budget import Budget
 
 Entries = Mapping[tuple[int, int], Factored]
-"""The entries of a matrix that are not zero, by row and column."""
+"""This maps a row and a column to the matrix entry there, and leaves out zeros."""
 
 Role = tuple[bool, int]
-"""What a level is to a gate: (True, its bit's place in a matrix index), or (False, the value it controls on)."""
+"""A gate's level is a target, (True, its bit's place in a matrix index), or a control, (False, its value)."""
 
 _Term = tuple[int, int, int]
-"""A state, a stage of the `Transducer` that is still to be applied to it, and a weight."""
+"""A term is a state, a stage of the `Transducer` that is still to be applied to it, and a weight."""
 
 _Item = int | tuple[_Term, ...]
-"""A state unchanged, or a sum."""
+"""An item is a state that stays unchanged, or a sum of terms."""
 
 _Moves = list[tuple[int, int, int]]
 _DONE = 0
@@ -32,7 +32,7 @@ _SUM_WORK = 20
 
 
 class Transducer:
-    """A gate's matrix, read one of its levels at a time from the top.
+    """A transducer reads a gate's matrix one of its levels at a time, from the top.
 
     `moves[stage][row]` lists (column, weight, next stage). A stage with no moves only multiplies by its entry in
     `factors`, which is what remains of a matrix entry that is not a weight. Stage 0 does nothing.
@@ -49,12 +49,16 @@ class Transducer:
         self.start = self._stage(0, dict(entries), on_diagonal=True)
 
     def stage_of(self, factor: Leaf) -> int:
+        """Returns the stage that only multiplies by `factor`."""
         stage = self._stages.setdefault(factor, len(self._stages))
         self.factors[stage] = factor
         return stage
 
     def _stage(self, step: int, entries: Entries, on_diagonal: bool) -> tuple[int, int] | None:
-        """The weight and stage for a block of the matrix. On the diagonal, a control that fails leaves the identity."""
+        """Returns the weight and stage for a block of the matrix, or None if it is zero.
+
+        On the diagonal, a control that fails leaves the identity.
+        """
         self._budget.spend(2 * len(entries) + 2)
         on_diagonal = on_diagonal and step <= self._last_control
         if not entries and not on_diagonal:
@@ -123,11 +127,11 @@ def transform(levels: Levels, touched: Sequence[int], transducer: Transducer) ->
 
 
 class _Sums:
-    """Puts sums in a normal form, as a weight and an item."""
+    """This puts sums in a normal form, as a weight and an item."""
 
     def __init__(self, levels: Levels, transducer: Transducer) -> None:
         self.remain = False
-        """Set by every item that is not a plain state."""
+        """Every item that is not a plain state sets this, so that the sweep goes on."""
         self._arithmetic = levels.arithmetic
         self._budget = levels.budget
         self._transducer = transducer
@@ -164,7 +168,7 @@ class _Sums:
         return base, tuple([(state, stage, canonical(weight - base)) for state, stage, weight in merged])
 
     def of_two(self, u: int, s: int, u_weight: int, v: int, t: int, v_weight: int) -> tuple[int, _Item]:
-        """`_of_many` for the commonest case, two terms below the gate."""
+        """Does the work of `_of_many` for the commonest case, which is two terms below the gate."""
         if not u or not v:
             return self._of_one(u, s, u_weight) if u else self._of_one(v, t, v_weight)
         if u == v:

@@ -23,6 +23,7 @@ _AMPLITUDES_PER_STATE = 32
 
 
 def pays(levels: Levels, gates_left: int) -> bool:
+    """Tells whether the array would fit, and would run the gates that are left faster than the automaton."""
     if levels.size < _FEWEST_STATES or len(levels.tables) >= _MOST_NUMBERS.bit_length():
         return False
     amplitudes = 1 << len(levels.tables)
@@ -49,6 +50,8 @@ def run(levels: Levels, gates: Sequence[Gate], start: int) -> int:
 
 
 class _Floats:
+    """This array holds approximate amplitudes, and charges its rounding to the automaton's error bound."""
+
     def __init__(self, levels: Levels, amplitudes: Sequence[Number]) -> None:
         import numpy as np
 
@@ -72,7 +75,7 @@ class _Floats:
 
 
 class _Integers:
-    """Each amplitude is its coefficients of the powers of one root of unity, over a common denominator."""
+    """This array holds each exact amplitude as coefficients of the powers of a root of unity, over one denominator."""
 
     def __init__(self, levels: Levels, amplitudes: Sequence[Number]) -> None:
         import numpy as np
@@ -88,7 +91,7 @@ class _Integers:
             terms = dict(self._terms(amplitude, self._denominator))
             rows[amplitude] = [terms.get(power, 0) for power in range(self._parts)]
         self._largest = max([abs(whole) for row in rows.values() for whole in row])
-        """A bound on the coefficients. While it is small they are machine integers."""
+        """This bounds the coefficients. While it is small they are machine integers."""
         array = np.array([rows[amplitude] for amplitude in amplitudes], np.int64 if self._largest < 1 << 62 else object)
         self._array: Any = array.reshape([2] * len(levels.tables) + [self._parts])
         self._matrices: dict[Dense, tuple[list[list[tuple[int, int]]], int]] = {}
@@ -98,7 +101,7 @@ class _Integers:
         return [(power << (self._order - number.order), int(whole) * factor) for power, whole in number.terms]
 
     def _matrix(self, operator: Dense) -> tuple[list[list[tuple[int, int]]], int]:
-        """The gate on the coefficients: sparse rows of integers, and their denominator."""
+        """Returns the gate's action on the coefficients, as sparse rows of integers and their denominator."""
         matrix = [[entry for entry in row if isinstance(entry, Exact)] for row in exact_matrix(operator)]
         denominator, parts = math.lcm(*[int(entry.denominator) for row in matrix for entry in row]), self._parts
         rows = [
@@ -132,6 +135,7 @@ class _Integers:
         self._largest *= growth
 
     def _make_room(self, growth: int) -> None:
+        """Cancels common powers of two, and leaves machine integers if the next gate could overflow them."""
         import numpy as np
 
         is_small = self._array.dtype != object
@@ -154,7 +158,10 @@ class _Integers:
 
 
 def _amplitudes(levels: Levels) -> list[Number] | None:
-    """Without the root's weight. None if they are symbolic, or too far apart in size for floats."""
+    """Lists the amplitudes without the root's weight.
+
+    It gives None if they are symbolic, or too far apart for floats.
+    """
     arithmetic = levels.arithmetic
     if not all(isinstance(leaf, Exact) for leaf in levels.leaves):
         return None
@@ -181,6 +188,7 @@ def _amplitudes(levels: Levels) -> list[Number] | None:
 
 
 def _store(levels: Levels, amplitudes: Sequence[Number]) -> None:
+    """Replaces the automaton's levels by those of these amplitudes, and keeps the root's weight."""
     leaves: dict[Leaf, int] = {ZERO: 0}
     known: dict[Number, Factored | None] = {}
     bottom = []

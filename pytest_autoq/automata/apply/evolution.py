@@ -19,7 +19,7 @@ _SMALL_WIDTH = 16
 
 
 class GateList:
-    """Gates in order, with what is worth knowing of them found at the speed of C."""
+    """This holds a circuit's gates in order, and finds its distinct gates and its repeats at the speed of C."""
 
     def __init__(self, gates: Sequence[Gate]) -> None:
         self.gates = gates
@@ -28,6 +28,7 @@ class GateList:
 
     @cached_property
     def stretches(self) -> list[repeats.Stretch]:
+        """Splits the circuit into stretches that repeat and stretches that do not."""
         if len(self.distinct) > min(len(self.gates) // 2, sys.maxunicode):
             return [repeats.Stretch(0, len(self.gates), 1)]
         letters = {gate: chr(index) for index, gate in enumerate(self.distinct)}
@@ -35,7 +36,7 @@ class GateList:
         return repeats.stretches("".join(map(by_identity.__getitem__, map(id, self.gates))))
 
     def loose_phase(self) -> float:
-        """The approximate global phase, in units of π, that exact arithmetic leaves out."""
+        """Returns the approximate global phase, in units of π, that exact arithmetic leaves out."""
         phases = {
             identity: form.phase
             for identity, gate in self._objects.items()
@@ -61,6 +62,8 @@ def evolve(levels: Levels, circuit: GateList) -> None:
 
 
 class _Evolution:
+    """This applies gates in turn, and decides when to move to an array, to carry a shared qubit along, and to sift."""
+
     def __init__(self, levels: Levels, total: int) -> None:
         self._levels = levels
         self._total = total

@@ -13,7 +13,7 @@ from pytest_autoq.operators import Gate, Operator, Permutation, Rotations
 
 
 class Distinct(list[Gate]):
-    """Each gate of `circuit` once, in the order of first use."""
+    """This lists each gate of `circuit` once, in the order of first use."""
 
     def __init__(self, gates: Iterable[Gate], circuit: Sequence[Gate]) -> None:
         super().__init__(dict.fromkeys(gates))
@@ -21,7 +21,7 @@ class Distinct(list[Gate]):
 
 
 def finest_angle(gates: Sequence[Gate], *, phase_matters: bool) -> float | None:
-    """The finest step of the angles, in half turns. None if the gates do not stand for an exact circuit.
+    """Returns the finest step of the angles in half turns, or None if the gates do not stand for an exact circuit.
 
     Where the global phase does not matter, a gate that is exact but for its own counts as exact.
     """

@@ -1,4 +1,4 @@
-"""The permutation-based transformers: gates that move amplitudes or weigh them, and never add two.
+"""The permutation-based transformers apply gates that move amplitudes or weigh them, and never add two.
 
 They change no level above the gate's highest qubit or below its lowest.
 """
@@ -10,10 +10,10 @@ from collections.abc import Callable, Mapping
 from pytest_autoq.automata.diagrams.levels import Levels, Transition
 
 _Item = int | tuple[int, int, int]
-"""What a state of the result is made from.
+"""An item says what a state of the result is made from.
 
-n ≥ 0 is state n unchanged, and -n is state n with the flip still to come. (u, v, r) is the weight r times state v
-where all the controls below hold, and state u elsewhere.
+n ≥ 0 is state n unchanged, and -n is state n with the flip still to come. (u, v, r) is the weight r times state v where
+all the controls below hold, and state u elsewhere.
 """
 
 

@@ -18,7 +18,7 @@ _MOST_DIMENSIONS = 8
 
 
 class Stretch(NamedTuple):
-    """The `period` gates from `start` on, several times over."""
+    """A stretch is the `period` gates from `start` on, run `repetitions` times."""
 
     start: int
     period: int
@@ -55,7 +55,7 @@ def _repeating(text: str, start: int, end: int, depth: int) -> list[Stretch]:
 
 
 def _extent(text: str, middle: int, period: int, start: int, end: int) -> tuple[int, int]:
-    """How far around `middle` the text has this period."""
+    """Returns where the part of the text around `middle` that has this period starts and ends."""
     shifted = middle + period
     ahead = _longest(lambda n: text[middle : middle + n] == text[shifted : shifted + n], end - shifted)
     behind = _longest(lambda n: text[middle - n : middle] == text[shifted - n : shifted], middle - start)
@@ -73,7 +73,7 @@ def _longest(holds: Callable[[int], bool], most: int) -> int:
 
 
 class _Row(NamedTuple):
-    """A row of the elimination: a function, where it is 1, and how it is made from the iterates."""
+    """A row of the Gaussian elimination is a function, its pivot, and how it is made from the iterates."""
 
     edge: Edge
     place: dict[int, int]
@@ -133,7 +133,7 @@ def _eliminated(diagram: DecisionDiagram, edge: Edge, rows: Sequence[_Row]) -> _
 
 
 def _power_modulo(modulus: Sequence[Exact], exponent: int, levels: Levels) -> list[Exact]:
-    """t^exponent modulo a polynomial whose leading coefficient is 1; coefficients run from the constant up."""
+    """Returns t^exponent modulo a monic polynomial. Coefficients run from the constant up."""
     degree = len(modulus) - 1
     power = [ONE]
     for bit in format(exponent, "b"):

@@ -19,7 +19,7 @@ from pytest_autoq.tolerances import FAINT_ENTRY
 
 
 def numbers_of(gates: Sequence[Gate], *, phase_matters: bool) -> list[Scalar]:
-    """Numbers that decide the arithmetic for these gates. If they are not exact, that takes only one."""
+    """Returns the numbers that decide the arithmetic for these gates. If they are not exact, one float is enough."""
     if finest_angle(gates, phase_matters=phase_matters) is None:
         return [1j]
     numbers: list[Scalar] = []
@@ -34,15 +34,20 @@ def numbers_of(gates: Sequence[Gate], *, phase_matters: bool) -> list[Scalar]:
 
 
 class _Compiled(NamedTuple):
+    """This is an operator's matrix in the automaton's arithmetic."""
+
     entries: Entries
     monomial: tuple[bool, int, int] | None
-    """If the gate only weighs and flips one qubit: whether it flips, and the two weights."""
+    """If the gate only weighs and flips one qubit, this says whether it flips, and gives the two weights."""
     dropped: float
-    """The length of the faint entries that are left out."""
+    """This is the norm of the faint entries that are left out."""
 
 
 class Transformers:
-    """The gates' variables are those of `levels`. In exact arithmetic, an approximate global phase is left out."""
+    """This applies gates whose qubits are variables of `levels`.
+
+    Exact arithmetic leaves out an approximate global phase.
+    """
 
     def __init__(self, levels: Levels) -> None:
         self._levels = levels
@@ -108,7 +113,7 @@ class Transformers:
         transform(self._levels, touched, transducer)
 
     def _reached_entries(self, operator: Permutation, targets: tuple[int, ...]) -> Entries:
-        """The columns of a permutation that the automaton can reach."""
+        """Returns the columns of a permutation that the automaton can reach, and refuses two with one image."""
         levels = self._levels
         places = {levels.level_of[qubit]: place for place, qubit in enumerate(reversed(targets))}
         reached = {state: {0} for state in range(1, len(levels.tables[min(places)]))}

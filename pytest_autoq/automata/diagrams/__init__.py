@@ -1,1 +1,1 @@
-"""Decision diagrams: BDDs, edge-weighted diagrams, and the sets of states that they hold."""
+"""These modules hold BDDs, edge-weighted decision diagrams, and the sets of states that those represent."""

@@ -1,4 +1,4 @@
-"""Boolean functions of the levels' variables, as reduced ordered decision diagrams (Bryant, 1986)."""
+"""Boolean functions are held as reduced ordered binary decision diagrams, or BDDs (Bryant, 1986)."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ FALSE, TRUE = 0, 1
 LEAF_LEVEL = 1 << 29
 Node = tuple[int, int, int, int, int]
 Assignment = Mapping[int, int]
-"""A bit for each of some variables."""
+"""An assignment gives a bit to each of some variables."""
 
 
 class BDD:
-    """Shared nodes (level, low weight, low child, high weight, high child), each known by its index.
+    """This is a table of shared nodes (level, low weight, low child, high weight, high child), known by their indices.
 
-    A condition is a node whose weights are all 0 and whose leaves are `FALSE` and `TRUE`. Levels on which a node
-    does not depend are skipped. A leaf is its own child, so taking cofactors needs no special case.
+    A condition is a node whose weights are all 0 and whose leaves are `FALSE` and `TRUE`. Levels on which a node does
+    not depend are skipped. A leaf is its own child, so taking cofactors needs no special case.
     """
 
     def __init__(self, variables: Sequence[int], budget: Budget) -> None:
@@ -26,9 +26,10 @@ class BDD:
         self.budget = budget
         self.nodes: list[Node] = [(LEAF_LEVEL, 0, FALSE, 0, FALSE), (LEAF_LEVEL, 0, TRUE, 0, TRUE)]
         self._indices: dict[Node, int] = {}
-        self._choices: dict[tuple[int, int, int], int] = {}
+        self._ites: dict[tuple[int, int, int], int] = {}
 
     def intern(self, node: Node) -> int:
+        """Returns the node's index in the unique table, and adds the node if it is new."""
         index = self._indices.get(node)
         if index is None:
             index = self._indices[node] = len(self.nodes)
@@ -36,25 +37,28 @@ class BDD:
         return index
 
     def decision(self, level: int, low: int, high: int) -> int:
-        """Both children must lie below `level`."""
+        """Returns the reduced node with these children, which must both lie below `level`."""
         return low if low == high else self.intern((level, 0, low, 0, high))
 
     def literal(self, variable: int, value: int = 1) -> int:
+        """Returns the condition that the variable has this value."""
         return self.decision(self.level_of[variable], 1 - value, value)
 
     def cube(self, assignment: Assignment) -> int:
+        """Returns the condition that each variable of the assignment has its value."""
         condition = TRUE
         for level, value in sorted([(self.level_of[v], value) for v, value in assignment.items()], reverse=True):
             condition = self.decision(level, *((FALSE, condition) if value else (condition, FALSE)))
         return condition
 
     def ite(self, test: int, if_true: int, if_false: int) -> int:
+        """Returns if-then-else of three conditions, from which all the Boolean operations are made."""
         if test <= TRUE or if_true == if_false:
             return if_true if test else if_false
         if if_true in (TRUE, test) and if_false in (FALSE, test):
             return test
         key = (test, if_true, if_false)
-        found = self._choices.get(key)
+        found = self._ites.get(key)
         if found is None:
             self.budget.spend(2)
             nodes = self.nodes
@@ -68,7 +72,7 @@ class BDD:
                 b0 = b1 = if_true
             if c != level:
                 c0 = c1 = if_false
-            found = self._choices[key] = self.decision(level, self.ite(a0, b0, c0), self.ite(a1, b1, c1))
+            found = self._ites[key] = self.decision(level, self.ite(a0, b0, c0), self.ite(a1, b1, c1))
         return found
 
     def and_(self, a: int, b: int) -> int:
@@ -90,6 +94,7 @@ class BDD:
         return total
 
     def exists(self, variables: Collection[int], condition: int) -> int:
+        """Quantifies the variables existentially."""
         levels = {self.level_of[variable] for variable in variables}
         return self._exists(condition, levels, max(levels, default=-1), {})
 
@@ -107,7 +112,7 @@ class BDD:
         return done[node]
 
     def reachable(self, *roots: int, nodes: Sequence[Node] | None = None) -> list[int]:
-        """The nodes under `roots`, children before their parents. They may be those of another table."""
+        """Lists the nodes under `roots`, children before their parents. `nodes` may give another table to read."""
         nodes = self.nodes if nodes is None else nodes
         seen = set(roots)
         pending = list(seen)
@@ -121,11 +126,12 @@ class BDD:
         return sorted(seen)
 
     def support(self, *roots: int) -> set[int]:
+        """Returns the variables on which any of the roots depends."""
         levels = {self.nodes[node][0] for node in self.reachable(*roots)}
         return {self.variables[level] for level in levels if level != LEAF_LEVEL}
 
     def count(self, condition: int, variables: Collection[int]) -> int:
-        """How many assignments to `variables`, which include all that it depends on, satisfy the condition."""
+        """Counts the satisfying assignments to `variables`, which must include the condition's support."""
         counts = {FALSE: 0, TRUE: 1 << len(variables)}
         for node in self.reachable(condition):
             level, _, low, _, high = self.nodes[node]
@@ -134,7 +140,7 @@ class BDD:
         return counts[condition]
 
     def forced(self, condition: int) -> dict[int, int]:
-        """The variables that have one value wherever the condition holds."""
+        """Returns the variables that have one value wherever the condition holds, with those values."""
         # Bit 2·level + value is set where every path takes that branch.
         taken = {FALSE: -1, TRUE: 0}
         for node in self.reachable(condition):
@@ -146,7 +152,7 @@ class BDD:
         return {self.variables[bit >> 1]: bit & 1 for bit, digit in enumerate(digits) if digit == "1"}
 
     def smallest(self, condition: int, variables: Sequence[int]) -> dict[int, int]:
-        """The satisfying assignment that is the least number when `variables` are read as its bits."""
+        """Returns the satisfying assignment that is the least number when `variables` are read as its bits."""
         rank = {self.level_of[variable]: index for index, variable in enumerate(reversed(variables))}
         least = {TRUE: 0}
         for node in self.reachable(condition):
@@ -160,7 +166,7 @@ class BDD:
         return {variable: int(digit) for variable, digit in zip(variables, digits, strict=False)}
 
     def assignments(self, condition: int, variables: Collection[int]) -> Iterator[dict[int, int]]:
-        """Every satisfying assignment to `variables`, which include all that the condition depends on."""
+        """Yields every satisfying assignment to `variables`, which must include the condition's support."""
         ordered = sorted(variables, key=self.level_of.__getitem__)
         pending = [(condition, 0, 0)] if condition else []
         while pending:

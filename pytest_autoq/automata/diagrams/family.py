@@ -1,4 +1,4 @@
-"""A set of states as one function of its qubits and of index variables, and what it means to lie in such a set."""
+"""A family holds a set of states as one function of its qubits and of index variables, which no gate touches."""
 
 from __future__ import annotations
 
@@ -29,9 +29,9 @@ class Family:
     choices: Sequence[int] = ()
     symbols: frozenset[str] = frozenset()
     premises: Mapping[int, Formula] = field(default_factory=dict)
-    """Constraints on the symbols. Each must hold where its index variable is 1."""
+    """These constrain the symbols. Each must hold where its index variable is 1."""
     made_from: Family | None = None
-    """A family whose members have the same lengths, and which is cheaper to measure."""
+    """The members of this family have the same norms, and are cheaper to measure."""
 
     @cached_property
     def qubit_levels(self) -> frozenset[int]:
@@ -39,6 +39,7 @@ class Family:
 
     @cached_property
     def squared_norms(self) -> Edge:
+        """Returns each member's squared norm, as a function of the index variables."""
         source = self.made_from
         if source is None:
             return self.diagram.squared_norms(self.edge, self.qubits)
@@ -47,17 +48,18 @@ class Family:
 
     @cached_property
     def nonzero(self) -> int:
-        """Where the member is not the zero vector."""
+        """Returns the condition that the member is not the zero vector."""
         return self.diagram.exists(self.qubits, self.diagram.nonzero(self.edge[1]))
 
     def where(self, condition: int) -> Family:
+        """Keeps only the members that satisfy the condition."""
         return replace(self, valid=self.diagram.and_(self.valid, condition))
 
     def with_edge(self, edge: Edge) -> Family:
         return replace(self, edge=edge, made_from=None)
 
     def at(self, assignment: Assignment) -> Family:
-        """The members that agree with `assignment`."""
+        """Keeps the members that agree with `assignment`, and drops its variables."""
         return replace(
             self,
             edge=self.diagram.restricted(self.edge, assignment),
@@ -67,31 +69,31 @@ class Family:
         )
 
     def first(self, condition: int = TRUE) -> dict[int, int]:
-        """The least assignment, with `choices` as its bits, that picks a member and satisfies `condition`."""
+        """Returns the least assignment, with `choices` as its bits, that picks a member and satisfies `condition`."""
         return self.diagram.smallest(self.diagram.and_(self.valid, condition), self.choices)
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """When a state of the left family counts as one of the right."""
+    """A criterion says when a state of the left family counts as a member of the right."""
 
     up_to: Literal["global_phase", "scale"] | None = None
     atol: float = DEFAULT_ATOL
     squared_norms: tuple[Edge, ...] = ()
-    """With "scale": the factor must bring the state to one of these lengths, as normalising a measured branch does."""
+    """With "scale", the factor must bring the state to one of these, as normalising a measured branch does."""
     has_branches: bool = False
-    """Whether one family holds the branches of measurements, so that a rare one is known less well than the others."""
+    """This is set if one family holds the branches of measurements, of which a rare one is known less well."""
     magnification: float = 1.0
-    """How many times less well even its longest branch is known, having come from a rare one of an earlier round."""
+    """Even the longest branch is known this many times less well, having come from a rare one of an earlier round."""
     branches_on_right: bool = False
-    """The lengths are asked of the left state, because the measured branches are the right family."""
+    """The norms are asked of the left state, because the measured branches are the right family."""
 
 
 @dataclass(frozen=True)
 class Failure:
-    """A member of the left family that is not in the right."""
+    """A failure picks a member of the left family, and values of its symbols, that is not in the right family."""
 
     assignment: Assignment
     values: Mapping[str, Scalar] = field(default_factory=dict)
     clashes_with: Assignment | None = None
-    """Set if the member is right up to a phase, but this other member needs a different phase."""
+    """If the member is right up to a phase, this picks another member that needs a different phase."""

@@ -1,4 +1,4 @@
-"""Lengths, angles and sizes of states in floating point, without overflow or cancellation."""
+"""Computes norms, inner products and moduli of states in floating point, without overflow or cancellation."""
 
 from __future__ import annotations
 
@@ -17,43 +17,46 @@ _ROOT_HALF = math.sqrt(0.5)
 
 
 def unit_for(log_norm: float) -> float:
-    """log2 of a unit in which a length, and its square, fit a float. It is 0 for any but extreme lengths."""
+    """Returns log2 of a unit in which a norm, and its square, fit a float. It is 0 for any but extreme norms."""
     return 0.0 if math.isinf(log_norm) else log_norm - min(max(log_norm, -PLAIN_LOG_NORM), PLAIN_LOG_NORM)
 
 
 def in_units(log_norm: float, unit: float) -> float:
-    """Only the zero vector gets the length zero."""
+    """Returns a norm in a unit, given log2 of both. Only the zero vector gets the norm zero."""
     return 0.0 if math.isinf(log_norm) else math.exp2(min(max(log_norm - unit, -EXTREME_LOG_NORM), EXTREME_LOG_NORM))
 
 
 class Pair(NamedTuple):
-    """Two states: their lengths, the inner product of their directions, and the sine of the angle between them."""
+    """A pair gives two states' norms, the inner product of their directions, and the sine of the angle between them."""
 
     left: float
     right: float
     overlap: complex
     sine: float
     unit: float = 0.0
-    """Lengths and distances are in units of 2 to this power."""
+    """Norms and distances are in units of 2 to this power."""
     log_norms: tuple[float, float] = (0.0, 0.0)
-    """log2 of the two lengths themselves, which may be too far apart for any one unit."""
+    """These are log2 of the two norms themselves, which may be too far apart for any one unit."""
 
     def distance(self, phase: float = 0.0) -> float:
-        """The length of left − exp(i·phase)·right."""
+        """Returns the norm of left − exp(i·phase)·right."""
         cosine = abs(self.overlap)
         turn = 2 * math.sin((cmath.phase(self.overlap) - phase) / 2)
         apart = math.sqrt(2 * self.sine**2 / (1 + cosine) + cosine * turn**2)
         return math.hypot(self.left - self.right, math.sqrt(self.left) * math.sqrt(self.right) * apart)
 
     def least_distance(self) -> float:
+        """Returns the distance under the phase that makes it least."""
         return self.distance(cmath.phase(self.overlap))
 
 
 class InnerProducts:
-    """Measures the functions of one family's diagram. A symbolic amplitude counts as the vector of its coefficients.
+    """This measures the functions of one family's diagram.
 
-    A node's size is log2 of its root mean square over the qubits, so a skipped level needs no correction. Over a
-    index variable it is the larger branch, which makes it a bound for every member.
+    A symbolic amplitude counts as the vector of its coefficients.
+
+    A node's size is log2 of its root mean square over the qubits, so a skipped level needs no correction. Over an index
+    variable it is the larger branch, which makes it a bound for every member.
     """
 
     def __init__(self, family: Family) -> None:
@@ -63,10 +66,11 @@ class InnerProducts:
         self._angles: dict[tuple[int, int], tuple[complex, float]] = {}
 
     def log_norm(self, edge: Edge) -> float:
+        """Returns log2 of a state's norm, or of an upper bound on the norms of all members."""
         return self._shape(edge[1])[0] + self._diagram.arithmetic.log_size(edge[0]) + len(self._qubit_levels) / 2
 
     def _shape(self, node: int) -> tuple[float, complex, complex]:
-        """The size, and the two branches' shares of the node scaled to length 1."""
+        """Returns the node's size, and the two branches' shares of the node scaled to norm 1."""
         found = self._shapes.get(node)
         if found is None:
             diagram = self._diagram
@@ -91,7 +95,7 @@ class InnerProducts:
         return found
 
     def pair(self, left: Edge, right: Edge, *, unit: float | None = None) -> Pair:
-        """For two single states. By default the unit is the `unit_for` the longer."""
+        """Compares two single states. By default the unit is the `unit_for` the greater norm."""
         sizes = self.log_norm(left), self.log_norm(right)
         unit = unit_for(max(sizes)) if unit is None else unit
         overlap, squared_sine = self._angle(left[1], right[1]) if bool(left[1]) == bool(right[1]) else (0j, 1.0)
@@ -101,7 +105,7 @@ class InnerProducts:
         )
 
     def _angle(self, u: int, v: int) -> tuple[complex, float]:
-        """⟨v|u⟩ and 1 − |⟨v|u⟩|², the latter as a sum of squares so that it keeps its digits when tiny."""
+        """Returns ⟨v|u⟩ and 1 − |⟨v|u⟩|², the latter as a sum of squares so that it keeps its digits when tiny."""
         if u == v:
             return 1 + 0j, 0.0
         found = self._angles.get((u, v))
@@ -141,7 +145,10 @@ class InnerProducts:
         return overlap, sum([abs(left.get(key, 0) - overlap * right.get(key, 0)) ** 2 for key in left | right])
 
     def pruned(self, edge: Edge, share: float) -> tuple[Edge, float]:
-        """The function without branches below `share` of their node, and a bound on how far any member moved."""
+        """Drops the branches below `share` of their node.
+
+        It returns the rest, and a bound on how far a member moved.
+        """
         diagram = self._diagram
         done: dict[int, tuple[Edge, float]] = {}
         for node in diagram.reachable(edge[1]):
@@ -160,7 +167,7 @@ class InnerProducts:
 
 
 class Moduli:
-    """The range of a function's modulus, as log2, in approximate arithmetic."""
+    """This answers questions about the modulus of a function's values, in approximate arithmetic."""
 
     def __init__(self, diagram: DecisionDiagram) -> None:
         self._diagram = diagram
@@ -168,7 +175,7 @@ class Moduli:
         self._thresholds: dict[tuple[int, float], int] = {}
 
     def extremes(self, edge: Edge) -> tuple[float, float]:
-        """The least and the greatest modulus, zeros left out."""
+        """Returns log2 of the least and of the greatest modulus, with zeros left out."""
         weight, node = edge
         if node not in self._ranges:
             self._diagram.budget.spend(4)
@@ -182,7 +189,7 @@ class Moduli:
         return self._ranges[node][0] + size, self._ranges[node][1] + size
 
     def at_least(self, edge: Edge, bound: float) -> int:
-        """Where the modulus is at least `bound`."""
+        """Returns the condition that the modulus is at least `bound`."""
         return TRUE if bound <= 0 else self._at_least(edge, math.log2(bound))
 
     def _at_least(self, edge: Edge, bound: float) -> int:
@@ -199,6 +206,7 @@ class Moduli:
         return self._thresholds[key]
 
     def argmax(self, edge: Edge) -> dict[int, int]:
+        """Returns a place where the modulus is greatest. Variables that make no difference there may be missing."""
         diagram, place = self._diagram, {}
         while (level := diagram.nodes[edge[1]][0]) != LEAF_LEVEL:
             low, high = diagram.halves(edge, level)
@@ -208,12 +216,12 @@ class Moduli:
 
 
 def raised(diagram: DecisionDiagram, edge: Edge, power: float) -> Edge:
-    """|f|**power where f is not zero, for a multiple of 1/2, in approximate arithmetic."""
+    """Returns |f|**power where f is not zero, in approximate arithmetic. The power is a multiple of 1/2."""
     return diagram.mapped(edge, lambda weight: diagram.arithmetic.unpack(weight)[1] * int(2 * power) // 2, lambda x: x)
 
 
 def cosines(state: Edge, family: Family) -> Edge:
-    """⟨member|state⟩ over both lengths for each member of the family, and zero where there is none."""
+    """Returns ⟨member|state⟩ over both norms for each member of the family, and zero where there is no member."""
     diagram = family.diagram
     overlaps = diagram.summed(diagram.multiply(diagram.conjugated(family.edge), state), family.qubits)
     norms = [raised(diagram, edge, -0.5) for edge in (family.squared_norms, family.with_edge(state).squared_norms)]

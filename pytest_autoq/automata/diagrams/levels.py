@@ -1,4 +1,4 @@
-"""The automaton that gates act on, stored as one table of transitions per level."""
+"""The automaton that gates act on is a quasi-reduced decision diagram, with one table of transitions per level."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from pytest_autoq.amplitudes.exact import ZERO
 from pytest_autoq.automata.diagrams.weighted import NOTHING, DecisionDiagram, Edge
 
 Transition = tuple[int, int, int, int]
-"""Low weight, low state, high weight, high state. The states are indices into the next table."""
+"""A transition is (low weight, low state, high weight, high state). The states are indices into the next table."""
 
 EMPTY: Transition = (0, 0, 0, 0)
 
 
 class Levels:
-    """A function from all the levels' bits to amplitudes, changed in place.
+    """This is a function from all the levels' bits to amplitudes, which is changed in place.
 
     State 0 of each level is zero, and state 1 of the top level is the root. No level is skipped. Within a level, no
     state is a weight times another. A gate is injective, so it keeps that true at its top level, and nothing above
@@ -49,10 +49,10 @@ class Levels:
             states = list(following)
         self.leaves: list[Leaf] = [diagram.leaves[node] for node in states]
         self.size = sum(map(len, self.tables))
-        """The number of states, the zero ones included."""
+        """This counts the states, the zero ones included."""
 
     def exported(self, diagram: DecisionDiagram) -> Edge:
-        """The function, in a diagram with the same arithmetic."""
+        """Returns the function as an edge of a diagram, which must have the same arithmetic."""
         edges = [NOTHING if leaf is ZERO else diagram.leaf((0, leaf)) for leaf in self.leaves]
         for variable, table in zip(reversed(self.variables), reversed(self.tables), strict=True):
             level, below = diagram.level_of[variable], edges
@@ -64,7 +64,7 @@ class Levels:
         return edges[1][0] + self.weight, edges[1][1]
 
     def rebuild(self, top: int, plans: Sequence[list[Transition]], bottom: list[Edge]) -> None:
-        """The upward half of a sweep: replaces the levels from `top` on, merging equal states (the reduction).
+        """Replaces the levels from `top` on and merges equal states. This reduction is the upward half of a sweep.
 
         Each plan's transitions point into the next plan, and the last one's into `bottom`, whose edges lead to states
         that stay as they are. The first plan has one transition for each state of its level.
@@ -114,5 +114,6 @@ class Levels:
         self.arithmetic.settle(1)
 
     def move(self, variable: int, destination: int) -> None:
+        """Moves a variable to the level `destination` by exchanges, which keep the function."""
         while (level := self.level_of[variable]) != destination:
             self.exchange(level if level < destination else level - 1)

@@ -1,4 +1,4 @@
-"""A second copy of some variables, with which a function times its conjugate is a matrix."""
+"""Primed variables are a second copy of some variables, with which a function times its conjugate is a matrix."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
 
 
 class PrimedCopy:
-    """`diagram` has the variables of `source`, with each twin just below its own variable."""
+    """`diagram` has the variables of `source`, with the primed variable `of[v]` just below each chosen variable v."""
 
     def __init__(self, source: DecisionDiagram, variables: Collection[int]) -> None:
         self._source = source
@@ -18,14 +18,14 @@ class PrimedCopy:
         self.diagram = DecisionDiagram(order, source.arithmetic, source.budget)
 
     def ket(self, edge: Edge) -> Edge:
-        """The same function."""
+        """Returns the same function in the new diagram."""
         return self.diagram.imported(self._source, edge)
 
     def twin(self, edge: Edge) -> Edge:
-        """The function of the twins."""
+        """Returns the function with the primed variables in the place of their originals."""
         return self.diagram.imported(self._source, edge, {v: self.of.get(v, v) for v in self._source.variables})
 
     def outer_product(self, ket: Edge, bra: Edge, traced: Collection[int]) -> Edge:
-        """`ket` times the conjugate of `bra` on the twins, summed over `traced`."""
+        """Returns `ket` times the conjugate of `bra` on the primed variables, summed over `traced`."""
         conjugate = self.twin(self._source.conjugated(bra))
         return self.diagram.summed(self.diagram.multiply(self.ket(ket), conjugate), traced)

@@ -1,4 +1,4 @@
-"""Deterministic weighted automata that share their states: functions from the levels' bits to amplitudes."""
+"""An edge-weighted decision diagram is a function from bits to amplitudes, or a deterministic weighted automaton."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pytest_autoq.automata.diagrams.bdd import BDD, FALSE, LEAF_LEVEL, TRUE, Ass
 from pytest_autoq.budget import Budget
 
 Edge = tuple[int, int]
-"""A weight and a node. Node 0 is zero everywhere, whatever the weight."""
+"""An edge is a weight and a node. Node 0 is zero everywhere, whatever the weight."""
 
 NOTHING: Edge = (0, FALSE)
 UNIT: Edge = (0, TRUE)
@@ -22,7 +22,7 @@ _Done = dict[tuple[int, int, int], Edge]
 
 
 class Snapshot(NamedTuple):
-    """Part of a diagram, kept after the diagram and its caches are gone. `DecisionDiagram.imported` reads it."""
+    """A snapshot keeps part of a diagram after it and its caches are gone. `DecisionDiagram.imported` reads it."""
 
     variables: Sequence[int]
     arithmetic: Arithmetic
@@ -31,9 +31,10 @@ class Snapshot(NamedTuple):
 
 
 class DecisionDiagram(BDD):
-    """Each node's first branch that is not zero has the weight 0, so in exact arithmetic a function has one edge.
+    """This is a table of edge-weighted decision diagrams that share their nodes with each other and with BDDs.
 
-    A condition is also the function with the values 0 and 1.
+    Each node's first branch that is not zero has the weight 0, so in exact arithmetic a function has one edge. A
+    condition is also the function with the values 0 and 1.
     """
 
     def __init__(self, variables: Sequence[int], arithmetic: Arithmetic, budget: Budget) -> None:
@@ -51,6 +52,7 @@ class DecisionDiagram(BDD):
         return self.leaf(self.arithmetic.split(number))
 
     def leaf(self, factored: Factored | None) -> Edge:
+        """Returns the constant function for a number that is already split."""
         if factored is None:
             return NOTHING
         weight, leaf = factored
@@ -63,11 +65,11 @@ class DecisionDiagram(BDD):
         return weight, node
 
     def number(self, edge: Edge) -> Number:
-        """The value of a constant."""
+        """Returns the value of a constant function."""
         return self.arithmetic.value(edge[0], self.leaves[edge[1]]) if edge[1] else ZERO
 
     def make(self, level: int, low: Edge, high: Edge) -> Edge:
-        """Both children must lie below `level`."""
+        """Returns the normalised edge with these cofactors, which must both lie below `level`."""
         w0, c0 = low
         w1, c1 = high
         if not c0:
@@ -78,13 +80,13 @@ class DecisionDiagram(BDD):
         return w0, self.intern((level, 0, c0, ratio, c1))
 
     def halves(self, edge: Edge, level: int) -> tuple[Edge, Edge]:
-        """The cofactors on a level that is not below the edge's own."""
+        """Returns the two cofactors on a level that is not below the edge's own."""
         weight, node = edge
         own, w0, c0, w1, c1 = self.nodes[node]
         return ((weight + w0, c0), (weight + w1, c1)) if own == level else (edge, edge)
 
     def branch(self, level: int, low: Edge, high: Edge) -> Edge:
-        """`low` where the level's bit is 0 and `high` where it is 1, wherever their own levels lie."""
+        """Returns `low` where the level's bit is 0 and `high` where it is 1, wherever their own levels lie."""
         (w0, c0), (w1, c1) = low, high
         a, a_w0, a0, a_w1, a1 = self.nodes[c0]
         b, b_w0, b0, b_w1, b1 = self.nodes[c1]
@@ -133,7 +135,7 @@ class DecisionDiagram(BDD):
         return self.add(left, (right[0] + self.arithmetic.minus_one, right[1]))
 
     def multiply(self, left: Edge, right: Edge) -> Edge:
-        """The pointwise product. For functions of different levels it is the tensor product."""
+        """Returns the pointwise product. For functions of different levels it is the tensor product."""
         weight = left[0] + right[0]
         a, b = (left[1], right[1]) if left[1] < right[1] else (right[1], left[1])
         if a <= TRUE:
@@ -161,10 +163,11 @@ class DecisionDiagram(BDD):
         return self.multiply(self.constant(number), edge)
 
     def switch(self, condition: int, if_true: Edge, if_false: Edge) -> Edge:
+        """Returns the ite of a condition and two functions."""
         return self.add(self.multiply((0, condition), if_true), self.multiply((0, self.not_(condition)), if_false))
 
     def nonzero(self, node: int) -> int:
-        """The condition that the function is not zero."""
+        """Returns the condition that the function is not zero."""
         found = self._supports.get(node)
         if found is None:
             self.budget.spend()
@@ -174,6 +177,7 @@ class DecisionDiagram(BDD):
         return found
 
     def restricted(self, edge: Edge, assignment: Assignment) -> Edge:
+        """Returns the cofactor in which the assignment's variables are fixed."""
         bits = {self.level_of[variable]: value for variable, value in assignment.items()}
         return self._restricted(edge, bits, max(bits, default=-1), {})
 
@@ -192,7 +196,7 @@ class DecisionDiagram(BDD):
         return done[node][0] + weight, done[node][1]
 
     def summed(self, edge: Edge, variables: Collection[int]) -> Edge:
-        """The sum over all values of `variables`."""
+        """Returns the sum over all values of `variables`."""
         levels = {self.level_of[variable] for variable in variables}
         # Means need no correction for the levels that a node skips.
         weight, node = self.folded(edge, levels, self._mean)
@@ -223,7 +227,7 @@ class DecisionDiagram(BDD):
         return self.mapped(edge, self.arithmetic.conjugate_weight, polynomial.conjugate)
 
     def squared_norms(self, edge: Edge, qubits: Collection[int]) -> Edge:
-        """Σ |amplitude|² over `qubits`, as a function of the other variables."""
+        """Returns Σ |amplitude|² over `qubits`, as a function of the other variables."""
         arithmetic = self.arithmetic
         squares = self.mapped(
             edge, lambda w: 2 * arithmetic.unpack(w)[1], lambda leaf: polynomial.times(leaf, polynomial.conjugate(leaf))
@@ -246,18 +250,18 @@ class DecisionDiagram(BDD):
         return done[edge]
 
     def where(self, edge: Edge, test: Callable[[Edge], bool]) -> int:
-        """The condition that the function's value passes `test`."""
+        """Returns the condition that the function's value passes `test`."""
         return self.values(edge, lambda value: UNIT if test(value) else NOTHING)[1]
 
     def classes(self, edge: Edge) -> dict[Number, int]:
-        """Each value of the function, with the condition under which it is taken."""
+        """Maps each value of the function to the condition under which it is taken."""
         done: dict[Edge, Edge] = {}
         self.values(edge, lambda value: value, done)
         constants = [value for value in done if self.nodes[value[1]][0] == LEAF_LEVEL]
         return {self.number(constant): self.where(edge, constant.__eq__) for constant in constants}
 
     def first_value(self, edge: Edge) -> tuple[dict[int, int], Edge]:
-        """The first place where a function is not zero, with unlisted variables 0, and its value there."""
+        """Returns the first place where a function is not zero, with unlisted variables 0, and its value there."""
         place = {}
         while (level := self.nodes[edge[1]][0]) != LEAF_LEVEL:
             low, high = self.halves(edge, level)
@@ -265,7 +269,7 @@ class DecisionDiagram(BDD):
         return place, edge
 
     def value_at(self, edge: Edge, place: Assignment) -> Edge:
-        """The value where the listed variables are as given and the others are 0."""
+        """Returns the value where the listed variables are as given and the others are 0."""
         while (level := self.nodes[edge[1]][0]) != LEAF_LEVEL:
             edge = self.halves(edge, level)[place.get(self.variables[level], 0)]
         return edge
@@ -278,7 +282,10 @@ class DecisionDiagram(BDD):
         weights: Callable[[int], int] | None = None,
         leaves: Callable[[Leaf], Number] | None = None,
     ) -> Edge:
-        """A function of another diagram, whose levels may lie in any other order."""
+        """Copies a function from another diagram, whose levels may lie in any other order.
+
+        On the way, `renamed` replaces its variables, and `weights` and `leaves` act as they do in `mapped`.
+        """
         same_numbers = source.arithmetic is self.arithmetic
 
         def adopted(weight: int) -> int:
@@ -308,7 +315,7 @@ class DecisionDiagram(BDD):
         return done[edge[1]][0] + adopted(edge[0]), done[edge[1]][1]
 
     def snapshot(self, *edges: Edge) -> tuple[Snapshot, list[Edge]]:
-        """A copy of these functions alone, and their edges in it."""
+        """Returns a copy of these functions alone, and their edges in it."""
         kept = self.reachable(FALSE, TRUE, *[node for _, node in edges])
         index = {node: place for place, node in enumerate(kept)}
         nodes = [(level, w0, index[c0], w1, index[c1]) for level, w0, c0, w1, c1 in map(self.nodes.__getitem__, kept)]

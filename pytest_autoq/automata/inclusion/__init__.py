@@ -1,1 +1,1 @@
-"""Language inclusion between families of states: exact, approximate and symbolic."""
+"""These modules decide language inclusion between families of states, in exact, approximate and symbolic numbers."""

@@ -1,4 +1,4 @@
-"""Relations under which members of two approximate families are sure to be within a tolerance of each other."""
+"""Finds conditions under which members of two approximate families are sure to be within a tolerance of each other."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ from pytest_autoq.tolerances import (
 
 
 def error_bound(family: Family) -> float:
-    """Of a distance between two states, as a fraction of their length."""
+    """Returns a bound on the rounding error of a distance between two states, as a fraction of their norm."""
     diagram = family.diagram
     diagram.settle()
     return diagram.arithmetic.error + DISTANCE_ROUNDING * (len(diagram.variables) + 4)
 
 
 def beyond_rounding(branches: Family, input_norms: Edge, magnification: float = 1.0) -> Iterator[int]:
-    """Ever larger sets of branches that are too long, beside the longest, for rounding alone to have opened them.
+    """Yields ever larger sets of branches that are too likely, beside the likeliest, to come from rounding alone.
 
     The last has all such branches, and may be exponentially large after many biased measurements.
     """
@@ -37,7 +37,7 @@ def beyond_rounding(branches: Family, input_norms: Edge, magnification: float = 
     if diagram.arithmetic.exact:
         yield TRUE
         return
-    # Of a symbolic length, the first coefficient stands in.
+    # Of a symbolic norm, the first coefficient stands in.
     own, whole = (diagram.mapped(edge, int, lambda _: ONE) for edge in (branches.squared_norms, input_norms))
     probabilities, moduli = diagram.product([own, raised(diagram, whole, -1), (0, branches.valid)]), Moduli(diagram)
     least, greatest = map(power_of_two, moduli.extremes(probabilities))
@@ -50,7 +50,7 @@ def beyond_rounding(branches: Family, input_norms: Edge, magnification: float = 
 
 
 def rarity(some: Family, branches: Family) -> float:
-    """How many times longer the longest branch is than the longest of some, whose rounding error that magnifies."""
+    """Returns the greatest norm among `branches` over the greatest among `some`, whose error it magnifies."""
     diagram = branches.diagram
     if diagram.arithmetic.exact:
         return 1.0
@@ -60,7 +60,10 @@ def rarity(some: Family, branches: Family) -> float:
 
 
 def approximate_equalities(left: Family, right: Family, criterion: Criterion) -> Iterator[int]:
-    """Each relation is sufficient, and none is necessary. The later ones cost more, and come nearer the tolerance."""
+    """Yields conditions on the index variables under which the two members meet the criterion.
+
+    Each is sufficient, and none is necessary. The later ones cost more, and come nearer the tolerance.
+    """
     for rounding in RATIO_ROUNDING_SHARES:
         yield from _relations(left, right, criterion, rounding)
 
@@ -105,12 +108,13 @@ def _normalised(family: Family) -> Family:
 
 
 def _led_by_one(family: Family, edge: Edge) -> Edge:
+    """Divides each member by its first amplitude that is not zero."""
     diagram = family.diagram
     return diagram.multiply(edge, diagram.mapped(leading(family.with_edge(edge)), int.__neg__, lambda leaf: leaf))
 
 
 def _prunings(left: Family, right: Family, share: float) -> Iterator[tuple[Edge, Edge, float]]:
-    """Both functions, and how far pruning moved them in all."""
+    """Yields both functions, first whole and then pruned, and how far pruning moved them in all."""
     yield left.edge, right.edge, 0.0
     if not (left.symbols or right.symbols):
         products = InnerProducts(left)

@@ -1,4 +1,4 @@
-"""Inclusion in approximate arithmetic, where `atol` bounds the length of the difference of two states.
+"""Decides approximate inclusion, where `atol` bounds the norm of the difference of two states.
 
 Members that match amplitude by amplitude are settled all at once. Each of the others is measured on its own. The
 arithmetic's error bound counts against the tolerance for a proof, and is added to it for a refutation.
@@ -21,19 +21,25 @@ from pytest_autoq.budget import UndecidedError
 from pytest_autoq.tolerances import COSINE_ROUNDING, LEAST_DIVISOR, SHORT_STATE
 
 _Arc = tuple[float, float]
-"""Phases within the second number of the first."""
+"""An arc holds the phases within the second number of the first."""
 
 
 def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
+    """Returns a member of `left` that is surely not near `right`, or None if all surely are.
+
+    It raises `UndecidedError` if the answer lies within the rounding error.
+    """
     if criterion.up_to != "scale" and (unit := unit_for(InnerProducts(left).log_norm(left.edge))) < 0:
-        # The tolerance shrinks in step with short states, so lengthening both sides changes nothing but the range.
+        # The tolerance shrinks in step with short states, so scaling up both sides changes nothing but the range.
         weight = round(-unit) * left.diagram.arithmetic.two
         left, right = (side.with_edge(side.diagram.multiply(side.edge, (weight, TRUE))) for side in (left, right))
-    closeness = _ApproximateInclusion(left, right, criterion)
-    return closeness.failure_under_every_phase() if criterion.up_to == "global_phase" else closeness.failure()
+    search = _ApproximateInclusion(left, right, criterion)
+    return search.failure_under_every_phase() if criterion.up_to == "global_phase" else search.failure()
 
 
 class _ApproximateInclusion:
+    """This is one search for a failure. An assignment picks a member of the left family."""
+
     def __init__(self, left: Family, right: Family, criterion: Criterion) -> None:
         self._left, self._right, self._criterion = left, right, criterion
         self._diagram = left.diagram
@@ -83,7 +89,7 @@ class _ApproximateInclusion:
         return None
 
     def _arcs(self, assignment: Assignment) -> list[_Arc]:
-        """All the phases under which the member may be close to one on the right."""
+        """Returns all the phases under which the member may be close to one on the right."""
         reach = sum(self._margins(assignment))
         arcs = []
         for pair, _ in self._pairs(assignment):
@@ -95,7 +101,7 @@ class _ApproximateInclusion:
         return arcs
 
     def _unproved(self, phase: float) -> Iterator[tuple[Assignment, float]]:
-        """The members not shown to be close to one on the right, each with its distance from the nearest."""
+        """Yields the members not shown to be close to one on the right, each with its distance from the nearest."""
         left, right, diagram = self._left, self._right, self._diagram
         used = diagram.support(left.edge[1], right.edge[1], right.valid, *[n for _, n in self._criterion.squared_norms])
         if not used <= set(left.qubits):
@@ -120,13 +126,13 @@ class _ApproximateInclusion:
         return self._diagram.restricted(self._left.edge, assignment)
 
     def _unit(self, assignment: Assignment) -> float:
-        """All the lengths and distances of one member are in units of 2 to this power."""
+        """All the norms and distances of one member are in units of 2 to the power that this returns."""
         if self._scales:
             return unit_for(max([0.0, *self._log_norms(assignment)]))
         return unit_for(self._products.log_norm(self._state(assignment)))
 
     def _margins(self, assignment: Assignment) -> tuple[float, float]:
-        """The tolerance and the error bound for one member."""
+        """Returns the tolerance and the error bound for one member."""
         atol = self._criterion.atol * math.exp2(-max(self._unit(assignment), 0.0))
         if self._scales:
             return atol, self._error * max([1.0, *self._norms(assignment)])
@@ -140,18 +146,18 @@ class _ApproximateInclusion:
         return [in_units(size, self._unit(assignment)) for size in self._log_norms(assignment)]
 
     def _log_norms(self, assignment: Assignment) -> list[float]:
-        """The sizes at which one member on the left may be compared."""
+        """Returns log2 of the norms at which one member on the left may be compared."""
         if self._criterion.branches_on_right and self._criterion.squared_norms:
             return [self._products.log_norm(self._state(assignment))]
         return self._allowed_log_norms(assignment)
 
     def _allowed_log_norms(self, assignment: Assignment) -> list[float]:
-        """The assignment must pick the branch, on whichever side that is."""
+        """Returns log2 of the criterion's norms. The assignment must pick the branch, on whichever side that is."""
         values = [self._diagram.value_at(edge, assignment) for edge in self._criterion.squared_norms]
         return [self._diagram.arithmetic.log_size(weight) / 2 for weight, node in values if node]
 
     def _amplification(self, assignment: Assignment) -> float:
-        """Normalising a rare branch of a measurement magnifies its error."""
+        """Returns the factor by which normalising a rare branch of a measurement magnifies its error."""
         if not self._criterion.has_branches or self._criterion.branches_on_right:
             return 1.0
         longest = self._moduli.extremes(self._left.squared_norms)[1] / 2
@@ -168,7 +174,7 @@ class _ApproximateInclusion:
         )
 
     def _pairs(self, assignment: Assignment, amplification: float = 1.0) -> Iterator[tuple[Pair, Assignment]]:
-        """The member beside each member on the right that it might be close to, and what picks the two."""
+        """Yields the member paired with each one on the right that it might be close to, and what picks the two."""
         diagram, state = self._diagram, self._state(assignment)
         options = self._right.at(assignment)
         if options.choices and state[1] and not (self._left.symbols or options.symbols):
@@ -182,7 +188,7 @@ class _ApproximateInclusion:
             member = diagram.restricted(options.edge, choice)
             yield self._products.pair(state, member, unit=self._unit(assignment)), {**assignment, **choice}
             same = equality(options, member)
-            # Equal branches may come from inputs of different lengths.
+            # Equal branches may come from inputs of different norms.
             for edge in self._criterion.squared_norms if self._criterion.branches_on_right else ():
                 own = Family(diagram, diagram.restricted(edge, assignment), ())
                 same = diagram.and_(same, equality(own, diagram.restricted(own.edge, choice)))
@@ -193,7 +199,7 @@ class _ApproximateInclusion:
             return pair.distance(phase)
         asked, distances = pair.log_norms[0 if self._criterion.branches_on_right else 1], []
         for size in self._allowed_log_norms(assignment):
-            # The distance from a short state is relative to its length, so that may have a unit of its own.
+            # The distance from a short state is relative to its norm, so that may have a unit of its own.
             unit = min(unit_for(size), 0.0) or pair.unit
             scaled = pair._replace(left=in_units(size, unit), right=in_units(asked, unit))
             distances.append(scaled.least_distance() / min(1.0, scaled.left / SHORT_STATE))

@@ -1,4 +1,4 @@
-"""Whether the branches of a measurement are the members of another family times one factor for all inputs.
+"""Decides whether the branches of a measurement are the members of another family times one factor for all inputs.
 
 Some of the left family's choices are inputs, and the others are the history of outcomes. The question is: for each
 history, is there a factor, such that for all inputs there is a member on the right?
@@ -30,42 +30,48 @@ from pytest_autoq.budget import UndecidedError, unless_undecided
 from pytest_autoq.tolerances import ABSORBED_FACTOR, COSINE_ROUNDING, SAME_FACTOR, SHORT_STATE, UNIT_NORM
 
 _Factor = tuple[Edge, Edge]
-"""A numerator and a denominator, as functions of the history. Both are zero where there is no factor."""
+"""A factor is a numerator and a denominator, as functions of the history. Both are zero where there is none."""
 
 _RANDOM_TRIALS = 8
 _ANY_PHASE = Exact.rational(3, 5) + IMAGINARY * Exact.rational(4, 5)
-"""It is no root of unity, so it stands for all phases."""
+"""This phase is no root of unity, so it stands for all phases."""
 
 
 @dataclass(frozen=True)
 class Sharing:
-    """What the inputs must share."""
+    """This says which index variables are inputs, and what the inputs must share."""
 
     inputs: Sequence[int]
     input_norms: Edge
-    """Squared. The zero vector is no input, and reaches no history."""
+    """These are the inputs' squared norms. The zero vector is no input, and reaches no history."""
     modulus: bool
-    """The whole factor, so that all inputs reach a history if one does. Otherwise those that reach it share a phase."""
+    """If this is set, they share the whole factor, so all inputs reach a history if one does.
+
+    Otherwise those that reach it share only a phase.
+    """
     criterion: Criterion
-    """That by which each branch is a member on its own."""
+    """Each branch on its own is a member by this criterion."""
 
 
 class Clash(NamedTuple):
-    """Two inputs with one history. `failure` does not fit the factor that `other` needs."""
+    """A clash is two inputs with one history, where `failure` does not fit the factor that `other` needs."""
 
     failure: Failure
     other: Failure
     factor: Edge
-    """That factor, up to a positive number."""
+    """This is that factor, up to a positive number."""
 
 
 def find_clash(left: Family, right: Family, sharing: Sharing) -> Clash | None:
-    """`left` includes the branches that are zero. Raises `UndecidedError` if it cannot tell."""
+    """Returns a clash, or None if there is none. It raises `UndecidedError` if it cannot tell.
+
+    `left` includes the branches that are zero.
+    """
     if _absorbs(right, left.symbols, _ANY_PHASE):
         if not sharing.modulus:
             return None
         if sharing.criterion.squared_norms:
-            # The members are not free in length, so the probabilities are still to be shared.
+            # The members are not free in norm, so the probabilities are still to be shared.
             if clash := _clash_of_probabilities(left, sharing):
                 return clash
             if _has_unit_inputs(left, sharing):
@@ -88,7 +94,7 @@ def find_clash(left: Family, right: Family, sharing: Sharing) -> Clash | None:
 
 
 def for_superpositions(left: Family, right: Family, sharing: Sharing) -> Sharing:
-    """With the tolerance that each input must meet for their superpositions to meet the one given.
+    """Returns `sharing` with the tolerance that each input must meet for superpositions to meet the one given.
 
     If at most r inputs have an error at any one basis state, a superposition's is at most √r times the greatest.
     """
@@ -104,7 +110,7 @@ def for_superpositions(left: Family, right: Family, sharing: Sharing) -> Sharing
 
 
 def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
-    """For families with no clash. Raises `UndecidedError` if the inputs' errors may add up to exceed the tolerance."""
+    """Raises `UndecidedError` if the inputs' errors may add up to exceed the tolerance. There must be no clash."""
     if (finer := for_superpositions(left, right, sharing)) is sharing:
         return
 
@@ -124,12 +130,12 @@ def bound_superpositions(left: Family, right: Family, sharing: Sharing) -> None:
 
 
 def histories(branches: Family, inputs: Sequence[int]) -> int:
-    """Those that some input reaches."""
+    """Returns the histories that some input reaches."""
     return branches.diagram.exists(inputs, branches.diagram.and_(branches.valid, branches.nonzero))
 
 
 def sharing_histories(left: Family, right: Family, sharing: Sharing) -> int:
-    """The histories in which the first factor that suits some input suits all. That is sufficient, and no more."""
+    """Returns the histories in which the first factor that suits some input suits all. Others may have a factor too."""
     factors = _factors(left, right, sharing)
     factor = factors.first(factors.options)
     missing = unmatched(factors.left, factors.right, factors.fitting(factor))
@@ -137,7 +143,7 @@ def sharing_histories(left: Family, right: Family, sharing: Sharing) -> int:
 
 
 def shared_relation(left: Family, right: Family, sharing: Sharing) -> tuple[int, bool]:
-    """Where a branch is a member under that first factor, and whether no other factor could suit all inputs."""
+    """Returns where a branch is a member under the first factor, and whether no other could suit all inputs."""
     diagram, factors = left.diagram, _factors(left, right, sharing)
     relation = diagram.and_(factors.right.valid, factors.fitting(factors.first(factors.options)))
     if not diagram.arithmetic.exact or left.symbols or right.symbols:
@@ -148,7 +154,7 @@ def shared_relation(left: Family, right: Family, sharing: Sharing) -> tuple[int,
 
 
 def reveal_nothing(branches: Family, sharing: Sharing) -> bool:
-    """Whether all inputs give each history with the same probability."""
+    """Tells whether all inputs give each history with the same probability."""
     diagram = branches.diagram
     weights, totals = (diagram.multiply(e, (0, branches.valid)) for e in (branches.squared_norms, sharing.input_norms))
     weight, total = (
@@ -166,7 +172,7 @@ def reveal_nothing(branches: Family, sharing: Sharing) -> bool:
 
 
 def _clash_in(left: Family, right: Family, sharing: Sharing) -> Clash | None:
-    """For one history. A factor must suit the first input that reaches it, which leaves few to try."""
+    """Looks for a clash in one history. A factor must suit the first input that reaches it, which leaves few to try."""
     instances = list(_instances(left, right, sharing))
     reaching = [(values, factors) for values, factors in instances if factors.left.where(factors.left.nonzero).valid]
     found, is_open = None, False
@@ -200,7 +206,7 @@ def _misfit(
 
 
 def _instances(left: Family, right: Family, sharing: Sharing) -> Iterator[tuple[Mapping[str, Scalar], _Factors]]:
-    """The families themselves, or those for some values of their symbols."""
+    """Yields the factors of the families themselves, or those for some trial values of their symbols."""
     if not (left.symbols or right.symbols):
         yield {}, _factors(left, right, sharing)
         return
@@ -214,7 +220,7 @@ def _instances(left: Family, right: Family, sharing: Sharing) -> Iterator[tuple[
 
 
 def _clash_of_probabilities(left: Family, sharing: Sharing) -> Clash | None:
-    """Two inputs that give one history with different probabilities."""
+    """Looks for two inputs that give one history with different probabilities."""
     weights = replace(left.with_edge(left.squared_norms), qubits=())
     totals = Family(left.diagram, sharing.input_norms, (), symbols=left.symbols)
     return find_clash(weights, totals, replace(sharing, criterion=Criterion(atol=2 * sharing.criterion.atol)))
@@ -226,7 +232,7 @@ def _has_unit_inputs(left: Family, sharing: Sharing) -> bool:
 
 
 def _absorbs(right: Family, bound: frozenset[str], factor: Exact) -> bool:
-    """Whether the family's own symbols can take up the factor."""
+    """Tells whether the family's own symbols, those not in `bound`, can take up the factor."""
     if right.symbols <= bound:
         return False
     scaled = {name: polynomial.times(factor, Polynomial.named(name)) for name in right.symbols - bound}
@@ -241,7 +247,7 @@ def _factors(left: Family, right: Family, sharing: Sharing) -> _Factors:
 
 
 class _Factors(ABC):
-    """The factors between the members of two families."""
+    """This finds and tests the factors between the branches on the left and the members on the right."""
 
     def __init__(self, left: Family, right: Family, sharing: Sharing) -> None:
         self.left = left.where(left.diagram.nonzero(sharing.input_norms[1]) if sharing.modulus else left.nonzero)
@@ -251,11 +257,11 @@ class _Factors(ABC):
 
     @cached_property
     def share(self) -> float:
-        """The most by which a branch that fits can be off, as a fraction of its length."""
+        """Returns the most by which a branch that fits can be off, as a fraction of its norm."""
         return 0.0
 
     def first(self, options: int) -> _Factor:
-        """For each history, the factor of the first input and member among `options`."""
+        """Returns, for each history, the factor of the first input and member among `options`."""
         over = [*self._sharing.inputs, *self.right.choices]
         numerator, denominator = (
             leading(Family(self._diagram, self._diagram.multiply(edge, (0, options)), over)) for edge in self._ratio
@@ -263,7 +269,7 @@ class _Factors(ABC):
         return numerator, denominator
 
     def suiting(self, assignment: Assignment) -> Iterator[_Factor]:
-        """Each factor that suits one input."""
+        """Yields each factor that suits one input."""
         diagram = self._diagram
         options = diagram.and_(self.options, diagram.cube(assignment))
         while options:
@@ -275,28 +281,31 @@ class _Factors(ABC):
     @property
     @abstractmethod
     def options(self) -> int:
-        """Where a branch that is not zero may be a multiple of a member."""
+        """Returns the condition that a branch is not zero and may be a multiple of a member."""
 
     @property
     @abstractmethod
     def _ratio(self) -> _Factor:
-        """That multiple."""
+        """Returns the factor from the member to the branch, wherever `options` holds."""
 
     @abstractmethod
     def fitting(self, factor: _Factor) -> int:
-        """Where the branch surely is the factor times the member."""
+        """Returns the condition that the branch surely is the factor times the member."""
 
     @abstractmethod
     def misfits(self, factor: _Factor, share: float) -> int:
-        """The branches that surely are not the factor times any member. `share` is that of its source."""
+        """Returns the branches that surely are not the factor times any member.
+
+        `share` is that of the families that the factor came from.
+        """
 
     @abstractmethod
     def holds(self, factor: _Factor) -> bool:
-        """Whether the factor surely suits all inputs, given that there are no misfits."""
+        """Tells whether the factor surely suits all inputs, given that there are no misfits."""
 
 
 class _ExactFactors(_Factors):
-    """It cross-multiplies, since dividing exact numbers is dear."""
+    """This compares factors by cross-multiplying, since dividing exact numbers is dear."""
 
     @cached_property
     def options(self) -> int:
@@ -329,7 +338,7 @@ class _ExactFactors(_Factors):
 
 
 class _ApproximateFactors(_Factors):
-    """To share a phase is to share a factor, once both sides have length one."""
+    """This compares factors in floating point. To share a phase is to share a factor, once both sides have norm one."""
 
     def __init__(self, left: Family, right: Family, sharing: Sharing) -> None:
         any_norm = sharing.criterion.up_to == "scale" and not sharing.criterion.squared_norms
@@ -383,7 +392,7 @@ class _ApproximateFactors(_Factors):
         return self._diagram.mapped(edge, int.__neg__, lambda leaf: leaf)
 
     def _divided(self, factor: _Factor) -> tuple[Family, Family]:
-        """The branches over the factor, and the members that they may be."""
+        """Returns the branches divided by the factor, and the members that they may be."""
         edge = self._diagram.multiply(self._branches.edge, self._inverse(factor[0]))
         return self._branches.with_edge(edge), self._members.where(self.right.valid)
 
@@ -417,7 +426,7 @@ class _ApproximateFactors(_Factors):
 
 
 def _with_shortest_of_norm_one(family: Family) -> Family:
-    """Where lengths are free, the tolerance must not depend on the one that the members happen to have."""
+    """Rescales the family. Where norms are free, the tolerance must not depend on those that the members have."""
     diagram = family.diagram
     if family.symbols:  # These are compared amplitude by amplitude, within a fraction that the longest sets.
         size = InnerProducts(family).log_norm(family.edge)
@@ -429,6 +438,6 @@ def _with_shortest_of_norm_one(family: Family) -> Family:
 
 
 def _inverse_sizes(family: Family) -> Edge:
-    """A symbolic member has no one length, and its first coefficient stands in."""
+    """Returns one over each member's norm. A symbolic member has no one norm, and its first coefficient stands in."""
     diagram = family.diagram
     return raised(diagram, leading(family), -1) if family.symbols else raised(diagram, family.squared_norms, -0.5)

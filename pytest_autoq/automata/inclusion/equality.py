@@ -1,4 +1,4 @@
-"""For which values of the index variables two families have the same member."""
+"""Finds the values of the index variables for which two families have the same member."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from pytest_autoq.tolerances import (
 
 
 def equality(left: Family, right: Edge, tolerance: float = 0.0, rounding: float = RATIO_ROUNDING_SHARES[0]) -> int:
-    """Where the two functions are equal on all of `left`'s qubits.
+    """Returns the condition on the index variables that the two functions are equal on all of `left`'s qubits.
 
     With a tolerance, which needs approximate arithmetic, each amplitude may differ by that fraction of itself. The
     condition is then sufficient for that, and not necessary: ratios are rounded so that noise does not multiply the
@@ -33,6 +33,8 @@ def equality(left: Family, right: Edge, tolerance: float = 0.0, rounding: float 
 
 
 class _Equality:
+    """This walks two diagrams in step, and remembers each pair of nodes with the ratio between them."""
+
     def __init__(
         self, diagram: DecisionDiagram, qubit_levels: frozenset[int], tolerance: float, rounding: float
     ) -> None:
@@ -49,7 +51,7 @@ class _Equality:
             self._is_one = lambda weight: arithmetic.distance_from_one(weight) <= tolerance * (1 - rounding)
 
     def of(self, u: int, v: int, ratio: int) -> int:
-        """Where state u is the weight `ratio` times state v."""
+        """Returns the condition that node u is the weight `ratio` times node v."""
         if not u or not v:
             u, v, ratio = u or v, 0, 0
             if not u:
@@ -82,7 +84,7 @@ class _Equality:
 
 
 def leading(family: Family) -> Edge:
-    """Each member's first amplitude that is not zero; of a symbolic one, its first coefficient."""
+    """Returns each member's first amplitude that is not zero, or the first coefficient of a symbolic one."""
     diagram = family.diagram
 
     def first(low: Edge, high: Edge) -> Edge:
@@ -95,7 +97,7 @@ def leading(family: Family) -> Edge:
 
 
 def proportionality(left: Family, right: Family) -> int:
-    """Where one member is the other times a number that is not zero. It takes no division."""
+    """Returns the condition that one member is the other times a number that is not zero. It takes no division."""
     diagram = left.diagram
     crossed = left.with_edge(diagram.multiply(left.edge, leading(right)))
     both_or_neither = diagram.ite(left.nonzero, right.nonzero, diagram.not_(right.nonzero))
@@ -120,7 +122,7 @@ def without_idle_choices(family: Family, choices: Iterable[int]) -> Family:
 
 
 def fitting_norms(left: Family, right: Family, criterion: Criterion, tolerance: float = 0.0) -> int:
-    """Where a member has one of the lengths that the standard asks for, if it asks."""
+    """Returns the condition that a member has one of the norms that the criterion asks for, if it asks for any."""
     if not criterion.squared_norms:
         return TRUE
     norms = left.with_edge((left if criterion.branches_on_right else right).squared_norms)
@@ -131,6 +133,6 @@ def fitting_norms(left: Family, right: Family, criterion: Criterion, tolerance: 
 
 
 def unmatched(left: Family, right: Family, relation: int) -> int:
-    """The members of `left` that the relation pairs with no member of `right`."""
+    """Returns the members of `left` that the relation pairs with no member of `right`."""
     diagram = left.diagram
     return diagram.and_not(left.valid, diagram.exists(right.choices, diagram.and_(right.valid, relation)))

@@ -1,4 +1,4 @@
-"""Inclusion in exact arithmetic. A symbolic amplitude matches here only if it is the same polynomial."""
+"""Decides inclusion in exact arithmetic. A symbolic amplitude matches here only if it is the same polynomial."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from pytest_autoq.automata.inclusion.equality import equality, fitting_norms, le
 
 
 def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
+    """Returns a member of `left` that is not in `right`, or None if there is none."""
     missing = missing_members(left, right, criterion)
     if not missing:
         return None
@@ -28,7 +29,7 @@ def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure |
 
 
 def missing_members(left: Family, right: Family, criterion: Criterion) -> int:
-    """Members that do not lie in `right`, with no global phase tried."""
+    """Returns the members of `left` that do not lie in `right`, with no global phase tried."""
     right = right.where(fitting_norms(left, right, criterion))
     missing = unmatched(left, right, equality(left, right.edge))
     if missing and criterion.up_to == "scale":
@@ -37,7 +38,7 @@ def missing_members(left: Family, right: Family, criterion: Criterion) -> int:
 
 
 def phases_that_fit_one(left: Family, right: Family) -> Iterator[Family]:
-    """`right` times each phase under which it holds the first member of `left` that is not zero."""
+    """Yields `right` times each phase under which it holds the first member of `left` that is not zero."""
     diagram = left.diagram
     assignment = left.first(left.nonzero)
     member, options = left.at(assignment), right.at(assignment)

@@ -1,4 +1,4 @@
-"""Inclusion of one family in another: for all choices on the left there are choices on the right."""
+"""One family is included in another if, for all choices on the left, some choices on the right give the same state."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from pytest_autoq.tolerances import STEP_DRIFT
 
 
 def find_failure_to_rounding(left: Family, right: Family, criterion: Criterion, subject: str) -> Failure | None:
-    """For a step whose error would be passed on: it must hold far more closely than the tolerance asks."""
+    """Checks inclusion for a step whose error would be passed on, so it must hold far more closely than `atol`.
+
+    If it holds only within `atol`, this raises `UndecidedError`, which names `subject`.
+    """
     failure = find_failure(left, right, replace(criterion, atol=min(criterion.atol, STEP_DRIFT)))
     if failure is None or left.diagram.arithmetic.exact:
         return failure
@@ -21,7 +24,7 @@ def find_failure_to_rounding(left: Family, right: Family, criterion: Criterion, 
 
 
 def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
-    """The least member of `left` that is not in `right`, or None. Raises `UndecidedError` if it cannot tell."""
+    """Returns a member of `left` that is not in `right`, or None. It raises `UndecidedError` if it cannot tell."""
     if not left.valid:
         return None
     if left.symbols or right.symbols:

@@ -29,13 +29,13 @@ class Bound(NamedTuple):
 
 
 def weight_of(family: Family, pattern: int) -> Edge:
-    """The squared length of the part of each member that fits the pattern."""
+    """Returns the squared norm of the part of each member that fits the pattern."""
     diagram = family.diagram
     return diagram.squared_norms(diagram.multiply(family.edge, (0, pattern)), family.qubits)
 
 
 def probability(state: Family, pattern: int) -> complex:
-    """Of a single state."""
+    """Returns the probability that measuring a single state gives an outcome that fits the pattern."""
     diagram = state.diagram
     sizes = []
     for weight, node in (weight_of(state, pattern), state.squared_norms):
@@ -46,7 +46,7 @@ def probability(state: Family, pattern: int) -> complex:
 
 
 def find_failure(family: Family, claims: Sequence[Bound], choices: Collection[int], atol: float) -> Failure | None:
-    """A member for which no value of `choices` makes all the claims true."""
+    """Returns a member for which no value of `choices` makes all the claims true, or None if there is none."""
     diagram = family.diagram
     family = family.where(family.nonzero)
     if family.symbols:
@@ -68,6 +68,7 @@ def find_failure(family: Family, claims: Sequence[Bound], choices: Collection[in
 
 
 def _excess(family: Family, claim: Bound) -> Edge:
+    """Returns the probability less the bound, times the member's squared norm so that nothing is divided."""
     diagram = family.diagram
     return diagram.subtract(weight_of(family, claim.pattern), diagram.scaled(family.squared_norms, claim.bound))
 
@@ -84,7 +85,10 @@ def _holds_exactly(family: Family, claim: Bound) -> int:
 
 
 def _holds(family: Family, probability: Edge, claim: Bound, atol: float, leeway: float) -> int:
-    """`leeway` is on the root of the probability, which is a length, so a small probability has a small error."""
+    """Returns the condition that the claim holds, with `leeway` in its favour.
+
+    `leeway` is on the root of the probability, which is a norm, so a small probability has a small error.
+    """
     diagram, moduli = family.diagram, Moduli(family.diagram)
     bound = complex(claim.bound).real
     if claim.bound and not bound:
@@ -97,7 +101,7 @@ def _holds(family: Family, probability: Edge, claim: Bound, atol: float, leeway:
 
 
 def _tolerance(bound: float, relation: str, atol: float) -> float:
-    """A strict inequality gets none. It shrinks in step with a small bound, which it would otherwise swallow whole."""
+    """Returns the tolerance for a bound. A strict inequality gets none, and it shrinks in step with a small bound."""
     if "=" not in relation:
         return 0.0
     if bound <= 0:
@@ -108,7 +112,7 @@ def _tolerance(bound: float, relation: str, atol: float) -> float:
 
 
 def _moved(probability: float, norm: float) -> float:
-    """The probability of a part of the state that is longer by `norm`."""
+    """Returns the probability of a part of the state whose norm is greater by `norm`."""
     return probability if probability < 0 else max(math.sqrt(probability) + norm, 0.0) ** 2
 
 

@@ -20,7 +20,10 @@ _MOST_SOLVER_SECONDS = 2_000_000
 def counterexample(
     assumed: Formula, options: Sequence[Formula], names: Collection[str], budget: Budget
 ) -> dict[str, Scalar] | None:
-    """Values of `names` that satisfy `assumed`, and under which no values of the other names satisfy an option."""
+    """Returns values of `names` that satisfy `assumed` and under which no option can be met, or None.
+
+    An option is met if some values of the other names satisfy it.
+    """
     budget.spend(100 * len(options))
     known = set(_conjuncts(assumed))
     options = [all_of([part for part in _conjuncts(_solved(f, names)) if part not in known]) for f in options]
@@ -39,7 +42,7 @@ def is_satisfiable(formula: Formula, budget: Budget) -> bool:
 
 
 def trial_values(names: Sequence[str]) -> Iterator[dict[str, Scalar]]:
-    """The plainest first. Some value among them is most unlikely to be a root of a given polynomial."""
+    """Yields values to try, the plainest first. It is most unlikely that all are roots of a given polynomial."""
     for name in names[:_TRIALS]:
         yield {other: ONE if other == name else ZERO for other in names}
     fifths = [Exact.rational(3, 5), Exact.rational(4, 5)]
@@ -80,7 +83,10 @@ def _solution(number: Number, fixed: Collection[str]) -> dict[str, Number] | Non
 
 
 def model(formula: Formula, names: Collection[str], budget: Budget) -> dict[str, Scalar] | None:
-    """Values of `names` under which the formula holds for all values of its other names."""
+    """Asks Z3 for values of `names` under which the formula holds for all values of its other names.
+
+    It returns None if there are none, and raises `UndecidedError` if Z3 cannot tell.
+    """
     try:
         import z3
     except ImportError:
@@ -111,7 +117,10 @@ def model(formula: Formula, names: Collection[str], budget: Budget) -> dict[str,
 
 
 class _Translator:
-    """A complex number is a pair of real terms. Roots of unity are unknowns that `definitions` pin down."""
+    """This writes formulas in Z3's nonlinear real arithmetic.
+
+    A complex number is a pair of real terms. Roots of unity are unknowns that `definitions` pin down.
+    """
 
     def __init__(self, z3: Any) -> None:
         self._z3 = z3

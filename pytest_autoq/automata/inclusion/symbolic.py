@@ -1,7 +1,7 @@
-"""Inclusion with symbolic amplitudes: for all values of the left family's symbols, and some of the right's others.
+"""Decides inclusion for all values of the left family's symbols, and some values of the right family's other symbols.
 
-Members whose polynomials match are settled without a solver. The rest fall into a few classes by which amplitudes
-meet which, and each class is one question for the solver.
+Members whose polynomials match are settled without a solver. The rest fall into a few classes by which amplitudes meet
+which, and each class is one question for the solver.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from pytest_autoq.automata.inclusion.equality import fitting_norms
 from pytest_autoq.budget import UndecidedError
 
 Cases = dict[Formula, int]
-"""Formulas on the symbols, each with the condition on the index variables under which it is the one to satisfy."""
+"""This maps formulas on the symbols to the condition on the index variables under which each is the one to satisfy."""
 
 _Meetings = dict[frozenset[tuple[Number, Number]], int]
 _RANDOM_TRIALS = 8
@@ -30,6 +30,7 @@ _NO_MATCH = "the symbolic amplitudes do not match term by term"
 
 
 def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
+    """Returns a member of `left`, with values of its symbols, that is not in `right`, or None if there is none."""
     diagram = left.diagram
     if not diagram.arithmetic.exact:
         return _approximate_failure(left, right, criterion)
@@ -44,7 +45,7 @@ def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure |
 
 
 def by_premises(family: Family) -> Iterator[tuple[Formula, Family]]:
-    """The members grouped by the constraint that is on them."""
+    """Yields the members in groups, each with the constraint that is on them."""
     diagram, bits = family.diagram, list(family.premises)
     for assignment in diagram.assignments(
         diagram.exists(diagram.support(family.valid) - set(bits), family.valid), bits
@@ -54,7 +55,7 @@ def by_premises(family: Family) -> Iterator[tuple[Formula, Family]]:
 
 
 def has_states(family: Family) -> bool:
-    """Whether the constraints allow some member that is not the zero vector."""
+    """Tells whether the constraints allow some member that is not the zero vector."""
     diagram = family.diagram
     for premise, members in by_premises(family.where(family.nonzero)):
         leaves = [
@@ -68,18 +69,18 @@ def has_states(family: Family) -> bool:
 
 
 def common_premise(family: Family) -> Formula:
-    """The constraints that are on every member."""
+    """Returns the constraints that are on every member."""
     return all_of([premise for bit, premise in family.premises.items() if not family.at({bit: 0}).valid])
 
 
 def granted(right: Family, assumed: Formula) -> Family:
-    """The members whose constraints are all among those assumed."""
+    """Keeps the members whose constraints are all among those assumed."""
     unmet = [bit for bit, premise in right.premises.items() if all_of([assumed, premise]) != assumed]
     return right.where(right.diagram.cube(dict.fromkeys(unmet, 0)))
 
 
 def refute(left: Family, assumed: Formula, cases: Cases) -> Failure | None:
-    """A member, with values of its symbols, for which no formula that applies to it can be satisfied."""
+    """Looks for a member, with values of its symbols, for which no formula that applies to it can be satisfied."""
     diagram, remaining = left.diagram, left.valid
     while remaining:
         assignment = left.first(remaining)
@@ -92,6 +93,7 @@ def refute(left: Family, assumed: Formula, cases: Cases) -> Failure | None:
 
 
 def conjunction(family: Family, first: Cases, second: Cases) -> Cases:
+    """Returns the cases in which a formula of `first` and one of `second` must both be satisfied."""
     joined: Cases = {}
     for one, where_one in first.items():
         for other, where_other in second.items():
@@ -100,6 +102,7 @@ def conjunction(family: Family, first: Cases, second: Cases) -> Cases:
 
 
 def add_case(family: Family, cases: Cases, formula: Formula, condition: int) -> None:
+    """Records in `cases` that the formula also applies where the condition holds."""
     family.diagram.budget.spend(20)
     if condition != FALSE and formula != NEVER:
         cases[formula] = family.diagram.or_(cases.get(formula, FALSE), condition)
@@ -136,7 +139,7 @@ def _equal(pairs: Sequence[tuple[Number, Number]]) -> Formula:
 
 
 def _proportional(pairs: Sequence[tuple[Number, Number]]) -> Formula:
-    """For a left state that is not zero."""
+    """Returns the formula that the two states are proportional, given that the left one is not zero."""
     crossed = _equal([(polynomial.times(a, d), polynomial.times(c, b)) for (a, b), (c, d) in combinations(pairs, 2)])
     if any(a and polynomial.terms_of(b) and _is_multiple(a, b) for a, b in pairs) and crossed == ALWAYS:
         return ALWAYS
@@ -150,7 +153,7 @@ def _is_multiple(a: Number, b: Number) -> bool:
 
 
 class _Meeting:
-    """Finds which amplitudes of two functions meet on some basis state, for each value of the index variables.
+    """This finds which amplitudes of two functions meet on some basis state, for each value of the index variables.
 
     A pair is kept only up to a common weight, which changes neither equality nor proportion.
     """
@@ -211,7 +214,7 @@ def _failure_under_every_phase(left: Family, right: Family, criterion: Criterion
 
 
 def _approximate_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
-    """Refutes by trial, and proves by closeness of the coefficients."""
+    """Refutes by trial values, and proves by approximate inclusion of the vectors of coefficients."""
     if found := _failure_by_trial(left, right, criterion):
         return found
     fits = fitting_norms(left, right, criterion, criterion.atol / 2)
@@ -228,7 +231,7 @@ def _approximate_failure(left: Family, right: Family, criterion: Criterion) -> F
 
 
 def _without_common_factors(family: Family) -> Family:
-    """Each member that is one polynomial times a plain state, divided by that polynomial."""
+    """Divides each member that is one polynomial times a plain state by that polynomial."""
     diagram, has_one_leaf = family.diagram, FALSE
     for node in diagram.reachable(family.edge[1]):
         if node in diagram.leaves:
@@ -253,14 +256,17 @@ def _failure_by_trial(left: Family, right: Family, criterion: Criterion) -> Fail
 
 
 def criterion_at(criterion: Criterion, left: Family, values: Mapping[str, Scalar], remaining: Edge) -> Criterion:
-    """`remaining` is `left` at these values. If they take out its long terms, the faint ones are known no better."""
+    """Returns the criterion for these values of the symbols, at which `left` is `remaining`.
+
+    If the values take out its large terms, the faint ones are known no better, so the error is magnified.
+    """
     norms = tuple([at_values(left.with_edge(edge), values).edge for edge in criterion.squared_norms])
     magnification = rarity(replace(left.with_edge(remaining), valid=TRUE), left) if remaining[1] else 1.0
     return replace(criterion, squared_norms=norms, magnification=criterion.magnification * magnification)
 
 
 def at_values(family: Family, values: Mapping[str, Scalar]) -> Family:
-    """The members for these values of the symbols."""
+    """Returns the members for these values of the symbols."""
     diagram = family.diagram
     edge = diagram.mapped(family.edge, lambda weight: weight, lambda leaf: polynomial.substituted(leaf, values))
     premises = {bit: premise.substituted(values) for bit, premise in family.premises.items()}

@@ -1,1 +1,1 @@
-"""Nondeterministic tree automata, for sets such as every sign pattern that would need too many index variables."""
+"""Nondeterministic tree automata hold the sets, such as all sign patterns, that would need too many index variables."""

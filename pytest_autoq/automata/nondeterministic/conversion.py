@@ -1,4 +1,4 @@
-"""Between nondeterministic automata and families, in which index variables make the choices."""
+"""Converts between nondeterministic automata and families, in which index variables make the choices."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _MOST_FORKS = 1024
 
 
 class IndexVariables:
-    """Gives an automaton's choices to index variables, which makes it a family.
+    """This gives an automaton's choices to index variables, which makes it a family.
 
     Choices on one path through a tree can share a level's index variables, as they do in a set of basis states. Choices
     side by side need a slot each.
@@ -30,7 +30,7 @@ class IndexVariables:
             )
         self._automaton = automaton
         self._visits: list[list[tuple[int, int]]] = []
-        """For each level, the states reached and the slot of each."""
+        """For each level, this lists the states reached and the slot of each."""
         self._selectors: dict[tuple[int, int], list[int]] = {}
         visits = [(0, 0)]
         for level, table in enumerate([*automaton.tables, automaton.leaves]):
@@ -58,7 +58,7 @@ class IndexVariables:
         ]
 
     def build(self, diagram: DecisionDiagram, qubits: Sequence[int]) -> tuple[Edge, int]:
-        """The function, and where it is valid."""
+        """Returns the family's function, and the condition that it is a member."""
         automaton, depth = self._automaton, len(qubits)
         if not (automaton.tables[0] if depth else automaton.leaves)[0]:
             return NOTHING, FALSE
@@ -78,7 +78,7 @@ class IndexVariables:
 
 
 def selected(diagram: DecisionDiagram, selector: Sequence[int], options: Sequence[Edge]) -> Edge:
-    """The option whose number the index variables spell; numbers past the end repeat an option."""
+    """Returns the option whose number the index variables spell. Numbers past the end repeat an option."""
     for variable in reversed(selector[: (len(options) - 1).bit_length()]):
         level = diagram.level_of[variable]
         pairs = [options[start : start + 2] for start in range(0, len(options), 2)]
@@ -87,7 +87,7 @@ def selected(diagram: DecisionDiagram, selector: Sequence[int], options: Sequenc
 
 
 def state_of(trees: Trees, family: Family) -> int:
-    """A state that accepts the family's members. Its qubits must lie in their own order."""
+    """Returns a state that accepts the family's members. The family's qubits must lie in their own order."""
     diagram = family.diagram
     levels = [*[diagram.level_of[qubit] for qubit in family.qubits], LEAF_LEVEL]
     first_index_variable: dict[int, int] = {}
@@ -136,7 +136,7 @@ def state_of(trees: Trees, family: Family) -> int:
 
 
 def membership(trees: Trees, state: int, family: Family) -> int:
-    """Where the family's member is accepted by `state`. Its qubits must lie in their own order."""
+    """Returns the condition that `state` accepts the family's member. Its qubits must lie in their own order."""
     diagram = family.diagram
     levels = [*[diagram.level_of[qubit] for qubit in family.qubits], LEAF_LEVEL]
     done: dict[tuple[Edge, int], int] = {}

@@ -1,4 +1,4 @@
-"""Gates on nondeterministic automata.
+"""Applies gates to nondeterministic tree automata.
 
 Both halves of a sum must come from the same tree. The paper tags transitions to ensure that; here a level swap names
 the transition taken on each side, and sums are formed only at the bottom, inside one choice of leaves.
@@ -17,7 +17,7 @@ _WIDEST_PERMUTATION = 12
 
 
 def evolved(trees: Trees, root: int, qubits: int, gates: Sequence[Gate]) -> int:
-    """The state that accepts the image of each tree. The arithmetic is exact."""
+    """Returns the state that accepts the image of each tree under the gates. The arithmetic is exact."""
     evolution = _Evolution(trees, root, qubits)
     for index, gate in enumerate(gates):
         trees.budget.fraction = index / len(gates)
@@ -28,6 +28,8 @@ def evolved(trees: Trees, root: int, qubits: int, gates: Sequence[Gate]) -> int:
 
 
 class _Evolution:
+    """This holds the root and the order of the qubits while gates are applied."""
+
     def __init__(self, trees: Trees, root: int, qubits: int) -> None:
         self.root = root
         self._trees = trees

@@ -1,4 +1,4 @@
-"""Inclusion, and the algebra of sets, on the trees that states accept."""
+"""Decides language inclusion of tree automata, and builds their intersections, differences, sums and products."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _Signature = frozenset[int]
 
 
 class _Acceptors:
-    """Runs an automaton bottom-up: a tree's signature is the set of the automaton's states that accept it."""
+    """This runs an automaton bottom-up. A tree's signature is the set of the automaton's states that accept it."""
 
     def __init__(self, trees: Trees, root: int) -> None:
         self._budget = trees.budget
@@ -37,7 +37,10 @@ class _Acceptors:
 
 
 def missing_tree(trees: Trees, left: int, right: int) -> int | None:
-    """A state for one tree that `left` accepts and `right` does not (antichains: Bouajjani and others, 2008)."""
+    """Returns a state for one tree that `left` accepts and `right` does not, or None if there is none.
+
+    It uses antichains (Bouajjani and others, 2008).
+    """
     acceptors = _Acceptors(trees, right)
     done: dict[int, dict[_Signature, int]] = {}
 
@@ -86,14 +89,14 @@ def partition(
 
 
 def filtered(trees: Trees, left: int, right: int, *, inside: bool) -> int:
-    """The intersection, or else the difference."""
+    """Returns the intersection if `inside`, and otherwise the difference."""
     acceptors = _Acceptors(trees, right)
     parts = partition(trees, left, acceptors.of_leaf, acceptors.of_pair)
     return trees.union([part for signature, part in parts.items() if (right in signature) == inside])
 
 
 def sums(trees: Trees, left: int, right: int, done: dict[tuple[int, int], int]) -> int:
-    """Each tree of one state plus each tree of the other."""
+    """Returns a state that accepts each tree of `left` plus each tree of `right`."""
     if (left, right) not in done:
         if left in trees.amplitudes and right in trees.amplitudes:
             done[left, right] = trees.leaf([a + b for a in trees.amplitudes[left] for b in trees.amplitudes[right]])
@@ -106,6 +109,7 @@ def sums(trees: Trees, left: int, right: int, done: dict[tuple[int, int], int]) 
 
 
 def tensor(trees: Trees, left: int, right: int) -> int:
+    """Returns a state that accepts the tensor product of each tree of `left` with each tree of `right`."""
     if right == EMPTY:
         return EMPTY
     by_terms = partition(trees, left, lambda amplitude: int(bool(amplitude)), lambda a, b: min(a + b, 2))
@@ -120,7 +124,7 @@ def tensor(trees: Trees, left: int, right: int) -> int:
 
 
 class Members:
-    """Counts and lists a state's trees, through a copy of it that accepts each tree in one way only."""
+    """This counts and lists a state's trees, through an unambiguous copy, which accepts each tree in one way only."""
 
     def __init__(self, trees: Trees, root: int) -> None:
         self._trees = trees

@@ -1,4 +1,4 @@
-"""Nondeterministic tree automata that share their states, and their reduction."""
+"""Stores nondeterministic tree automata so that they share their states, and keeps them reduced."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from pytest_autoq.amplitudes.exact import Scalar
 from pytest_autoq.budget import Budget
 
 EMPTY = 0
-"""The state that accepts no tree, of whatever height."""
+"""This state accepts no tree, of whatever height."""
 
 Transitions = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class TreeAutomaton:
-    """One table of states for each qubit, then the leaves. The root is state 0 of the first table.
+    """An automaton has one table of states for each qubit, and then the leaves. The root is state 0 of the first table.
 
     A transition is a pair of states of the next table. Every state is reachable, and only a root may be empty.
     """
@@ -27,7 +27,7 @@ class TreeAutomaton:
 
     @cached_property
     def forks(self) -> list[list[int]]:
-        """For each state, how many choices side by side it may take to pick one of its trees."""
+        """Returns, for each state, how many choices side by side it may take to pick one of its trees."""
         forks = [[int(len(amplitudes) > 1) for amplitudes in self.leaves]]
         for table in reversed(self.tables):
             below = forks[-1]
@@ -36,18 +36,22 @@ class TreeAutomaton:
 
 
 class Trees:
-    """States are ints. A state of height 0 is a set of amplitudes, and any other a set of pairs of states."""
+    """This is a table of shared states, known by ints.
+
+    A state of height 0 is a set of amplitudes, and any other is a set of pairs of states.
+    """
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.transitions: list[Transitions] = [()]
         self.amplitudes: dict[int, tuple[Scalar, ...]] = {}
         self.zeros: set[int] = set()
-        """The states that accept the zero tree and no other."""
+        """These states accept the zero tree and no other."""
         self._states: dict[object, int] = {(): EMPTY, frozenset(): EMPTY}
         self._unions: dict[frozenset[int], int] = {}
 
     def leaf(self, amplitudes: Iterable[Scalar]) -> int:
+        """Returns the state of height 0 that accepts any of these amplitudes."""
         distinct = tuple(dict.fromkeys(amplitudes))
         self.budget.spend(5 * len(distinct))
         state = self._states.setdefault(frozenset(distinct), len(self.transitions))
@@ -59,7 +63,7 @@ class Trees:
         return state
 
     def state(self, transitions: Iterable[tuple[int, int]]) -> int:
-        """The reduced state: transitions that share one child are merged, and equal states are the same."""
+        """Returns the reduced state, in which transitions that share one child are merged. Equal states get one int."""
         pairs = [(low, high) for low, high in transitions if low and high]
         self.budget.spend(3 + 2 * len(pairs))
         for _ in range(2 if len(pairs) > 1 else 0):
@@ -113,7 +117,7 @@ class Trees:
         return self.grafted(state, lambda amplitude: self.leaf([amplitude * factor]))
 
     def single(self, state: int, done: dict[int, int] | None = None) -> int:
-        """A state that accepts just one of this state's trees, and the zero tree only if it must."""
+        """Returns a state that accepts just one of this state's trees, and the zero tree only if it must."""
         done = {} if done is None else done
         if state not in done:
             if state in self.amplitudes:
@@ -126,12 +130,14 @@ class Trees:
         return done[state]
 
     def added(self, automaton: TreeAutomaton) -> int:
+        """Adds an automaton to the table, and returns its root."""
         states = [self.leaf(amplitudes) for amplitudes in automaton.leaves]
         for table in reversed(automaton.tables):
             states = [self.state([(states[low], states[high]) for low, high in state]) for state in table]
         return states[0]
 
     def automaton(self, root: int, height: int) -> TreeAutomaton:
+        """Copies the states under `root` out of the table."""
         tables, states = [], [root]
         for _ in range(height):
             self.budget.spend(3 * len(states))

@@ -1,1 +1,1 @@
-"""The variable order of the decision diagrams: its first choice, and dynamic reordering."""
+"""These modules choose the variable order of the decision diagrams, and improve it by dynamic reordering."""

@@ -16,18 +16,19 @@ _WIDEST_COUNTED = 200
 
 
 class LevelOrder:
-    """Variables 0 to `wires` − 1 are wires, which gates may touch. The others are index variables.
+    """This gathers which variables interact, and chooses a static variable order from that.
 
-    Only the wires are searched over. Each index variable sits just above the wire that it governs.
+    Variables 0 to `wires` − 1 are wires, which gates may touch. The others are index variables. Only the wires are
+    searched over. Each index variable sits just above the wire that it governs.
     """
 
     def __init__(self, wires: int, budget: Budget) -> None:
         self.wires = wires
         self.count = wires
         self.anchors: dict[int, int] = {}
-        """The wire of each index variable that has one."""
+        """This gives the wire of each index variable that has one."""
         self.sources = list(range(wires))
-        """The wire on which each wire's content starts, swaps being free."""
+        """This gives the wire on which each wire's content starts, since swaps only rename wires."""
         self.budget = budget
         self._neighbours: list[dict[int, None]] = [{} for _ in range(wires)]
         self._first_use: dict[int, None] = {}
@@ -40,29 +41,34 @@ class LevelOrder:
         return self.count - 1
 
     def attach(self, index_variable: int, wire: int) -> None:
+        """Puts an index variable just above a wire, unless it has a wire already."""
         self.anchors.setdefault(index_variable, wire)
 
     def put_above(self, index_variable: int, wires: Sequence[int]) -> None:
+        """Puts an index variable above all of these wires."""
         self._selectors[index_variable] = wires
 
     def suggest_place(self, wire: int, host: int) -> None:
-        """For a wire that the user never numbered: unless the search finds better, it goes just before `host`."""
+        """Puts a wire that the user never numbered just before `host`, unless the search finds better."""
         self._guests[wire] = host
 
     def link(self, first: int, second: int) -> None:
+        """Records that two wires interact, and so should lie close together."""
         if first != second:
             self._neighbours[first][second] = self._neighbours[second][first] = None
 
     def chain(self, wires: Iterable[int]) -> None:
+        """Links each wire to the next, and votes for their order."""
         for upper, lower in pairwise(wires):
             self.link(upper, lower)
             self.prefer(upper, lower)
 
     def prefer(self, upper: int, lower: int) -> None:
-        """A vote on whether the order found, or its reverse, is used."""
+        """Casts a vote on whether the order found, or its reverse, is used."""
         self._preferences.append((upper, lower))
 
     def add_circuit(self, circuit: GateList) -> None:
+        """Links the wires that the circuit's gates join."""
         has_swaps = any(gate.operator is SWAP and not gate.controls for gate in circuit.distinct)
         if self.wires < _FEWEST_WORTH_ORDERING and not has_swaps:
             return
@@ -80,7 +86,7 @@ class LevelOrder:
                     self.link(*pair)
 
     def chosen(self) -> list[int]:
-        """All the variables, from the top level down."""
+        """Returns all the variables, from the top level down."""
         guests = self._guests
         natural = best = sorted(range(self.wires), key=lambda wire: (guests.get(wire, wire), wire not in guests))
         if self.wires >= _FEWEST_WORTH_ORDERING and (cost := self._cost(natural)) > 3 * self.wires:
@@ -95,7 +101,7 @@ class LevelOrder:
         return self.completed(best, range(self.wires))
 
     def completed(self, order: Sequence[int], wire_of: Sequence[int]) -> list[int]:
-        """`order` with the index variables it lacks put in. `wire_of` gives the present name of each starting wire."""
+        """Adds to `order` the index variables that it lacks. `wire_of` gives the present name of each starting wire."""
         place = {variable: index for index, variable in enumerate(order)}
         above: dict[int, list[int]] = {}
         for index_variable, wires in reversed(self._selectors.items()):
@@ -112,7 +118,7 @@ class LevelOrder:
         return loose + [v for index, variable in enumerate(order) for v in (*above.get(index, ()), variable)]
 
     def _cost(self, order: Sequence[int]) -> int:
-        """Σ over the cuts of 2^(the bits that one side must know of the other)."""
+        """Estimates the diagram's size, as Σ over the cuts of 2^(the bits that one side must know of the other)."""
         place = dict(zip(order, range(self.wires), strict=True))
         looking_down, looking_up = [0] * self.wires, [0] * self.wires
         for wire, index in place.items():
@@ -129,7 +135,7 @@ class LevelOrder:
         return list(self._first_use | dict.fromkeys(natural))
 
     def _by_distance(self, natural: Sequence[int]) -> list[int]:
-        """Breadth first from a far end of each connected part (Cuthill and McKee, 1969)."""
+        """Orders the wires breadth first from a far end of each connected part (Cuthill and McKee, 1969)."""
         order: dict[int, None] = {}
         for wire in natural:
             if wire not in order:

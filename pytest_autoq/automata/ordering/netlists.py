@@ -1,4 +1,4 @@
-"""A netlist's literals as conditions, and what they ask of the level order."""
+"""Builds BDDs for the literals of an XOR-AND graph, and finds what the graph asks of the variable order."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pytest_autoq.logic.netlist import Netlist
 
 
 class LiteralBDDs:
-    """The netlist's inputs are variables of `bdd`, or constants where they are `known`."""
+    """This builds BDDs on demand. The netlist's inputs are variables of `bdd`, or constants where they are `known`."""
 
     def __init__(self, netlist: Netlist, bdd: BDD, known: Assignment | None = None) -> None:
         self._known = known or {}
@@ -19,6 +19,7 @@ class LiteralBDDs:
         self._built = {0: FALSE}
 
     def condition(self, literal: int) -> int:
+        """Returns the BDD of a literal."""
         bdd = self._bdd
         if literal not in self._built:
             kind, first, second = self._netlist.nodes[literal >> 1]

@@ -1,4 +1,4 @@
-"""Improves the order of the levels while a circuit runs."""
+"""Improves the variable order while a circuit runs, by sifting and by carrying a shared qubit along."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MOST_GROWTH = 1.3
 
 
 def sift(levels: Levels, work: int) -> None:
-    """Moves one variable after another to where the automaton is smallest (Rudell, 1993), for about `work`."""
+    """Sifts for about `work` (Rudell, 1993): each variable in turn moves to where the automaton is smallest."""
     ends = levels.budget.spent + work
     for variable in sorted(levels.variables, key=lambda v: -len(levels.tables[levels.level_of[v]])):
         if levels.budget.spent >= ends:
@@ -65,5 +65,5 @@ def tour(levels: Levels, gates: Sequence[Gate], start: int) -> Tour:
 
 
 def beside(level: int, others: Sequence[int]) -> int:
-    """The nearest place for a variable at `level` that is among the levels `others` or next to them."""
+    """Returns the nearest place for a variable at `level` that is among the levels `others` or next to them."""
     return max(min(others) - 1, min(level, max(others) + 1))

@@ -1,4 +1,4 @@
-"""Whether the views that Qiskit keeps of one gate agree: its parameters, base gate, definition and matrix.
+"""Checks that the views that Qiskit keeps of one gate agree: its parameters, base gate, definition and matrix.
 
 Binding or changing a gate updates only some of them. `Operator` goes by the matrix, or else by the definition.
 """
@@ -21,6 +21,7 @@ def _parameters(gate: Any) -> set[Any]:
 
 
 def definition_of(gate: Any) -> Any:
+    """Returns the gate's definition, if any, and refuses one that cannot be made while a parameter has no value."""
     try:
         return getattr(gate, "definition", None)
     except TypeError:  # Qiskit's error for a parameter that is used as a number.
@@ -32,6 +33,7 @@ def definition_of(gate: Any) -> Any:
 
 
 def check_bound(gate: Any, definition: Any) -> None:
+    """Refuses a gate whose definition still has a parameter that was assigned in the gate itself."""
     if not gate.params:
         return
     held = set(definition.parameters)
@@ -49,7 +51,7 @@ def _defines_itself(gate: Any) -> bool:
 
 
 def _binding(gate: Any) -> dict[Any, Any]:
-    """What was assigned to a gate from `to_gate`, and has not reached its definition."""
+    """Returns what was assigned to a gate from `to_gate`, and has not reached its definition."""
     if _defines_itself(gate) or not gate.params or gate.definition is None:
         return {}
     held = list(gate.definition.parameters)
@@ -57,7 +59,10 @@ def _binding(gate: Any) -> dict[Any, Any]:
 
 
 def bound_base_gate(gate: Any) -> Any:
-    """`assign_parameters` reaches the `params` of a base gate but not its definition. The result is only a guess."""
+    """Returns a guess at the base gate with its parameters bound.
+
+    `assign_parameters` reaches the `params` of a base gate, but not its definition.
+    """
     base = gate.base_gate
     binding = _binding(base)
     if not (binding or (base.params and _defines_itself(base))):
@@ -68,7 +73,7 @@ def bound_base_gate(gate: Any) -> Any:
 
 
 def has_own_definition(gate: Any) -> bool:
-    """Whether a gate without a matrix holds a definition other than the one that Qiskit would make for it now."""
+    """Tells whether a gate without a matrix holds a definition other than the one that Qiskit would make now."""
     if hasattr(gate, "__array__") or gate._definition is None:  # The public `definition` would synthesize one.
         return False
     if gate.base_class is not ControlledGate:
@@ -89,6 +94,7 @@ def has_own_definition(gate: Any) -> bool:
 
 
 def own_matrix(gate: Any) -> Any:
+    """Returns the matrix that the gate itself gives, or None if it gives none."""
     try:
         return gate.to_matrix() if hasattr(gate, "to_matrix") else None
     except (QiskitError, TypeError):  # It has none, or has parameters without values.
@@ -96,7 +102,7 @@ def own_matrix(gate: Any) -> Any:
 
 
 def disagreement(gate: Any, phase_matters: bool) -> str | None:
-    """How a gate's matrix differs from its definition, judged on one generic state and value of each parameter."""
+    """Says how a gate's matrix differs from its definition, judged on one generic state and value of each parameter."""
     kind = getattr(gate, "base_class", type(gate))  # The type of a singleton has no module.
     if kind.__module__.startswith("qiskit.") and not {"to_matrix", "__array__"} & vars(gate).keys():
         return None

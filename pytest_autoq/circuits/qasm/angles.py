@@ -1,4 +1,4 @@
-"""OpenQASM 3's `angle` type: a fraction of a turn, which wraps like an unsigned integer."""
+"""OpenQASM 3's `angle` type is a fraction of a turn, which wraps like an unsigned integer."""
 
 from __future__ import annotations
 
@@ -23,21 +23,25 @@ _NO_ROUNDING = "an angle that depends on an input cannot be rounded to a size; d
 
 
 class AngleInput(str):
-    """The name of an `input angle`, which lies in [0, 2π) in whatever expression it ends up."""
+    """This names an `input angle`, which lies in [0, 2π) in whatever expression it ends up."""
 
     __slots__ = ()
 
 
 @dataclass(frozen=True)
 class AngleValue:
-    """Without a `width` it has unlimited precision, since the specification leaves that to the machine."""
+    """This is a value of the type `angle`.
+
+    Without a `width` it has unlimited precision, since the specification leaves that to the machine.
+    """
 
     value: Fraction | Parametric
-    """A known one is in turns, in [0, 1). One that depends on inputs is in radians, and not wrapped yet."""
+    """A known value is in turns, in [0, 1). One that depends on inputs is in radians, and is not wrapped yet."""
     width: int | None
 
     @staticmethod
     def of(radians: float | Parametric, width: int | None) -> AngleValue:
+        """Casts a number of radians to an angle, rounded to `width` bits if that is given."""
         if isinstance(radians, Parametric):
             if width is not None:
                 raise RefusalError(_NO_ROUNDING)
@@ -56,6 +60,7 @@ class AngleValue:
 
     @staticmethod
     def with_pattern(pattern: int, width: int) -> AngleValue:
+        """Returns the angle whose bits are the lowest `width` bits of `pattern`."""
         return AngleValue(Fraction(pattern & (1 << width) - 1, 1 << width), width)
 
     @property
@@ -65,7 +70,7 @@ class AngleValue:
         return self.value
 
     def pattern(self) -> tuple[int, int]:
-        """Its bits as a number, and how many they are."""
+        """Returns the angle's bits as a number, and how many they are."""
         if self.width is None:
             raise RefusalError("an angle without a size has no bits; give it a size, as in angle[16]")
         return int(self.turns * (1 << self.width)), self.width
@@ -78,7 +83,7 @@ class AngleValue:
         return AngleValue.with_pattern(round(self.value * (1 << width)), width)
 
     def radians(self) -> float | Parametric:
-        """In [0, 2π)."""
+        """Returns the angle in radians, wrapped into [0, 2π)."""
         if isinstance(self.value, Parametric):
             return self.value if self._stays_in_one_turn(self.value) else _wrapped(self.value)
         radians = float(self.value * _TAU)
@@ -127,7 +132,7 @@ class AngleValue:
         return _symbolic(self.radians() / divisor, self.width)
 
     def bitwise(self, symbol: str, other: AngleValue | int) -> AngleValue:
-        """`other` is a whole number for a shift, and else an angle."""
+        """Applies a bitwise operator. `other` is a whole number for a shift, and otherwise an angle."""
         width = common_width(self, other) if isinstance(other, AngleValue) else self.width
         pattern, width = self.resized(width).pattern()
         operand = other.resized(width).pattern()[0] if isinstance(other, AngleValue) else min(other, width)
@@ -135,6 +140,7 @@ class AngleValue:
 
 
 def needs_value(value: Parametric) -> RefusalError:
+    """Returns the error for an input that is used where a known number is needed."""
     return RefusalError(f"the input {', '.join(sorted(value.names))} may be used only in angles; make it a const")
 
 
@@ -150,13 +156,13 @@ def _symbolic(radians: Angle, width: int | None) -> AngleValue:
 
 
 def _wrapped(radians: Parametric) -> Parametric:
-    """The value modulo 2π, in functions that every baseline can store: arctan(tan(y)) is y modulo π."""
+    """Returns the value modulo 2π, in functions that every baseline can store: arctan(tan(y)) is y modulo π."""
     reduced = Parametric.call("arctan", Parametric.call("tan", (radians - math.pi) / 2))
     return Parametric(frozenset((atom, 2.0) for atom, _ in reduced.terms), math.pi)
 
 
 def _reduced(atom: str | Call) -> Parametric | None:
-    """The y of arctan(tan(y))."""
+    """Returns y if the atom is arctan(tan(y))."""
     for function in ("arctan", "tan"):
         if not (isinstance(atom, Call) and atom.function == function):
             return None
@@ -170,7 +176,7 @@ def _reduced(atom: str | Call) -> Parametric | None:
 
 
 def without_needless_wrapping(template: Template) -> Template:
-    """Where a whole turn makes no difference, the angle is linear in its inputs again, as the provers need it."""
+    """Unwraps each angle to which a whole turn makes no difference, since the provers need angles to be linear."""
 
     def linear(angle: Angle) -> Angle:
         if not isinstance(angle, Parametric):
@@ -193,7 +199,7 @@ def without_needless_wrapping(template: Template) -> Template:
 
 
 def check_fine_enough(name: str, width: int, body: Block) -> None:
-    """Inputs are checked as real numbers. That is the same unless the gates can tell too few values from all."""
+    """Refuses a sized input angle if the gates can tell its few values from all real numbers, which are checked."""
     frequency = sum(
         abs(coefficient) * math.pi
         for angle in _angles(body)

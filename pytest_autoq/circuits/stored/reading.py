@@ -32,11 +32,11 @@ _WIDEST_ROTATION = 12
 
 
 class _DamageError(Exception):
-    pass
+    """The baseline is not as it was written. The message says what is wrong with it."""
 
 
 def read_baseline(text: str, name: str) -> model.Program:
-    """`name` is the file's, for errors and reports."""
+    """Returns the program, or raises `InputError` if the text is damaged. `name` is the file's, for messages."""
     reader = _Reader(name)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
@@ -192,6 +192,8 @@ def _layout(fields: Any, width: int) -> model.Layout:
 
 
 class _Reader:
+    """This validates and reads one baseline. `count` numbers the instructions, so that an error can name its place."""
+
     def __init__(self, name: str) -> None:
         self.count = 0
         self.locate = f"{name.replace('{', '{{').replace('}', '}}')}, instruction {{}}".format
