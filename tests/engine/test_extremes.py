@@ -1,4 +1,4 @@
-"""Chances and lengths far from 1."""
+"""Probabilities and norms far from 1."""
 
 from fractions import Fraction
 
@@ -14,13 +14,13 @@ SHORT = pytest.mark.parametrize("scale", [Fraction(1, 2**1100), 1e-200], ids=["2
 
 
 @pytest.mark.parametrize("width", [21, 50])
-def test_a_small_chance_is_told_from_none_and_from_its_double(width):
+def test_a_small_probability_is_told_from_none_and_from_its_double(width):
     q = cirq.LineQubit.range(width + 1)
     circuit = [cirq.I(q[0]), cirq.H.on_each(q[1:]), cirq.rz(0.3)(q[1])]
-    impossible, rare, chance = probability("1" * (width + 1)), probability("0" + "1" * width), 2.0**-width
+    impossible, rare, share = probability("1" * (width + 1)), probability("0" + "1" * width), 2.0**-width
     for claims, verdict in [
-        ([impossible >= chance, impossible == chance, rare >= 2 * chance, rare == chance / 2], "refuted"),
-        ([rare >= chance, rare == chance, rare <= chance, rare > 0, impossible == 0, impossible <= 1e-40], "proved"),
+        ([impossible >= share, impossible == share, rare >= 2 * share, rare == share / 2], "refuted"),
+        ([rare >= share, rare == share, rare <= share, rare > 0, impossible == 0, impossible <= 1e-40], "proved"),
     ]:
         for claim in claims:
             assert check_triple(ket("0" * len(q)), circuit, claim).verdict == verdict
@@ -78,14 +78,14 @@ def test_extreme_inputs_of_an_equivalence(scale):
     assert "nan" not in str(result)
 
 
-def test_reports_give_extreme_lengths_as_they_are():
+def test_reports_give_extreme_norms_as_they_are():
     state = Fraction(1, 10**400) * ket("00")
     report = str(check_triple(state, THERE_AND_BACK, 3 * state))
     assert "2e-400, and atol" in report
     assert "has length 3e-400" in report
 
 
-def test_long_states_keep_their_lengths_apart():
+def test_long_states_keep_their_norms_apart():
     state = 2**1100 * ket("00")
     assert check_triple(state, THERE_AND_BACK, 2 * state).verdict == "refuted"
     assert check_triple(state, THERE_AND_BACK, 2 * state, up_to="scale").verdict == "proved"

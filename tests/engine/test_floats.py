@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2
 
-from pytest_autoq import InputError, check_equivalent, check_triple, ket
+from pytest_autoq import InputError, check_equivalent, check_triple, from_vector, ket
+from tests.soundness.writing import qasm
 
 a, b = cirq.LineQubit.range(2)
 QASM = "OPENQASM 3; qubit q;"
@@ -118,31 +119,53 @@ def test_a_modulus_counts_against_atol():
 @pytest.mark.parametrize(
     "gate", [cirq.Z ** (1 + 4e-14), cirq.MatrixGate(cirq.unitary(cirq.X) @ cirq.unitary(cirq.X**1.5e-14))]
 )
-def test_slips_add_up(gate):
+def test_deviations_add_up(gate):
     assert outcome(check_triple("|1>", repeated(gate(a), 2), "|1>", atol=1e-9)) == ("proved", True)
     assert not check_triple("|1>", repeated(gate(a), 30_000), "|1>").exact
 
 
-def test_repeated_slips_count_against_atol():
+def test_repeated_deviations_count_against_atol():
     many = repeated(cirq.Z(a) ** (1 + 4e-14), 30_000)  # It turns by 3.8e-9.
     assert check_triple("|1>", many, "|1>", atol=1e-9).verdict == "refuted"
 
 
+# Beside a state with no structure, a long enough circuit runs on an array and not on the decision diagram.
+BESIDE = pytest.mark.parametrize(
+    "rest", [ket("0"), from_vector(cirq.testing.random_superposition(256, random_state=0))], ids=["diagram", "array"]
+)
+
+
+def beside(rest, pre, gates, post, **options):
+    idle = cirq.I.on_each(cirq.LineQubit.range(len(pre) + rest.num_qubits))
+    return check_triple(ket(pre) @ rest, [idle, gates], ket(post) @ rest, **options)
+
+
 @pytest.mark.parametrize("noise", [1e-15, 1.3e-14, 4e-14])
-@pytest.mark.parametrize("dense", [False, True])
-def test_noise_opens_no_branch_of_a_measurement(noise, dense, monkeypatch):
-    monkeypatch.setattr("pytest_autoq.automata.apply.dense.pays", lambda *_: dense)
-    end = [cirq.Z(b) ** 0.3, cirq.measure(a)]
-    assert outcome(check_triple("|00>", [cirq.X(a) ** (1 + noise), end], "|10>")) == ("proved", False)
-    assert outcome(check_triple("|00>", [cirq.X(a) ** noise, end], "|00>")) == ("proved", False)
-    assert outcome(check_triple("|00>", [cirq.X(a) ** (1 + 1e-11), end], "|10>")) == ("refuted", False)
+@BESIDE
+def test_noise_opens_no_branch_of_a_measurement(noise, rest):
+    end = [[cirq.Z(b) ** 0.3] * 40, cirq.measure(a)]
+    assert outcome(beside(rest, "00", [cirq.X(a) ** (1 + noise), end], "10")) == ("proved", False)
+    assert outcome(beside(rest, "00", [cirq.X(a) ** noise, end], "00")) == ("proved", False)
+    assert outcome(beside(rest, "00", [cirq.X(a) ** (1 + 1e-11), end], "10")) == ("refuted", False)
 
 
-@pytest.mark.parametrize("dense", [False, True])
-def test_faint_entries_count_against_atol(dense, monkeypatch):
-    monkeypatch.setattr("pytest_autoq.automata.apply.dense.pays", lambda *_: dense)
+@BESIDE
+def test_faint_entries_count_against_atol(rest):
     many = repeated(cirq.X(a) ** 5e-14, 1000)  # It moves the state by 1.1e-10.
-    assert check_triple("|0>", many, "|0>", atol=5e-11).verdict == "unknown"
+    assert beside(rest, "0", many, "0", atol=5e-11).verdict == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "verdict"),
+    [
+        ("++", "cp(4e-13) q[0], q[1];", "unknown"),
+        ("0", "h q[0]; rz(8e-13) q[0]; h q[0];", "unknown"),
+        ("+", "ry(4e-13) q[0];", "refuted"),
+    ],
+)
+def test_what_rounding_loses_is_counted(start, step, verdict):
+    """Each step is too small for the arithmetic to keep, and together they go past the tolerance."""
+    assert check_triple(ket(start), qasm(len(start), step * 150), ket(start), atol=1.5e-11).verdict == verdict
 
 
 def test_plain_rounding_may_repeat_freely():

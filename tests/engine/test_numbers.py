@@ -52,6 +52,15 @@ def test_totals(make, terms):
     assert found == pytest.approx(sum(value for _, value in terms), abs=1e-9)
 
 
+def test_an_int_less_an_exact_number():
+    assert complex(3 - SQRT2) == pytest.approx(3 - 2**0.5)
+
+
+def test_a_sum_of_exact_numbers_with_different_denominators():
+    third, fifth = Exact.rational(2, 3), SQRT2 * Exact.rational(3, 5)
+    assert [complex(third + fifth), complex(fifth + third)] == pytest.approx([2 / 3 + 0.6 * 2**0.5] * 2)
+
+
 def test_huge_coefficients_that_nearly_cancel():
     small = (SQRT2 - 1) ** 8000 * Exact.rational(2**10_000)
     assert small.bits() > 10_000
