@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
-from pytest_autoq import limits
-from pytest_autoq.amplitudes import recognition
+from pytest_autoq import limits, tolerances
 from pytest_autoq.amplitudes.angles import Angle, Parametric
 from pytest_autoq.circuits import standard_gates
 from pytest_autoq.circuits.building import RefusalError, are_numeric_gates, refuse_over
@@ -116,4 +115,4 @@ def _principal(angle: Angle) -> Angle:
     if not isinstance(angle, float):
         return standard_gates.principal(angle)
     angle = math.remainder(angle, 2)
-    return angle + 2 if angle <= recognition.NOISE - 1 else angle  # Noise must not carry π across the cut.
+    return angle + 2 if angle <= tolerances.INPUT_NOISE - 1 else angle  # Noise must not carry π across the cut.

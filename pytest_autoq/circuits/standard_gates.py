@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from pytest_autoq import tolerances
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.angles import Angle, Parametric, from_half_turns
 from pytest_autoq.circuits.building import RefusalError
@@ -91,7 +92,7 @@ def named(rows: Rows) -> Rotations | None:
     for operator in _NAMED:
         if len(rows) == 1 << operator.width:
             pairs = (pair for both in zip(rows, operator.rows, strict=True) for pair in zip(*both, strict=True))
-            if all(abs(a - b) < recognition.ROUNDING for a, b in pairs):
+            if all(abs(a - b) < tolerances.INPUT_ROUNDING for a, b in pairs):
                 return operator
     return None
 

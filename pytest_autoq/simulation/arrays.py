@@ -1,30 +1,32 @@
-"""Linear algebra for the dense prover, in steps short enough for the timeout."""
+"""Runs circuits on dense state vectors, and does the dense prover's linear algebra, in steps that can time out."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pytest_autoq.budget import Budget
-from pytest_autoq.operators import Gate, Operator, Permutation, X
+from pytest_autoq.operators import Gate, Permutation
+from pytest_autoq.simulation.kernel import apply_gate, float_matrix
 from pytest_autoq.simulation.product_states import Factor, State, tensor_product
+from pytest_autoq.tolerances import EIGENVALUE_HEADROOM, KRYLOV_NOISE, NORM_BOUND_MARGIN, STATE_VECTOR_ROUNDING
 
 Array = NDArray[np.complex128]
 
 _FUSED_WIDTH = 5
 _FEWEST_WORTH_FUSING = 1 << 14
 _ENTRIES_PER_WORK = 120
-_NOISE = 1e-14
 _KRYLOV_STEPS = 64
 _ROWS_AT_ONCE = 128
 
 
 def overlaps(left: Array, right: Array, budget: Budget) -> Array:
-    """left† · right."""
+    """Returns left† · right, the inner products of all pairs of columns."""
     parts = []
     for start in range(0, left.shape[1], _ROWS_AT_ONCE):
         parts.append(left[:, start : start + _ROWS_AT_ONCE].conj().T @ right)
@@ -33,7 +35,10 @@ def overlaps(left: Array, right: Array, budget: Budget) -> Array:
 
 
 def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
-    """Eigenvalues in rising order and their vectors. For a large matrix, estimates that are good at both ends."""
+    """Returns the eigenvalues in rising order, and their vectors.
+
+    For a large matrix they are estimates from a Krylov space, which are good at both ends.
+    """
     size = len(hermitian)
     basis = np.eye(size, dtype=complex)
     if size > _KRYLOV_STEPS:
@@ -42,8 +47,7 @@ def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
         vector: Any = np.zeros(size, complex)
         for _ in range(_KRYLOV_STEPS):
             budget.spend(200 + hermitian.size // 500)
-            # A little noise keeps the space growing when the matrix has few different eigenvalues.
-            vector = vector / (np.linalg.norm(vector) or 1) + 1e-6 * draw.normal(size=size)
+            vector = vector / (np.linalg.norm(vector) or 1) + KRYLOV_NOISE * draw.normal(size=size)
             for _ in range(2):
                 vector -= basis @ (vector.conj() @ basis).conj()
             basis = np.column_stack([basis, vector / np.linalg.norm(vector)])
@@ -54,53 +58,59 @@ def spectrum(hermitian: Array, budget: Budget) -> tuple[Array, Array]:
 
 
 def norm_bound(matrix: Array, budget: Budget) -> float:
-    """On the operator norm: an estimate, which a Cholesky factorisation then shows not to be too small."""
+    """Returns an upper bound on the operator norm.
+
+    It is an estimate that a Cholesky factorisation shows not to be too small, or failing that the Frobenius norm.
+    """
     gram = overlaps(matrix, matrix, budget)
-    square = float(spectrum(gram, budget)[0][-1].real) * 1.002
+    square = float(spectrum(gram, budget)[0][-1].real) * EIGENVALUE_HEADROOM
     budget.spend(len(gram) ** 3 // 10_000)
     try:
         np.linalg.cholesky(square * np.eye(len(gram)) - gram)
     except np.linalg.LinAlgError:
         square = float(np.trace(gram).real)
-    return math.sqrt(square) * (1 + 1e-9)
+    return math.sqrt(square) * (1 + NORM_BOUND_MARGIN)
 
 
 def run_state(state: State, width: int, gates: Sequence[Gate], budget: Budget) -> State:
-    """The output, as one factor."""
+    """Runs the gates on a state vector, and returns the output as a state with one factor."""
     amplitudes = {state.bits: complex(state.scalar)}
     for factor in state.factors:
         amplitudes = tensor_product(amplitudes, factor.amplitudes, budget)
     column = np.zeros((1 << width, 1), complex)
     column[list(amplitudes), 0] = list(amplitudes.values())
     vector = run(column, width, gates, budget)[:, 0]
-    keys = np.flatnonzero(np.abs(vector) > _NOISE)
+    keys = np.flatnonzero(np.abs(vector) > STATE_VECTOR_ROUNDING)
     whole = Factor((1 << width) - 1, dict(zip(keys.tolist(), vector[keys].tolist(), strict=True)))
-    return State(0, (whole,), error=_NOISE * (len(gates) + math.sqrt(len(vector))))
+    return State(0, (whole,), error=STATE_VECTOR_ROUNDING * (len(gates) + math.sqrt(len(vector))))
 
 
 def run(columns: Array, width: int, gates: Sequence[Gate], budget: Budget) -> Array:
-    """Applies the gates to each column, in place if it can."""
+    """Applies the gates to each column, in place if it can. Wire q is the bit 1 << q of a row's index."""
     tensor = columns.reshape([2] * width + [-1])
-    matrices: dict[Operator, Array] = {}
-    if columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH:
-        for gate in gates:
-            _apply(tensor, gate, matrices, budget)
-        return tensor.reshape(columns.shape)
-    for wires, group in _fused(gates, budget):
+    axis_of, matrix_of = range(width)[::-1], cache(float_matrix)
+    is_small = columns.size < _FEWEST_WORTH_FUSING or width <= _FUSED_WIDTH
+    for wires, group in (([], [gate]) for gate in gates) if is_small else _fused(gates, budget):
         if len(group) == 1:
-            _apply(tensor, group[0], matrices, budget)
+            operator, targets, controls = group[0]
+            lookups = 3 << len(targets) if isinstance(operator, Permutation) else 0
+            budget.spend(12 + lookups + (tensor.size << len(targets) >> len(controls)) // _ENTRIES_PER_WORK)
+            apply_gate(tensor, group[0], axis_of, matrix_of)
             continue
         place_of = {wire: place for place, wire in enumerate(wires)}
         matrix = run(np.eye(1 << len(wires), dtype=complex), len(wires), [g.moved(place_of) for g in group], budget)
         budget.spend(3 * tensor.size // _ENTRIES_PER_WORK)
-        axes = [width - 1 - wire for wire in reversed(wires)]
+        axes = [axis_of[wire] for wire in reversed(wires)]
         front = np.moveaxis(tensor, axes, range(len(axes)))
         tensor = np.moveaxis((matrix @ front.reshape(len(matrix), -1)).reshape(front.shape), range(len(axes)), axes)
     return tensor.reshape(columns.shape)
 
 
 def _fused(gates: Sequence[Gate], budget: Budget) -> list[tuple[list[int], list[Gate]]]:
-    """Groups of gates on few wires. Each gate joins the earliest group that it can reach and that has room."""
+    """Groups the gates for gate fusion.
+
+    Each joins the earliest group that it can reach and that has room for its wires.
+    """
     groups: list[tuple[list[int], list[Gate]]] = []
     latest: dict[int, int] = {}
     for gate in gates:
@@ -117,25 +127,3 @@ def _fused(gates: Sequence[Gate], budget: Budget) -> list[tuple[list[int], list[
         members.append(gate)
         latest.update(dict.fromkeys(qubits, index))
     return groups
-
-
-def _apply(tensor: Array, gate: Gate, matrices: dict[Operator, Array], budget: Budget) -> None:
-    operator, targets, controls = gate
-    budget.spend(12 + (tensor.size << len(targets) >> len(controls)) // _ENTRIES_PER_WORK)
-    last = tensor.ndim - 2
-    axes = [last - wire for wire in gate.qubits]
-    view = tensor.transpose(axes + [axis for axis in range(tensor.ndim) if axis not in axes])
-    view = view[tuple([value for _, value in controls])]
-    if operator is X:
-        view[...] = view[::-1].copy()
-        return
-    rows = view.reshape(1 << len(targets), -1)
-    if isinstance(operator, Permutation):
-        budget.spend(3 * len(rows))
-        result = np.zeros_like(rows)
-        np.add.at(result, [operator.image(index) for index in range(len(rows))], rows)
-    else:
-        if operator not in matrices:
-            matrices[operator] = np.array(operator.rows)
-        result = matrices[operator] @ rows
-    view[...] = result.reshape(view.shape)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any, SupportsIndex
 
-from pytest_autoq import limits
+from pytest_autoq import limits, tolerances
 from pytest_autoq.amplitudes import exact, polynomial, recognition
 from pytest_autoq.amplitudes.exact import ONE, ZERO, Exact, Scalar
 from pytest_autoq.amplitudes.polynomial import ALWAYS, NEVER, Formula, Number, Polynomial
@@ -265,7 +265,7 @@ def coefficient(value: object) -> Coefficient | None:
     if isinstance(value, numbers.Number):
         number = complex(value)  # type: ignore[call-overload]
         is_single = getattr(getattr(value, "real", None), "itemsize", 8) < 8  # NumPy's float32 and complex64
-        may_be_noise = is_single and 0 < abs(number) < recognition.NOISE_SHARE
+        may_be_noise = is_single and 0 < abs(number) < tolerances.NOISE_SHARE
         return of_number(number if may_be_noise or not cmath.isfinite(number) else recognition.amplitude(number))
     return None
 

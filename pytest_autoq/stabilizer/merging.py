@@ -1,4 +1,7 @@
-"""Multiplies gates into rotations and a Clifford frame, merging rotations wherever they can meet."""
+"""Multiplies gates into Pauli rotations and a Clifford tableau, merging rotations wherever they can meet.
+
+Two rotations about one Pauli string can meet if every rotation between them commutes with it.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +16,10 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate, H, Operator, X, Z
 from pytest_autoq.stabilizer import rewriting
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError, PauliDecomposition, decompose
-from pytest_autoq.stabilizer.pauli_strings import (
-    EXACT,
-    RADIANS_PER_TURN,
-    ROUNDING,
-    PauliString,
-    Turns,
-    pauli_string,
-    total,
-)
+from pytest_autoq.stabilizer.pauli_strings import EXACT, RADIANS_PER_TURN, PauliString, Turns, pauli_string, total
 from pytest_autoq.stabilizer.rewriting import Rewrite, Steps
 from pytest_autoq.stabilizer.tableau import PhasedTableau, Tableau
+from pytest_autoq.tolerances import ROTATION_ROUNDING
 
 _WIDEST = 20_000
 _MOST_GATHERED = 96
@@ -32,7 +28,7 @@ _GATES_BETWEEN_LOOKS = 64
 
 
 class RotationProduct:
-    """The gates so far, as exp(iπ · phase) · frame · rotations, to within `error` in the operator norm.
+    """This holds the gates so far as exp(iπ · phase) · tableau · rotations, to within `error` in the operator norm.
 
     A float within `slack` of a multiple of half a turn is rounded to it. While `error` is zero, everything is exact.
     """
@@ -52,7 +48,7 @@ class RotationProduct:
         self._phased = phased
         self._phase: Angle = Fraction(0)
         self._waiting: list[tuple[int, Turns, int] | None] = []
-        """Each rotation's key, its turns, and the place of the one before with that key. None once it is merged."""
+        """Each rotation is its key, its turns, and the place of the one before with that key, or None once merged."""
         self._latest: dict[int, int] = {}
         self._untidy: set[int] = set()
         self._undone = False
@@ -65,13 +61,13 @@ class RotationProduct:
         return len(self._waiting) - self._waiting.count(None)
 
     def rotations(self, clashes: int = -1) -> Iterator[tuple[int, Turns]]:
-        """The key and turns of each rotation, or of each with a bit in `clashes`, in the order in which they act."""
+        """Yields the key and turns of each rotation that has a bit in `clashes`, in the order in which they act."""
         chosen = format(clashes & (1 << len(self._waiting)) - 1, "b")[::-1]
         return (entry[:2] for entry, digit in zip(self._waiting, chosen, strict=False) if entry and digit == "1")
 
     @property
     def phase(self) -> Angle:
-        """In half turns. It needs `phased`, and a frame that is a multiple of the identity."""
+        """Returns the phase in half turns. It needs `phased`, and a tableau that is a multiple of the identity."""
         assert isinstance(self.tableau, PhasedTableau)
         return self._phase + Fraction(self.tableau.eighths, 4)
 
@@ -166,6 +162,7 @@ class RotationProduct:
         return found
 
     def rotate(self, pauli: PauliString, turns: Turns) -> None:
+        """Applies one rotation. A Clifford one joins the tableau, and any other merges with an earlier one or waits."""
         tableau = self.tableau
         if type(turns) is float:
             turns = self._rounded(turns)
@@ -201,7 +198,7 @@ class RotationProduct:
         waiting.append((key, -turns if negated else turns, place))
 
     def _rounded(self, turns: float) -> Turns:
-        self.error += ROUNDING * (1 + abs(turns) / 8)
+        self.error += ROTATION_ROUNDING * (1 + abs(turns) / 8)
         halves = round(2 * turns)
         distance = abs(turns - halves / 2) * RADIANS_PER_TURN
         if distance <= self._slack:

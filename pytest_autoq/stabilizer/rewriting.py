@@ -13,23 +13,21 @@ from gmpy2 import mpq
 
 from pytest_autoq.operators import Rotations
 from pytest_autoq.stabilizer import one_qubit
-from pytest_autoq.stabilizer.pauli_strings import AXES, EXACT, ROUNDING, Turns, as_angle
-
-NOISE = 1e-12
-"""What floating point leaves on an angle."""
+from pytest_autoq.stabilizer.pauli_strings import AXES, EXACT, Turns, as_angle
+from pytest_autoq.tolerances import ROTATION_NOISE, ROTATION_ROUNDING
 
 # Two unequal products of k rotations by half turns differ in some entry of their action on Pauli strings. That entry's
-# difference lies in Z[√2]/√2^k and its conjugate is at most 2, so it is at least 2^−(k+1): here, far above NOISE.
+# difference lies in Z[√2]/√2^k and its conjugate is at most 2, so it is at least 2^−(k+1): here, far above noise.
 _MOST_SEPARATED = 28
 _MOST_CHECKED = 24
 _FINEST = 1 << 20
 
 Steps = Sequence[tuple[str, Turns]]
-"""Pauli strings in letters with the turns about each, the first acting first."""
+"""Each step is a Pauli string in letters with the turns about it. The first acts first."""
 
 
 class Rewrite(NamedTuple):
-    """The last `count` rotations are within `error` of exp(iπ · phase) times `steps`."""
+    """The last `replaced` rotations are within `error` of exp(iπ · phase) times `steps`."""
 
     replaced: int
     steps: Steps
@@ -38,6 +36,7 @@ class Rewrite(NamedTuple):
 
 
 def on_one_qubit(steps: Steps, last_axis: int, slack: float, exactly: bool) -> Rewrite:
+    """Rewrites rotations on one qubit with as few as it can, of which the last is about `last_axis`."""
     operator = one_qubit.product([(AXES.index(letter), turns) for letter, turns in steps])
     shorter, error = one_qubit.shortest(operator, last_axis, slack)
     rewrite = Rewrite(len(steps), [(AXES[axis], turns) for axis, turns in shorter], error + _rounding(steps), 0.0)
@@ -45,7 +44,7 @@ def on_one_qubit(steps: Steps, last_axis: int, slack: float, exactly: bool) -> R
 
 
 def on_two_qubits(steps: Steps, slack: float, exactly: bool) -> Rewrite | None:
-    """If the last few rotations multiply to a Clifford gate followed by one-qubit gates.
+    """Rewrites the last few rotations if they multiply to a Clifford gate followed by one-qubit gates.
 
     Failing that, one T-like rotation may come first: the partner of one in the block may have merged with another.
     """
@@ -73,14 +72,14 @@ def on_two_qubits(steps: Steps, slack: float, exactly: bool) -> Rewrite | None:
 
 
 def _rounding(steps: Steps) -> float:
-    return ROUNDING * sum([1 + abs(float(turns)) / 8 for _, turns in steps])
+    return ROTATION_ROUNDING * sum([1 + abs(float(turns)) / 8 for _, turns in steps])
 
 
 def _checked(replaced: Steps, rewrite: Rewrite) -> Rewrite:
-    """The rewrite with exact angles and no error if that is right, and otherwise as it is."""
+    """Returns the rewrite with exact angles and no error if that is right, and otherwise as it is."""
     steps = [(letters, mpq(round(float(turns) * _FINEST), _FINEST)) for letters, turns in rewrite.steps]
     moved = sum([abs(float(new) - float(old)) for (_, new), (_, old) in zip(steps, rewrite.steps, strict=True)])
-    if rewrite.error + moved > 10 * NOISE or not all(type(turns) is EXACT for _, turns in replaced):
+    if rewrite.error + moved > 10 * ROTATION_NOISE or not all(type(turns) is EXACT for _, turns in replaced):
         return rewrite
     loop = [*replaced, *[(letters, -turns) for letters, turns in reversed(steps) if turns]]
     fine = [turns.denominator for _, turns in loop if turns.denominator > 1]

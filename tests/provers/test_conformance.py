@@ -35,14 +35,15 @@ T = sympy.Symbol("t")
 
 
 @st.composite
-def equivalences(draw):
+def equivalences(draw, inputs):
     """Draws a function that makes the problem, and one that judges an outcome."""
     classical = oracle.pairs([REVERSIBLE], oracle.REWRITES[:1], [cirq.X, cirq.CNOT]).map(with_pairs_of_flips)
-    first, second, qubits = draw(st.one_of(oracle.pairs(), oracle.pairs(), classical))
+    first, second, qubits = draw(classical if inputs == "classical" else oracle.pairs())
     width, (up_to, ignore) = len(qubits), draw(st.sampled_from(RELATIONS))
-    inputs = draw(st.sampled_from(["all states", "all states", "an ancilla", "basis states", "a parameter"]))
     if inputs == "a parameter":
         first, second = first + cirq.rx(T)(qubits[0]), second + [cirq.rx(T / 2)(qubits[0])] * 2
+    elif inputs == "a phase":
+        second, up_to, ignore = second + cirq.global_phase_operation(1j), None, ()
     miter, members = miter_of(first, second, qubits, up_to, ignore), None
     if inputs in ("an ancilla", "basis states"):
         each = inputs == "basis states" or miter.has_garbage
@@ -77,7 +78,7 @@ def with_pairs_of_flips(pair):
 
 
 @st.composite
-def triples(draw):
+def triples(draw, up_to):
     """Draws a basis map with phases, whose circuit hides it under a rewrite, and may have a fault."""
     qubits = cirq.LineQubit.range(width := draw(st.integers(2, 4)))
     plain = draw(circuits(qubits, gates=draw(st.sampled_from([REVERSIBLE, MONOMIAL])), max_depth=5))
@@ -90,10 +91,7 @@ def triples(draw):
     faults = draw(st.lists(st.sampled_from(oracle.FAULTS), max_size=1))
     faulty = plain + detour + cirq.inverse(detour) + [gate.on(*qubits[: gate.num_qubits()]) for gate in faults]
     circuit = draw(st.sampled_from(oracle.REWRITES[:4]))(faulty) + cirq.I.on_each(qubits)
-    least, up_to = (
-        draw(st.sampled_from([0, 0, 1, 2**width - 1])),
-        draw(st.sampled_from([None, "global_phase", "scale"])),
-    )
+    least = draw(st.sampled_from([0, 0, 1, 2**width - 1]))
     values = range(least, 2**width)
     wanted = np.array([oracle.vector(post.where(x == value)) for value in values]).T
     actual = oracle.unitary(circuit, qubits)[:, least:]
@@ -118,15 +116,19 @@ def triples(draw):
     return functools.partial(triple_problem, ket(x).where(x >= least), circuit, post, up_to=up_to), judge
 
 
-CASES = {EquivalenceProblem: equivalences(), TripleProblem: triples()}
+CASES = {
+    EquivalenceProblem: [
+        equivalences(inputs)
+        for inputs in ("all states", "classical", "an ancilla", "basis states", "a parameter", "a phase")
+    ],
+    TripleProblem: [triples(up_to) for up_to in (None, "global_phase", "scale")],
+}
 
 
 @pytest.mark.parametrize("takes", dict.fromkeys(kind.takes for kind in PROVERS), ids=lambda takes: takes.__name__)
 def test_every_prover_agrees_with_the_oracle(takes):
     kinds, seen = [kind for kind in PROVERS if kind.takes is takes], Counter()
 
-    @settings(max_examples=300 if takes is EquivalenceProblem else 150)
-    @given(CASES[takes])
     def agrees(case):
         make, judge = case
         for kind in kinds:
@@ -135,6 +137,7 @@ def test_every_prover_agrees_with_the_oracle(takes):
             judge(kind, outcome)
             seen[kind, type(outcome).__name__] += 1
 
-    agrees()
+    for cases in CASES[takes]:
+        settings(max_examples=60)(given(cases)(agrees))()
     for kind in kinds:
         assert {verdict for verdict in BOTH if seen[kind, verdict]} == VERDICTS.get(kind.__name__, BOTH), kind

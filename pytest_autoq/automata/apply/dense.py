@@ -8,21 +8,22 @@ from typing import Any
 
 from gmpy2 import mpz
 
-from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, Factored, Leaf
+from pytest_autoq.amplitudes.arithmetic import Factored, Leaf
 from pytest_autoq.amplitudes.exact import ZERO, Exact, reduced
 from pytest_autoq.amplitudes.polynomial import Number
-from pytest_autoq.automata.apply.transformers import FAINT_ENTRY
 from pytest_autoq.automata.diagrams.levels import Levels
 from pytest_autoq.automata.diagrams.weighted import NOTHING
 from pytest_autoq.operators import Dense, Gate, exact_matrix
+from pytest_autoq.simulation.kernel import apply_gate, gate_view
+from pytest_autoq.tolerances import ARRAY_LOG_RANGE, DIAGRAM_ROUNDING, FAINT_ENTRY
 
 _MOST_NUMBERS = 1 << 22
 _FEWEST_STATES = 150
 _AMPLITUDES_PER_STATE = 32
-_WIDEST_RANGE = 400
 
 
 def pays(levels: Levels, gates_left: int) -> bool:
+    """Tells whether the array would fit, and would run the gates that are left faster than the automaton."""
     if levels.size < _FEWEST_STATES or len(levels.tables) >= _MOST_NUMBERS.bit_length():
         return False
     amplitudes = 1 << len(levels.tables)
@@ -48,15 +49,9 @@ def run(levels: Levels, gates: Sequence[Gate], start: int) -> int:
     return index
 
 
-def _view(levels: Levels, array: Any, gate: Gate) -> Any:
-    """Where the controls hold, with the targets' axes first and then the last axis, which is an amplitude's parts."""
-    import numpy as np
-
-    axes = [*[levels.level_of[qubit] for qubit in gate.qubits], array.ndim - 1]
-    return np.moveaxis(array, axes, range(len(axes)))[tuple([value for _, value in gate.controls])]
-
-
 class _Floats:
+    """This array holds approximate amplitudes, and charges its rounding to the automaton's error bound."""
+
     def __init__(self, levels: Levels, amplitudes: Sequence[Number]) -> None:
         import numpy as np
 
@@ -68,27 +63,19 @@ class _Floats:
         import numpy as np
 
         self._levels.budget.spend(30 + (self._array.size << operator.width) // 100)
-        view, matrix = _view(self._levels, self._array, gate), np.array(operator.rows)
+        matrix = np.array(operator.rows)
         faint = np.abs(matrix) <= FAINT_ENTRY
         self._levels.arithmetic.error += float(np.linalg.norm(matrix[faint]))
         matrix[faint] = 0
-        columns = view.reshape(len(matrix), -1)
-        result, worst = matrix @ columns, 0.0
-        if np.count_nonzero(matrix) > len(matrix):
-            # As in the automaton, a sum that cancels is zero and not noise.
-            sizes, terms = np.abs(result), np.abs(matrix) @ np.abs(columns)
-            cancelled = (sizes <= ApproximateArithmetic.CANCELLED * terms) & (sizes > 0)
-            worst = float((sizes[cancelled] / terms[cancelled]).max(initial=0))
-            result[cancelled] = 0
-        view[...] = result.reshape(view.shape)
-        self._levels.arithmetic.error += len(matrix) ** 0.5 * (ApproximateArithmetic.ROUNDING + worst)
+        worst = apply_gate(self._array, gate, self._levels.level_of, lambda _: matrix, cancel=True)
+        self._levels.arithmetic.error += len(matrix) ** 0.5 * (DIAGRAM_ROUNDING + worst)
 
     def amplitudes(self) -> list[Number]:
         return self._array.reshape(-1).tolist()  # type: ignore[no-any-return]
 
 
 class _Integers:
-    """Each amplitude is its coefficients of the powers of one root of unity, over a common denominator."""
+    """This array holds each exact amplitude as coefficients of the powers of a root of unity, over one denominator."""
 
     def __init__(self, levels: Levels, amplitudes: Sequence[Number]) -> None:
         import numpy as np
@@ -104,7 +91,7 @@ class _Integers:
             terms = dict(self._terms(amplitude, self._denominator))
             rows[amplitude] = [terms.get(power, 0) for power in range(self._parts)]
         self._largest = max([abs(whole) for row in rows.values() for whole in row])
-        """A bound on the coefficients. While it is small they are machine integers."""
+        """This bounds the coefficients. While it is small they are machine integers."""
         array = np.array([rows[amplitude] for amplitude in amplitudes], np.int64 if self._largest < 1 << 62 else object)
         self._array: Any = array.reshape([2] * len(levels.tables) + [self._parts])
         self._matrices: dict[Dense, tuple[list[list[tuple[int, int]]], int]] = {}
@@ -114,7 +101,7 @@ class _Integers:
         return [(power << (self._order - number.order), int(whole) * factor) for power, whole in number.terms]
 
     def _matrix(self, operator: Dense) -> tuple[list[list[tuple[int, int]]], int]:
-        """The gate on the coefficients: sparse rows of integers, and their denominator."""
+        """Returns the gate's action on the coefficients, as sparse rows of integers and their denominator."""
         matrix = [[entry for entry in row if isinstance(entry, Exact)] for row in exact_matrix(operator)]
         denominator, parts = math.lcm(*[int(entry.denominator) for row in matrix for entry in row]), self._parts
         rows = [
@@ -134,7 +121,7 @@ class _Integers:
         rows, denominator = self._matrices.get(operator) or self._matrices.setdefault(operator, self._matrix(operator))
         growth = max(denominator, *[sum([abs(whole) for _, whole in row]) for row in rows])
         self._make_room(growth)
-        view = _view(self._levels, self._array, gate)
+        view = gate_view(self._array, gate, self._levels.level_of, self._array.ndim - 1)
         columns = view.reshape(len(rows), -1)
         result = np.zeros(columns.shape, columns.dtype)
         for row, total in zip(rows, result, strict=True):
@@ -148,6 +135,7 @@ class _Integers:
         self._largest *= growth
 
     def _make_room(self, growth: int) -> None:
+        """Cancels common powers of two, and leaves machine integers if the next gate could overflow them."""
         import numpy as np
 
         is_small = self._array.dtype != object
@@ -170,7 +158,10 @@ class _Integers:
 
 
 def _amplitudes(levels: Levels) -> list[Number] | None:
-    """Without the root's weight. None if they are symbolic, or too far apart in size for floats."""
+    """Lists the amplitudes without the root's weight.
+
+    It gives None if they are symbolic, or too far apart for floats.
+    """
     arithmetic = levels.arithmetic
     if not all(isinstance(leaf, Exact) for leaf in levels.leaves):
         return None
@@ -190,13 +181,14 @@ def _amplitudes(levels: Levels) -> list[Number] | None:
         levels.budget.spend(8)
         widest = max(widest, abs(arithmetic.log_size(weight)))
         values[weight, state] = arithmetic.value(weight, levels.leaves[state])
-    if widest > _WIDEST_RANGE and not arithmetic.exact:
+    if widest > ARRAY_LOG_RANGE and not arithmetic.exact:
         return None
     arithmetic.settle(0, 1 + widest / 8)
     return [values[edge] for edge in edges]
 
 
 def _store(levels: Levels, amplitudes: Sequence[Number]) -> None:
+    """Replaces the automaton's levels by those of these amplitudes, and keeps the root's weight."""
     leaves: dict[Leaf, int] = {ZERO: 0}
     known: dict[Number, Factored | None] = {}
     bottom = []

@@ -16,8 +16,8 @@ from pytest_autoq.operators import Matrix
 from pytest_autoq.simulation.product_states import State
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.stabilizer.merging import RotationProduct
-from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN, ROUNDING
-from pytest_autoq.stabilizer.rewriting import NOISE
+from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN
+from pytest_autoq.tolerances import ROTATION_NOISE, ROTATION_ROUNDING
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.base import EquivalenceProver
@@ -85,7 +85,7 @@ class PauliResynthesis(PauliMerging):
 
 def tactics(miter: Miter) -> Iterator[Tactic]:
     """The likeliest first. Rounding undoes the digits that exporters cut off, but it spends the tolerance."""
-    slack = max(min(miter.tolerance, _USUAL_SLACK), NOISE)
+    slack = max(min(miter.tolerance, _USUAL_SLACK), ROTATION_NOISE)
     yield Tactic(slack, lossless=miter.exact)
     # A matrix on several qubits becomes rotations only approximately.
     has_matrices = any(type(gate[0]) is Matrix and len(gate[1]) > 1 for gate in (*miter.first, *miter.second))
@@ -94,8 +94,8 @@ def tactics(miter: Miter) -> Iterator[Tactic]:
         yield Tactic(slack, by_pairs=True, swapped=True, lossless=lossless)
     if slack > _DROPPED_BY_OPTIMIZERS:
         yield Tactic(_DROPPED_BY_OPTIMIZERS)
-    if slack > NOISE:
-        yield Tactic(NOISE, by_pairs=True)
+    if slack > ROTATION_NOISE:
+        yield Tactic(ROTATION_NOISE, by_pairs=True)
     if miter.tolerance > slack:
         yield Tactic(min(miter.tolerance, 0.01), by_pairs=True)
 
@@ -134,7 +134,7 @@ def distance_bound(miter: Miter, product: RotationProduct) -> float:
         left = [turns for key, turns in product.rotations() if key & ~trivial or miter.phase == "none"]
     if any(isinstance(turns, Parametric) for turns in left) or (left and not miter.tolerance):
         return math.inf
-    return product.error + sum([abs(float(turns)) * RADIANS_PER_TURN + ROUNDING for turns in left])
+    return product.error + sum([abs(float(turns)) * RADIANS_PER_TURN + ROTATION_ROUNDING for turns in left])
 
 
 def prove(miter: Miter, tactic: Tactic, budget: Budget) -> Outcome:
@@ -160,7 +160,7 @@ def _with_phase(miter: Miter, product: RotationProduct) -> Outcome:
         if miter.exact:
             return Refuted(METHOD, Witness(State(0)))
     apart = abs(complex(unit(phase)) - 1)
-    bound += ROUNDING * (1 + abs(float(phase))) * (1 + len(miter.first) + len(miter.second))
+    bound += ROTATION_ROUNDING * (1 + abs(float(phase))) * (1 + len(miter.first) + len(miter.second))
     if miter.refuted_by(apart, bound):
         return Refuted(METHOD, Witness(State(0)))
     return Proved(METHOD, apart + bound)

@@ -11,7 +11,8 @@ from pytest_autoq.amplitudes.exact import IMAGINARY, ONE, unit
 from pytest_autoq.budget import Budget
 from pytest_autoq.simulation.product_states import Amplitudes, product_state
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
-from pytest_autoq.stabilizer.pauli_strings import ROUNDING, as_angle
+from pytest_autoq.stabilizer.pauli_strings import as_angle
+from pytest_autoq.tolerances import ROTATION_ROUNDING
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import EquivalenceProver
@@ -94,7 +95,7 @@ class _Sparse:
         self._amplitudes = {
             bits: value for bits, value in total.items() if (value if self._exact else abs(value) > 1e-15)
         }
-        self.error += ROUNDING + 1e-15 * math.sqrt(len(total))
+        self.error += ROTATION_ROUNDING + 1e-15 * math.sqrt(len(total))
 
     def leak(self, key: int, power: int) -> float:
         """The length of the part on which a Pauli string is −1. In exact numbers, only whether there is one."""

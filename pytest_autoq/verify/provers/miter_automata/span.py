@@ -44,7 +44,7 @@ def conditioning(inputs: Slices, wires: Sequence[int]) -> float:
 
 def _are_orthogonal_or_parallel(inputs: Slices, wires: Collection[int]) -> bool:
     primed = PrimedCopy(inputs.diagram, inputs.index_variables)
-    diagram, sides = primed.diagram, (primed.ket(inputs.edge), primed.twin(inputs.edge))
+    diagram, sides = primed.diagram, (primed.ket(inputs.edge), primed.primed(inputs.edge))
     overlapping = diagram.nonzero(primed.outer_product(inputs.edge, inputs.edge, wires)[1])
     left, right = (Family(diagram, diagram.multiply(side, (0, overlapping)), list(wires)) for side in sides)
     return not diagram.and_not(overlapping, proportionality(left, right))

@@ -12,10 +12,10 @@ from pytest_autoq.automata.diagrams.weighted import UNIT
 from pytest_autoq.automata.inclusion import coherence
 from pytest_autoq.automata.inclusion.coherence import Sharing
 from pytest_autoq.automata.inclusion.equality import without_idle_choices
-from pytest_autoq.automata.inclusion.families import ROUNDING_ONLY
 from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.segments import Segments, Stop
 from pytest_autoq.spec import expressions as ex
+from pytest_autoq.tolerances import STEP_DRIFT
 from pytest_autoq.verify.outcome import Proved, Refuted
 from pytest_autoq.verify.provers.tree_automata.coherence import (
     Branches,
@@ -135,7 +135,7 @@ class _CoherentExploration(Exploration):
     @property
     def _closely(self) -> Criterion:
         """An error here would be passed on, round after round."""
-        return Criterion("scale", min(self._triple.atol, ROUNDING_ONLY))
+        return Criterion("scale", min(self._triple.atol, STEP_DRIFT))
 
     def _merged(self, family: Family, choices: Sequence[int], inputs: Sequence[int]) -> Family:
         diagram = family.diagram
