@@ -4,13 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 from pytest_autoq.result import Result
-
-AMBIENT_OPTIONS: Mapping[str, tuple[object, ...]] = {"u": ("qiskit", "specification"), "strict": (True, False)}
-"""The options that are no argument of a check and reach it only as defaults, with their values."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +35,6 @@ def within(context: RunContext) -> Iterator[None]:
         yield
     finally:
         _stack.pop()
-
-
-@contextmanager
-def applying(options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Makes defaults of the ambient options, and gives the others, to be passed as arguments."""
-    ambient = {name: value for name, value in options.items() if name in AMBIENT_OPTIONS}
-    with within(replace(current(), defaults={**current().defaults, **ambient})):
-        yield {name: value for name, value in options.items() if name not in ambient}
 
 
 def is_strict() -> bool:

@@ -13,6 +13,7 @@ from pytest_autoq.cli.arguments import parse
 from pytest_autoq.cli.commands import COMMANDS, Answer, Status
 from pytest_autoq.cli.terminal import ProgressBar, show
 from pytest_autoq.errors import CheckError, InputError
+from pytest_autoq.options import applying
 
 JSON_VERSION = 1
 
@@ -42,7 +43,7 @@ def _run(argv: Sequence[str]) -> int:
         with (
             ProgressBar(sys.stderr) as bar,
             run_context.within(run_context.RunContext(on_progress=bar.update)),
-            run_context.applying(options) as arguments,
+            applying(options) as arguments,
         ):
             try:
                 text = text_of(answer := COMMANDS[command](*operands, **arguments))

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pytest_autoq.errors import InputError
+from pytest_autoq.options import OPTIONS, Check, options_of
 from pytest_autoq.plugin.defaults import advice_on, check_option_names
-from pytest_autoq.verify.option_text import option_value
 
 _TAGS = ("pre", "post", "invariant", "equiv", "options", "changed")
 # Documentation tools use these. Any other word after "@" may be a slip that would leave a claim unchecked.
@@ -20,10 +20,11 @@ _FOREIGN_TAG = re.compile(
     r"|version|warning",
     re.IGNORECASE,
 )
-_SHARED_OPTIONS = ("up_to", "qubits", "atol", "timeout", "u", "strict")
-_TRIPLE_OPTIONS = ("equal", "drop_final_measurements", "coherent", *_SHARED_OPTIONS)
-_EQUIV_OPTIONS = ("inputs", "permutation", "ignore", "ignore_bits", *_SHARED_OPTIONS)
-_OPTIONS = tuple(dict.fromkeys(_TRIPLE_OPTIONS + _EQUIV_OPTIONS))
+# An option that is given one entry at a time has a tag of its own.
+_TRIPLE_OPTIONS, _EQUIV_OPTIONS, _OPTIONS = (
+    [name for name, option in options_of(checks).items() if option.entry is None]
+    for checks in (Check.TRIPLE, Check.EQUIVALENCE, Check.TRIPLE | Check.EQUIVALENCE)
+)
 
 _COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|//+!?(?P<line>[^\n]*)|/\*(?P<block>.*?)(?:\*/|\Z)""", re.DOTALL)
 _TAG = re.compile(rf"(\s*)@(?:\s+(?=(?i:{'|'.join(_TAGS)})\b))?([^\W\d]\w*):?(.*)")
@@ -222,7 +223,7 @@ class _Reader:
             raise InputError(f"@{note.tag} has options and nothing before them")
         if len(set(names)) < len(names):
             raise InputError(f"@{note.tag} gives the option {max(names, key=names.count)} twice")
-        values = (self._states(t) if n == "inputs" else option_value(n, t) for n, t in zip(names, texts, strict=True))
+        values = (self._states(t) if n == "inputs" else OPTIONS[n].read(t) for n, t in zip(names, texts, strict=True))
         return subject, dict(zip(names, values, strict=True))
 
     def _states(self, text: str) -> str | Path:

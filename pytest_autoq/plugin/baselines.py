@@ -10,13 +10,14 @@ from typing import Any
 
 import pytest
 
-from pytest_autoq import assert_equivalent, run_context
+from pytest_autoq import assert_equivalent
 from pytest_autoq.circuits.alignment import with_local_bits
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.stored.reading import read_baseline
 from pytest_autoq.circuits.stored.writing import baseline_text
 from pytest_autoq.errors import InputError, RefutedError
+from pytest_autoq.options import applying
 from pytest_autoq.plugin.defaults import EQUIVALENCE_OPTIONS, check_options
 from pytest_autoq.plugin.inventory import note_file, short_name
 from pytest_autoq.plugin.settings import SETTINGS
@@ -44,7 +45,7 @@ class Baselines:
         __tracebackhide__ = True
         try:
             check_options("autoq_baseline", options, EQUIVALENCE_OPTIONS)
-            with run_context.applying(options) as arguments:
+            with applying(options) as arguments:
                 return self._check(circuit, self._path_for(name), arguments)
         except InputError as error:
             raise error.with_traceback(None) from error.__cause__

@@ -2,30 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
 import pytest
 
 from pytest_autoq.errors import InputError
+from pytest_autoq.options import OPTIONS, Check, Choice, options_of
 from pytest_autoq.plugin.precedence import Node, late_marks, mark_levels
-from pytest_autoq.plugin.settings import SETTINGS, UNKNOWN_POLICIES
-from pytest_autoq.run_context import AMBIENT_OPTIONS
+from pytest_autoq.plugin.settings import SETTINGS
 
-_SHARED_OPTIONS = ("up_to", "qubits", "atol", "timeout", *AMBIENT_OPTIONS)
-TRIPLE_OPTIONS = (*_SHARED_OPTIONS, "equal", "drop_final_measurements", "invariants", "coherent")
-EQUIVALENCE_OPTIONS = (*_SHARED_OPTIONS, "inputs", "permutation", "ignore", "ignore_bits")
-_MARKER_OPTIONS = tuple(dict.fromkeys((*TRIPLE_OPTIONS, *EQUIVALENCE_OPTIONS, "unknown")))
-_CHOICES = {"unknown": UNKNOWN_POLICIES, **AMBIENT_OPTIONS}
-_LISTS = (list, tuple, set, range)
-_TIGHT_TO_LOOSE: Mapping[str, tuple[object, ...]] = {
-    "up_to": (None, "global_phase", "scale", "measurement"),
-    "equal": (True, False),
-    "coherent": (True, None, False),
-    "strict": (True, False),
-    "unknown": ("fail", "skip"),
-}
+TRIPLE_OPTIONS = options_of(Check.TRIPLE)
+EQUIVALENCE_OPTIONS = options_of(Check.EQUIVALENCE)
+_MARKER_OPTIONS = (*options_of(Check.TRIPLE | Check.EQUIVALENCE), "unknown")
 
 
 class Defaults(Mapping[str, Any]):
@@ -69,24 +59,14 @@ def options_under(node: Node, claims: Sequence[pytest.Mark] = ()) -> dict[str, A
         # One fixture may serve every test, so it can ask for more than a test's own markers do, and never for less.
         written = set(map(id, node.own_markers)) - set(map(id, late))
         own = _merged([mark for mark in marks if id(mark) in written])
-        options |= {name: value for name, value in own.items() if not _may_replace(name, value, options[name])}
+        for name, value in own.items():
+            if not (name in OPTIONS and OPTIONS[name].may_replace(value, options[name])):
+                options[name] = value
     return options
 
 
 def _merged(nearest_first: Sequence[pytest.Mark]) -> dict[str, Any]:
     return {name: value for mark in reversed(nearest_first) for name, value in mark.kwargs.items()}
-
-
-def _may_replace(name: str, old: object, new: object) -> bool:
-    """Whether nothing passes under the new value that the old one would refute."""
-    if name == "atol":
-        return isinstance(old, int | float) and isinstance(new, int | float) and new <= old
-    if name in _TIGHT_TO_LOOSE and all(isinstance(value, str | bool | None) for value in (old, new)):
-        order = _TIGHT_TO_LOOSE[name]
-        return old in order and new in order[: order.index(old)]
-    if name in ("ignore", "ignore_bits") and isinstance(old, _LISTS) and isinstance(new, _LISTS):
-        return all(entry in list(old) for entry in new)
-    return name == "timeout" or (name in ("inputs", "ignore", "ignore_bits") and new is None)
 
 
 def check_default_markers(item: pytest.Item) -> None:
@@ -97,22 +77,23 @@ def check_default_markers(item: pytest.Item) -> None:
         check_options("the autoq marker", mark.kwargs, _MARKER_OPTIONS)
 
 
-def check_options(taker: str, options: Mapping[str, Any], allowed: Sequence[str]) -> None:
+def check_options(taker: str, options: Mapping[str, Any], allowed: Collection[str]) -> None:
     """The names, and the values that no check will see as an argument."""
     __tracebackhide__ = True
     check_option_names(taker, options, allowed)
-    for name, choices in _CHOICES.items():
-        if name in options and not (isinstance(options[name], str | bool) and options[name] in choices):
-            raise InputError(f"{name} must be {' or '.join(map(repr, choices))} in {taker}, not {options[name]!r}")
+    for name, value in options.items():
+        option = OPTIONS[name]
+        if isinstance(option, Choice) and option.ambient and not option.allows(value):
+            raise InputError(f"{name} must be {' or '.join(map(repr, option.values))} in {taker}, not {value!r}")
 
 
-def check_option_names(taker: str, names: Iterable[str], allowed: Sequence[str]) -> None:
+def check_option_names(taker: str, names: Iterable[str], allowed: Collection[str]) -> None:
     __tracebackhide__ = True
     for name in names:
         if name not in allowed:
             raise InputError(f"{taker} has no option {name!r}; {advice_on(name, allowed)}")
 
 
-def advice_on(word: str, allowed: Sequence[str]) -> str:
+def advice_on(word: str, allowed: Collection[str]) -> str:
     close = get_close_matches(word.lower(), allowed, n=1)
     return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(allowed)}"

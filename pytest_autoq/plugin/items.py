@@ -14,6 +14,7 @@ import pytest
 import pytest_autoq
 from pytest_autoq import run_context
 from pytest_autoq.errors import CheckError, InputError, WeakProofError
+from pytest_autoq.options import applying
 from pytest_autoq.plugin.annotations import (
     AnnotationError,
     Annotations,
@@ -110,7 +111,7 @@ class QasmFile(pytest.File):
             raise AnnotationError(self._shown, claim.line, error) from None
 
     def _prove(self, claim: TripleAnnotation | EquivAnnotation) -> None:
-        with run_context.applying(claim.options) as options:
+        with applying(claim.options) as options:
             if isinstance(claim, TripleAnnotation):
                 pytest_autoq.assert_triple(claim.pre, _nearby(self.path), claim.post, **options)
             elif claim.other.is_file() and claim.other.samefile(self.path):

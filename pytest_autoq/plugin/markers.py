@@ -6,7 +6,7 @@ import functools
 import inspect
 import os
 import reprlib
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Container, Generator, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -14,8 +14,8 @@ from typing import Any
 import pytest
 
 import pytest_autoq
-from pytest_autoq import run_context
 from pytest_autoq.errors import CheckError, InconclusiveError, InputError
+from pytest_autoq.options import applying
 from pytest_autoq.plugin import defaults
 from pytest_autoq.plugin.failures import standalone_text
 
@@ -172,7 +172,7 @@ def _check_for(item: pytest.Function, test: object) -> _Check:
     return _equivalence_check(item, pairs) if pairs else _triple_check(item, triples)
 
 
-def _options_of(item: pytest.Item, marks: list[pytest.Mark], allowed: Sequence[str]) -> dict[str, Any]:
+def _options_of(item: pytest.Item, marks: list[pytest.Mark], allowed: Container[str]) -> dict[str, Any]:
     return {name: value for name, value in defaults.options_under(item, marks).items() if name in allowed}
 
 
@@ -195,7 +195,7 @@ def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
             )
         marks, _ = _claims_on(item)
         _check_pair_markers(marks)  # The test may have added some.
-        with run_context.applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
+        with applying(_options_of(item, marks, defaults.EQUIVALENCE_OPTIONS)) as options:
             assert_equivalent(returned[0], returned[1], **options)
 
     return check
@@ -218,7 +218,7 @@ def _triple_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
         for mark in marks:
             pre, post = _conditions_of(mark)
             try:
-                with run_context.applying(_options_of(item, [mark], defaults.TRIPLE_OPTIONS)) as options:
+                with applying(_options_of(item, [mark], defaults.TRIPLE_OPTIONS)) as options:
                     assert_triple(pre, circuit, post, **options)
             except InconclusiveError as error:
                 undecided = error  # A later claim may still be refuted.

@@ -8,10 +8,9 @@ from typing import Any
 
 import pytest
 
-UNKNOWN_POLICIES = ("fail", "skip")
-_TIMEOUT_HELP = "seconds that one check may take (default: 60)"
-_UNKNOWN_HELP = "what becomes of a test whose check is neither proved nor refuted (default: fail)"
-_STRICT_HELP = "fail a test that has a weak proof: one that holds, and may not be what its author meant"
+from pytest_autoq.options import OPTIONS
+
+_TIMEOUT, _UNKNOWN, _STRICT = OPTIONS["timeout"], OPTIONS["unknown"], OPTIONS["strict"]
 _REPORT_HELP = "write every result to this file: a web page if it ends in .html, else JSON"
 
 
@@ -31,9 +30,9 @@ SETTINGS = pytest.StashKey[Settings]()
 
 def add_options(parser: pytest.Parser) -> None:
     group = parser.getgroup("autoq", "proofs about quantum circuits")
-    group.addoption("--autoq-timeout", type=float, metavar="SECONDS", help=_TIMEOUT_HELP)
-    group.addoption("--autoq-unknown", choices=UNKNOWN_POLICIES, help=_UNKNOWN_HELP)
-    group.addoption("--autoq-strict", action="store_true", default=None, help=_STRICT_HELP)
+    group.addoption("--autoq-timeout", type=float, metavar=_TIMEOUT.metavar, help=_TIMEOUT.help)
+    group.addoption("--autoq-unknown", choices=_UNKNOWN.values, help=_UNKNOWN.help)
+    group.addoption("--autoq-strict", action="store_true", default=None, help=_STRICT.help)
     group.addoption("--autoq-report", metavar="FILE", help=_REPORT_HELP)
     group.addoption(
         "--autoq-against",
@@ -41,9 +40,9 @@ def add_options(parser: pytest.Parser) -> None:
         help="require each file in autoq_files to be equivalent to its version at this commit",
     )
     group.addoption("--autoq-update", action="store_true", help="store the circuits given to autoq_baseline")
-    parser.addini("autoq_timeout", _TIMEOUT_HELP, type="float", default=None)
-    parser.addini("autoq_unknown", _UNKNOWN_HELP, default="fail")
-    parser.addini("autoq_strict", _STRICT_HELP, type="bool", default=False)
+    parser.addini("autoq_timeout", _TIMEOUT.help, type="float", default=None)
+    parser.addini("autoq_unknown", _UNKNOWN.help, default=_UNKNOWN.default)
+    parser.addini("autoq_strict", _STRICT.help, type="bool", default=_STRICT.default)
     parser.addini("autoq_report", _REPORT_HELP, default=None)
     parser.addini("autoq_files", "globs of QASM files to collect as tests, relative to the rootdir", type="args")
 
@@ -53,8 +52,8 @@ def read_settings(config: pytest.Config) -> Settings:
     if timeout is not None and not timeout >= 0:
         raise pytest.UsageError(f"--autoq-timeout (autoq_timeout) must be zero or more seconds, not {timeout:g}")
     unknown = _flag_or_ini(config, "autoq_unknown")
-    if unknown not in UNKNOWN_POLICIES:
-        raise pytest.UsageError(f"autoq_unknown must be fail or skip, not {unknown!r}")
+    if unknown not in _UNKNOWN.values:
+        raise pytest.UsageError(f"autoq_unknown must be {' or '.join(_UNKNOWN.values)}, not {unknown!r}")
     files, against = tuple(_ini(config, "autoq_files")), config.getoption("autoq_against")
     if against is not None and not files:
         raise pytest.UsageError("--autoq-against has no files to compare: set the ini option autoq_files to their glob")

@@ -6,21 +6,23 @@ circuit does, so a survivor is never the same circuit in disguise.
 
 from __future__ import annotations
 
-import numbers
+import os
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pytest_autoq import run_context
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Gate, H, Operator, Rotations, S, T, X, Y, Z
+from pytest_autoq.options import Check, checked_arguments
 from pytest_autoq.result import Verdict
-from pytest_autoq.verify.api import assert_triple, check_triple
-from pytest_autoq.verify.options import public_check
+from pytest_autoq.spec.probability import ProbabilityClaim
+from pytest_autoq.spec.states import StateSet
+from pytest_autoq.verify.api import assert_triple, check_triple, public_check
 
 # Each name with its operator and its number of controls.
 _GATES: dict[str, tuple[Operator, int]] = {
@@ -101,21 +103,31 @@ class _Bug(NamedTuple):
 
 @public_check
 def mutation_score(
-    pre: Any, circuit: Any, post: Any, *, mutants: int = 100, seed: int = 0, **options: Any
+    pre: StateSet | str | os.PathLike[str],
+    circuit: object,
+    post: StateSet | ProbabilityClaim | str | os.PathLike[str],
+    *,
+    mutants: int = 100,
+    seed: int = 0,
+    equal: bool = False,
+    up_to: Literal["global_phase", "scale"] | None = None,
+    qubits: Iterable[object] | None = None,
+    drop_final_measurements: bool = False,
+    invariants: Sequence[StateSet | str | os.PathLike[str] | None] | None = None,
+    coherent: bool | None = None,
+    atol: float | None = None,
+    timeout: float | None = None,
 ) -> MutationScore:
     """Plant `mutants` bugs in `circuit`, one at a time, and count those for which the triple is refuted.
 
     `options` are those of `assert_triple`, and `timeout` is for each check. The triple itself must hold.
     """
     __tracebackhide__ = True
-    for name, value in (("mutants", mutants), ("seed", seed)):
-        if not isinstance(value, numbers.Integral) or isinstance(value, bool):
-            raise InputError(f"{name} must be a whole number, not {value!r}")
-    if mutants < 1:
-        raise InputError(f"mutants must be at least 1, not {mutants}")
+    options = checked_arguments(Check.MUTATION, locals())
+    count, generator = options.pop("mutants"), random.Random(options.pop("seed"))
     program = read_program(circuit)
     proof = assert_triple(pre, program, post, **options)
-    bugs = _drawn(program, int(mutants), random.Random(int(seed)))
+    bugs = _drawn(program, count, generator)
     around = run_context.current()
     verdicts: dict[_Bug, Verdict] = {}
     # A planted bug is no failure of the user's, so it stays out of the run's summary.
