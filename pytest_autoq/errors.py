@@ -1,4 +1,4 @@
-"""The errors that users see."""
+"""Defines the errors that users see."""
 
 from __future__ import annotations
 
@@ -9,7 +9,16 @@ from pytest_autoq.result import Result
 
 
 class InputError(ValueError):
-    """A circuit, specification or option cannot be used. The message names the cause and the place."""
+    """A circuit, specification or option cannot be used.
+
+    The message names the cause and, in a file, the line and column.
+
+    Examples:
+        >>> from pytest_autoq import ket
+        >>> ket()
+        Traceback (most recent call last):
+        pytest_autoq.InputError: ket() needs at least one string or Bits, such as ket('01')
+    """
 
     __module__ = "pytest_autoq"
 
@@ -26,13 +35,37 @@ class CheckError(AssertionError):
 
 
 class RefutedError(CheckError):
-    """The claim is false; `result.counterexample` shows why."""
+    """An `assert_` function found that its claim is false. It is an `AssertionError`, whose message is the report.
+
+    Attributes:
+        result: The `Result`, whose `counterexample` shows why.
+
+    Examples:
+        >>> import pytest
+        >>> from pytest_autoq import RefutedError, assert_triple
+        >>> with pytest.raises(RefutedError) as raised:
+        ...     assert_triple("|0>", "qreg q[1]; x q;", "|0>")
+        >>> print(raised.value.result.counterexample.output)
+        |1⟩
+    """
 
     __module__ = "pytest_autoq"
 
 
 class InconclusiveError(CheckError):
-    """The claim was neither proved nor refuted."""
+    """An `assert_` function, `run` or a question about a set could not decide. It is an `AssertionError`.
+
+    Attributes:
+        result: The `Result`, whose report says what stopped the check.
+
+    Examples:
+        >>> import pytest
+        >>> from pytest_autoq import InconclusiveError, assert_triple
+        >>> with pytest.raises(InconclusiveError) as raised:
+        ...     assert_triple("|0>", "qreg q[1]; x q;", "|1>", timeout=0)
+        >>> print(raised.value.result.verdict)
+        unknown
+    """
 
     __module__ = "pytest_autoq"
 
@@ -48,6 +81,7 @@ class WeakProofError(CheckError):
 
 
 def require_proved(result: Result) -> Result:
+    """Returns a result that counts as a proof, and raises the matching error for any other."""
     __tracebackhide__ = True
     if result.verdict == "refuted":
         raise RefutedError(result)

@@ -1,17 +1,29 @@
-"""What a check returns."""
+"""Defines what a check returns."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from pytest_autoq.spec.states import StateSet
+# The package loads StateSet on first use, so annotations that go through it resolve, and the plugin stays light.
+import pytest_autoq
 
 
 class Verdict(StrEnum):
+    """Says how a check ended. Each member is equal to its name in lower case.
+
+    Attributes:
+        PROVED: The claim holds for every input.
+        REFUTED: The claim is false.
+        UNKNOWN: The check could not decide.
+
+    Examples:
+        >>> from pytest_autoq import check_triple
+        >>> check_triple("|0>", "qreg q[1]; x q;", "|0>").verdict == "refuted"
+        True
+    """
+
     PROVED = "proved"
     REFUTED = "refuted"
     UNKNOWN = "unknown"
@@ -19,20 +31,58 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Counterexample:
-    """One input on which the claim fails. Each state is a `StateSet` of one."""
+    """Holds one input on which a claim fails. Each state is a `StateSet` with one member.
 
-    input: StateSet | None
-    output: StateSet | None
-    expected: StateSet | None = None
+    Attributes:
+        input: The state that the circuit was given. It is None for a member that `equal=True` finds unreached.
+        output: The state that the circuit, or the second of two, made of it. For `equal=True` it may be the unreached
+            member. It is None if an equivalence could not compute it.
+        expected: The state that the postcondition, or the first of two circuits, asks for. It is None if many are
+            allowed, or if it could not be computed.
+        values: The named values, symbolic amplitudes and symbolic angles. A triple gives the smallest named values that
+            fail, in the order in which they were first named.
+        outcomes: The `(name, bit)` of each measurement and reset that leads to this output, in order.
+
+    Examples:
+        >>> from pytest_autoq import bits, check_triple, ket
+        >>> x = bits("x", 2)
+        >>> example = check_triple(ket(x), "qreg q[2]; x q[1];", ket(x + 1)).counterexample
+        >>> print(example.input, example.output, example.expected)
+        |01⟩ |00⟩ |10⟩
+        >>> dict(example.values), example.outcomes
+        ({'x': 1}, ())
+    """
+
+    input: pytest_autoq.StateSet | None
+    output: pytest_autoq.StateSet | None
+    expected: pytest_autoq.StateSet | None = None
     values: Mapping[str, int | float | complex] = field(default_factory=dict)
-    """Named bits, symbolic amplitudes and symbolic angles."""
     outcomes: tuple[tuple[str, int], ...] = ()
-    """The measurements that lead here, in order: what was measured, and its result."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The verdict of one check. It is true only when proved, and `str()` gives the report."""
+    """Holds the verdict of one check. It is true only when proved, and `str()` gives the report.
+
+    An unknown result is false too, so a test that expects a failure should ask for `verdict == "refuted"`. The report
+    has Unicode kets, or ASCII if standard output cannot carry them.
+
+    Attributes:
+        verdict: How the check ended. It is equal to "proved", "refuted" or "unknown".
+        exact: Whether no approximate number took part.
+        method: The name of the method that decided the claim.
+        seconds: The time that the check took.
+        counterexample: An input on which the claim fails, or None unless it was refuted.
+        warnings: Sentences that say why the claim may not be what its author meant. A proof that has any is weak.
+
+    Examples:
+        >>> from pytest_autoq import check_triple
+        >>> result = check_triple("|0>", "qreg q[1]; h q;", "|+>")
+        >>> bool(result), result.verdict == "proved", result.exact
+        (True, True, True)
+        >>> result.counterexample, result.warnings
+        (None, ())
+    """
 
     verdict: Verdict
     exact: bool
@@ -41,7 +91,6 @@ class Result:
     _report: str
     counterexample: Counterexample | None = None
     warnings: tuple[str, ...] = ()
-    """Why the claim may not be what its author meant. A proof that has any is a weak proof."""
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.PROVED

@@ -1,19 +1,17 @@
-"""Hypothesis strategies for testing circuit transformers."""
+"""Provides Hypothesis strategies for testing circuit transformers."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cirq
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
-import pytest_autoq
-
-if TYPE_CHECKING:
-    from pytest_autoq.spec.states import StateSet
+from pytest_autoq.spec.coefficients import phase
+from pytest_autoq.spec.states import StateSet, ket
 
 __all__ = ["CLIFFORD", "CLIFFORD_T", "REVERSIBLE", "ROTATIONS", "circuits", "mutants", "states"]
 
@@ -22,26 +20,74 @@ _MOST_TERMS = 8
 
 # Failing circuits shrink towards the gates listed first.
 REVERSIBLE: tuple[_Gate, ...] = (cirq.X, cirq.CNOT, cirq.SWAP, cirq.TOFFOLI, cirq.FREDKIN)
+"""These gates for `circuits` permute basis states: X, CNOT, SWAP, Toffoli and Fredkin.
+
+Examples:
+    >>> from pytest_autoq.strategies import REVERSIBLE, circuits
+    >>> classical = circuits(gates=REVERSIBLE)
+"""
 CLIFFORD: tuple[_Gate, ...] = (cirq.X, cirq.Z, cirq.H, cirq.S, cirq.Y, cirq.S**-1, cirq.CNOT, cirq.CZ, cirq.SWAP)
+"""These gates for `circuits` generate the Clifford group: the Paulis, H, S and its inverse, CNOT, CZ and SWAP.
+
+Examples:
+    >>> from pytest_autoq.strategies import CLIFFORD, circuits
+    >>> stabilizer_circuits = circuits(gates=CLIFFORD)
+"""
 CLIFFORD_T: tuple[_Gate, ...] = (*CLIFFORD[:6], cirq.T, cirq.T**-1, *CLIFFORD[6:], cirq.TOFFOLI)
+"""These are the default gates of `circuits`: those of `CLIFFORD`, T and its inverse, and Toffoli.
+
+Examples:
+    >>> import cirq
+    >>> from pytest_autoq.strategies import CLIFFORD_T, circuits
+    >>> with_iswap = circuits(gates=(*CLIFFORD_T, cirq.ISWAP))
+"""
 _ANGLES = st.integers(-628, 628).filter(bool).map(lambda hundredths: hundredths / 100)
 ROTATIONS: tuple[_Gate, ...] = (_ANGLES.map(cirq.rz), _ANGLES.map(cirq.rx), _ANGLES.map(cirq.ry), cirq.CNOT, cirq.CZ)
+"""These gates for `circuits` make checks approximate: Rz, Rx and Ry by hundredths of a radian, CNOT and CZ.
+
+Examples:
+    >>> from pytest_autoq.strategies import CLIFFORD, ROTATIONS, circuits
+    >>> mixed = circuits(gates=CLIFFORD + ROTATIONS)
+"""
 
 
 def circuits(
     qubits: int | Iterable[cirq.Qid] | None = None,
     *,
-    gates: Iterable[_Gate] = CLIFFORD_T,
+    gates: Iterable[cirq.Gate | st.SearchStrategy[cirq.Gate]] = CLIFFORD_T,
     min_qubits: int = 1,
     max_qubits: int | None = None,
     min_depth: int = 0,
     max_depth: int | None = None,
 ) -> st.SearchStrategy[cirq.Circuit]:
-    """Cirq circuits, which shrink towards fewer and simpler gates on fewer qubits.
+    """Generates Cirq circuits, which shrink towards fewer and simpler gates on fewer qubits.
 
-    `qubits` is a number of `LineQubit`s or a list of qubits. Without it, the number is drawn, from `min_qubits` to
-    `max_qubits` (4 by default). A circuit need not touch them all. Each of `gates` is a gate or a strategy for gates.
-    The number of moments is from `min_depth` to `max_depth` (20 by default).
+    Args:
+        qubits: A number of `LineQubit`s, or a list of qubits. A circuit need not touch them all. By default the number
+            is drawn, from `min_qubits` to `max_qubits`.
+        gates: The gates to draw from, each a Cirq gate or a strategy for gates. Failures shrink towards the first.
+        min_qubits: The fewest qubits to draw.
+        max_qubits: The most qubits to draw. By default it is 4, or `min_qubits` if that is more.
+        min_depth: The fewest moments.
+        max_depth: The most moments. By default it is 20, or `min_depth` if that is more.
+
+    Returns:
+        A strategy for `cirq.Circuit`s.
+
+    Raises:
+        hypothesis.errors.InvalidArgument: If an argument cannot be used, if `qubits` comes with a range of qubits, or
+            if no gate fits.
+
+    Examples:
+        >>> import cirq
+        >>> from hypothesis import given, settings
+        >>> from pytest_autoq import assert_equivalent
+        >>> from pytest_autoq.strategies import circuits
+        >>> @settings(deadline=None, max_examples=5)
+        ... @given(circuits(max_qubits=3))
+        ... def test_eject_z(circuit):
+        ...     assert_equivalent(circuit, cirq.eject_z(circuit))
+        >>> test_eject_z()
     """
     if qubits is None:
         widths = _range("qubits", min_qubits, max_qubits, 4, least=1)
@@ -74,24 +120,65 @@ def circuits(
 
 
 def states(n: int) -> st.SearchStrategy[StateSet]:
-    """Single exact states of length one on `n` qubits, which shrink towards |0…0⟩."""
+    """Generates single exact states of norm one, which shrink towards |0…0⟩.
+
+    Args:
+        n: The number of qubits.
+
+    Returns:
+        A strategy for `StateSet`s that have one member.
+
+    Raises:
+        hypothesis.errors.InvalidArgument: If `n` is not a whole number, 1 or more.
+
+    Examples:
+        >>> from hypothesis import given, settings
+        >>> from pytest_autoq import assert_triple
+        >>> from pytest_autoq.strategies import states
+        >>> @settings(deadline=None, max_examples=5)
+        ... @given(states(2))
+        ... def test_h_undoes_itself(state):
+        ...     assert_triple(state, "qreg q[2]; h q; h q;", state)
+        >>> test_h_undoes_itself()
+    """
     _whole("n", n, 1)
-    products = st.text("01+-", min_size=n, max_size=n).map(pytest_autoq.ket)
+    products = st.text("01+-", min_size=n, max_size=n).map(ket)
 
     @st.composite
     def superposition(draw: st.DrawFn) -> StateSet:
         count = 1 << draw(st.integers(0, min(n, int(math.log2(_MOST_TERMS)))))
         keys = draw(st.lists(st.integers(0, 2**n - 1), min_size=count, max_size=count, unique=True))
-        terms = [pytest_autoq.phase(draw(st.integers(0, 7)), 8) * pytest_autoq.ket(f"{key:0{n}b}") for key in keys]
+        terms = [phase(draw(st.integers(0, 7)), 8) * ket(f"{key:0{n}b}") for key in keys]
         return sum(terms[1:], terms[0]).normalized()
 
     return products | superposition()
 
 
 def mutants(circuit: cirq.AbstractCircuit) -> st.SearchStrategy[cirq.Circuit]:
-    """The circuit with one bug: a gate added, dropped, inverted, replaced or moved to other qubits.
+    """Generates copies of a circuit with one bug: a gate added, dropped, inverted, replaced or moved to other qubits.
 
-    No mutant is equivalent to the circuit, even up to a global phase. Measurements are left as they are.
+    The bug comes before the first measurement. No mutant is equivalent to the circuit, even up to a global phase.
+
+    Args:
+        circuit: The Cirq circuit to plant bugs in.
+
+    Returns:
+        A strategy for `cirq.Circuit`s.
+
+    Raises:
+        hypothesis.errors.InvalidArgument: If `circuit` is not a Cirq circuit.
+
+    Examples:
+        >>> import cirq
+        >>> from hypothesis import given, settings
+        >>> from pytest_autoq import check_equivalent
+        >>> from pytest_autoq.strategies import mutants
+        >>> circuit = cirq.Circuit(cirq.CNOT(*cirq.LineQubit.range(2)))
+        >>> @settings(deadline=None, max_examples=5)
+        ... @given(mutants(circuit))
+        ... def test_every_mutant_is_caught(mutant):
+        ...     assert check_equivalent(circuit, mutant).verdict == "refuted"
+        >>> test_every_mutant_is_caught()
     """
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise InvalidArgument(f"mutants takes a Cirq circuit, not {circuit!r} (of type {type(circuit).__name__})")

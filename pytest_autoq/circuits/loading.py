@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import reprlib
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
 
 from pytest_autoq import run_context, textfile
 from pytest_autoq.circuits.alignment import ordered
@@ -16,7 +18,16 @@ from pytest_autoq.errors import InputError
 
 
 class LoadedCircuit:
-    """A circuit that is read already. Every check takes it in place of its source."""
+    """Holds a circuit that has been read. Every check takes it in place of its source.
+
+    `len()` counts its standard gates, measured qubits and resets, with definitions and repetitions expanded.
+
+    Examples:
+        >>> from pytest_autoq import load_circuit
+        >>> circuit = load_circuit("qreg q[3]; h q; cx q[0], q[1];")
+        >>> circuit.num_qubits, len(circuit)
+        (3, 4)
+    """
 
     __slots__ = ("_program",)
 
@@ -25,22 +36,40 @@ class LoadedCircuit:
 
     @property
     def num_qubits(self) -> int:
+        """This is the number of qubits, idle ones included."""
         return self._program.num_qubits
 
     def __len__(self) -> int:
-        """The number of gates, measurements and resets, with definitions and repetitions expanded."""
         return self._program.length
 
     def __repr__(self) -> str:
         return f"<circuit of {len(self):,} operations on {self.num_qubits:,} qubits>"
 
 
-def load_circuit(source: object, *, qubits: object = None, u: str | None = None) -> LoadedCircuit:
-    """Reads a Cirq circuit, operation or op tree, OpenQASM text, a path to an OpenQASM file, or a Qiskit circuit.
+def load_circuit(
+    source: object, *, qubits: Iterable[object] | None = None, u: Literal["qiskit", "specification"] | None = None
+) -> LoadedCircuit:
+    """Reads a circuit once, so that many checks can share the work.
 
-    `qubits` lists the qubits in the order that specifications will use, idle ones included.
-    `u` says whose phase OpenQASM 3's `U`, `u2` and `u3` have: "qiskit", unless a marker or flag says otherwise, or
-    "specification".
+    Args:
+        source: A Cirq circuit, operation or op tree, OpenQASM 2 or 3 text, the path of an OpenQASM file, a Qiskit
+            `QuantumCircuit`, or an object that a `pytest_autoq_load_circuit` hook converts.
+        qubits: All the qubits in the order that specifications will use, idle ones included: Cirq qubits, or else
+            names or positions.
+        u: Whose phase OpenQASM 3's `U`, `u2` and `u3` have. It is `"qiskit"` unless a marker or a flag says otherwise.
+
+    Returns:
+        The circuit, which every check takes in place of `source`.
+
+    Raises:
+        InputError: If `source` is not a circuit or holds something that is not supported, or if an option cannot be
+            used.
+
+    Examples:
+        >>> from pytest_autoq import load_circuit, run
+        >>> circuit = load_circuit("qreg a[1]; qreg b[1]; x a;", qubits=["b[0]", "a[0]"])
+        >>> print(run("|00>", circuit))
+        |01⟩
     """
     __tracebackhide__ = True
     try:
@@ -51,6 +80,7 @@ def load_circuit(source: object, *, qubits: object = None, u: str | None = None)
 
 
 def read_program(source: object, u: str | None = None) -> Program:
+    """Reads a circuit of any accepted kind into the form that the provers take."""
     if u is not None:
         check_convention(u)
     program = _read_known(source, u)
@@ -73,6 +103,7 @@ def _described(source: object) -> str:
 
 
 def _read_known(source: object, u: str | None) -> Program | None:
+    """Reads a source of a built-in kind, and returns None for any other."""
     if isinstance(source, LoadedCircuit):
         source = source._program
     if isinstance(source, Program):

@@ -1,4 +1,4 @@
-"""`Bits`: expressions over unknown unsigned values."""
+"""Defines `Bits`, the expressions over unknown unsigned values."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _MISTAKEN_FOR_VALUES = (numbers.Number, SupportsComplex, str, list, tuple, set, 
 
 
 class NoTruthValueError(InputError, TypeError):
-    """Something that has a value only during a check was asked for one by Python."""
+    """Python asked for the truth value of something that has one only during a check."""
 
     def __init__(self, subject: object) -> None:
         super().__init__(
@@ -28,10 +28,24 @@ class NoTruthValueError(InputError, TypeError):
 
 
 class Bits:
-    """An unsigned value of a fixed width, most significant bit first. Make one with `bits(name, width)`.
+    """Stands for an unsigned value of a fixed width, most significant bit first. Make one with `bits(name, width)`.
 
-    An `int` operand has no width of its own: the result is that of Python's arithmetic, modulo 2 to the width of the
-    widest `Bits` operand.
+    - `+ - * // % ^ & | ~ << >>` work modulo 2 to the width of the wider `Bits` operand. An `int` has no width of its
+      own, so `resize` first if a result must not wrap.
+    - `== != < <= > >=` give 1-bit values. Join them with `&`, `|` and `~`: Python's `and`, `or` and `if` raise
+      `InputError`.
+    - `x[i]`, `x[2:5]` and `x[::-1]` pick bits, and index 0 is the leftmost. `iter(x)` gives each bit.
+
+    Attributes:
+        width: The number of bits, which `len()` gives too.
+
+    Examples:
+        >>> from pytest_autoq import bits, ket
+        >>> x = bits("x", 4)
+        >>> print(ket(x * 7).where(x == 3))  # 21 modulo 16
+        |0101⟩
+        >>> x[:2].width, (x < 5).width
+        (2, 1)
     """
 
     __slots__ = ("_detail", "_is_key", "_names", "_operands", "_operation", "_sought_at", "_sought_in", "width")
@@ -44,9 +58,9 @@ class Bits:
         self._detail = detail
         self._is_key = False
         self._sought_at: str | None = None
-        """Where Python's `in` looked for it in a set or a dict, if it has never been put in one."""
+        """This is the line at which Python's `in` looked for it in a set or a dict, if it was never put in one."""
         self._sought_in: Bits | None = None
-        """Of a name: the expression on it that was looked for, since no spec will hold that one."""
+        """A name remembers the expression on it that `in` looked for, since no spec will hold that expression."""
         self._names: Mapping[str, int] = (
             {str(detail): width} if operation == "name" else merged_names(operand._names for operand in operands)
         )
@@ -85,20 +99,86 @@ class Bits:
         return (self[index] for index in range(self.width))
 
     def resize(self, width: int) -> Bits:
-        """The value modulo 2**width: zeros are added, or bits dropped, on the left."""
+        """Changes the width, by adding zeros or dropping bits on the left.
+
+        Args:
+            width: The new number of bits.
+
+        Returns:
+            The value modulo 2**width.
+
+        Raises:
+            InputError: If `width` is not a positive int.
+
+        Examples:
+            >>> from pytest_autoq import bits, ket
+            >>> x = bits("x", 2)
+            >>> print(ket(x.resize(3) + 1).where(x == 3))
+            |100⟩
+        """
         return Bits("resize", _checked_width(width), [self])
 
     def all(self) -> Bits:
+        """Takes the AND of the bits.
+
+        Returns:
+            A 1-bit value, which is 1 if every bit is 1.
+
+        Examples:
+            >>> from pytest_autoq import bits, ket
+            >>> x = bits("x", 3)
+            >>> print(ket(x).where(x.all()))
+            |111⟩
+        """
         return Bits("all", 1, [self])
 
     def any(self) -> Bits:
+        """Takes the OR of the bits.
+
+        Returns:
+            A 1-bit value, which is 1 if some bit is 1.
+
+        Examples:
+            >>> from pytest_autoq import bits, ket
+            >>> x = bits("x", 3)
+            >>> ket(x).where(x.any()).count()
+            7
+        """
         return Bits("any", 1, [self])
 
     def parity(self) -> Bits:
+        """Takes the XOR of the bits.
+
+        Returns:
+            A 1-bit value, which is 1 if an odd number of bits are 1.
+
+        Examples:
+            >>> from pytest_autoq import bits, ket
+            >>> x = bits("x", 2)
+            >>> ket(x).where(x.parity()) == ket("01") | ket("10")
+            True
+        """
         return Bits("parity", 1, [self])
 
     def lookup(self, table: Sequence[int], width: int) -> Bits:
-        """`table[self]` as a value of `width` bits. The table has an entry for every value."""
+        """Looks the value up in a table.
+
+        Args:
+            table: An entry for each of the 2**len(self) values.
+            width: The number of bits of the result. Every entry must fit in it.
+
+        Returns:
+            The value `table[self]`.
+
+        Raises:
+            InputError: If the table has another length, or if an entry is not an int that fits.
+
+        Examples:
+            >>> from pytest_autoq import bits, ket
+            >>> x = bits("x", 2)
+            >>> print(ket(x.lookup([2, 3, 5, 7], 3)).where(x == 2))
+            |101⟩
+        """
         width = _checked_width(width)
         if len(table) != 1 << self.width:
             raise InputError(f"a table for {self!r} needs 2**{self.width} entries, and this one has {len(table)}")
@@ -193,7 +273,7 @@ class Bits:
 
 
 class NegativeComparison(Bits):
-    """`value` compared with a negative number. The answer is known, but the names must still count as used."""
+    """Compares a value with a negative number. The answer is known, but the names must still count as used."""
 
     __slots__ = ("number", "relation")
 
@@ -204,7 +284,7 @@ class NegativeComparison(Bits):
 
 
 class SignedChoice(Bits):
-    """A `select` between two ints, one of them negative. It holds that one modulo 2 to its own small width."""
+    """Selects between two ints, one of them negative. It holds that one modulo 2 to its own small width."""
 
     __slots__ = ()
 
@@ -214,7 +294,27 @@ class _BadIndexError(InputError, IndexError):
 
 
 def bits(name: str, width: int) -> Bits:
-    """An unknown value of `width` bits. A name means the same value in a precondition and its postcondition."""
+    """Names an unknown value.
+
+    A triple holds for all values of the names in its precondition, and each has the same value in the postcondition. A
+    name that only the postcondition has means "for some value".
+
+    Args:
+        name: What reports call the value. Values of the same name are the same value.
+        width: The number of bits.
+
+    Returns:
+        The value, for use in `ket`, `phase`, `probability` and `StateSet.where`.
+
+    Raises:
+        InputError: If `name` is empty or not a string, or if `width` is not a positive int.
+
+    Examples:
+        >>> from pytest_autoq import bits, check_triple, ket
+        >>> x = bits("x", 64)
+        >>> bool(check_triple(ket(x), "qreg q[64]; x q;", ket(~x)))
+        True
+    """
     if not isinstance(name, str) or not name:
         raise InputError(f'bits() takes a name and a width, such as bits("x", 8); the name given is {name!r}')
     return Bits("name", _checked_width(width), detail=name)
@@ -226,7 +326,23 @@ def constant(value: int, width: int | None = None) -> Bits:
 
 
 def concat(*parts: Bits | str) -> Bits:
-    """The parts side by side, the first on the left. A string of 0s and 1s is a constant."""
+    """Puts values side by side.
+
+    Args:
+        *parts: `Bits`, and strings of 0s and 1s for constants. The first is the most significant.
+
+    Returns:
+        One value, as wide as all the parts together.
+
+    Raises:
+        InputError: If there is no part, or if a part is of another kind.
+
+    Examples:
+        >>> from pytest_autoq import bits, concat, ket
+        >>> x = bits("x", 2)
+        >>> print(ket(concat(x, "01") + 1).where(x == 3))
+        |1110⟩
+    """
     operands = []
     for part in parts:
         if isinstance(part, str) and part and not part.strip("01"):
@@ -238,7 +354,26 @@ def concat(*parts: Bits | str) -> Bits:
 
 
 def select(condition: Bits, if_true: Bits | int, if_false: Bits | int) -> Bits:
-    """`if_true` where the 1-bit `condition` is 1, else `if_false`; as wide as the wider of the two."""
+    """Chooses between two values, as `if` would if it could take `Bits`.
+
+    Args:
+        condition: A 1-bit value.
+        if_true: The result where the condition is 1.
+        if_false: The result where the condition is 0.
+
+    Returns:
+        The chosen value, as wide as the wider of the two.
+
+    Raises:
+        InputError: If the condition is not a 1-bit value, or if a choice is neither `Bits` nor an int.
+
+    Examples:
+        >>> from pytest_autoq import bits, check_triple, ket, select
+        >>> c, x, y = bits("c", 1), bits("x", 1), bits("y", 1)
+        >>> swapped = ket(c, select(c, y, x), select(c, x, y))
+        >>> bool(check_triple(ket(c, x, y), "qreg q[3]; cswap q[0], q[1], q[2];", swapped))
+        True
+    """
     require_condition(condition, "select()")
     choices = [choice if isinstance(choice, Bits) else _whole(choice, "a choice") for choice in (if_true, if_false)]
     width = max(choice.width if isinstance(choice, Bits) else max(choice.bit_length(), 1) for choice in choices)
@@ -264,7 +399,7 @@ def require_condition(condition: object, user: str) -> None:
 
 
 def merged_names(tables: Iterable[Mapping[str, int]]) -> Mapping[str, int]:
-    """All the names with their widths. One name with two widths is refused."""
+    """Merges tables of names and their widths. One name with two widths is refused."""
     merged: dict[str, int] = {}
     for table in tables:
         for name, width in table.items():
@@ -301,7 +436,7 @@ def _binary(operation: str, left: Bits | int, right: Bits | int) -> Bits:
 
 
 def _unwrapped(operand: Bits | int) -> Bits | int:
-    """NumPy's booleans are no ints, and its arrays only claim to be."""
+    """Converts NumPy's values to Python's, since its booleans are no ints, and its arrays only claim to be."""
     return cast(int, operand.tolist()) if hasattr(operand, "tolist") else operand
 
 

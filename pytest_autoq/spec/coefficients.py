@@ -1,4 +1,4 @@
-"""What may multiply a state: exact numbers, floats, phases that depend on named values, and symbols."""
+"""Defines what may multiply a state: exact numbers, floats, phases that depend on named values, and symbols."""
 
 from __future__ import annotations
 
@@ -23,7 +23,18 @@ MOST_DECIMALS_MEANT = 12
 
 
 class Coefficient:
-    """Made by `SQRT2`, `phase` and `symbols`, and by arithmetic on those."""
+    """Stands for a number that may multiply a state. `SQRT2`, `phase` and `symbols` make them.
+
+    It takes part in `+`, `-`, `*`, `/` and `**` with other coefficients and Python's numbers, and a comparison gives a
+    `Constraint`. If it has no unknowns, `complex()`, `float()` and `abs()` give Python's numbers.
+
+    Examples:
+        >>> from pytest_autoq import SQRT2, phase
+        >>> complex(phase(1, 8) * SQRT2)
+        (1+1j)
+        >>> float(phase(1, 4).real), float(phase(1, 4).imag)
+        (0.0, 1.0)
+    """
 
     __slots__ = ("_terms",)
     __array_ufunc__ = None  # NumPy's scalars then defer to the reflected operators.
@@ -54,13 +65,25 @@ class Coefficient:
 
     @property
     def real(self) -> Coefficient:
+        """This is the real part. A phase that depends on named values has none, and raises `InputError`."""
         return of_number(polynomial.real_part(self._number))
 
     @property
     def imag(self) -> Coefficient:
+        """This is the imaginary part. A phase that depends on named values has none, and raises `InputError`."""
         return of_number(polynomial.imaginary_part(self._number))
 
     def conjugate(self) -> Coefficient:
+        """Takes the complex conjugate.
+
+        Returns:
+            The conjugate, which is exact if this number is.
+
+        Examples:
+            >>> from pytest_autoq import phase
+            >>> bool(phase(1, 8).conjugate() == phase(7, 8))
+            True
+        """
         return Coefficient(
             Term(polynomial.conjugate(number), tuple((value, -n) for value, n in phases))
             for number, phases in self._terms
@@ -183,7 +206,13 @@ Factor = Coefficient | complex | Fraction
 
 
 class Modulus:
-    """`abs` of a symbolic amplitude. It is no polynomial, so it is either squared or compared."""
+    """Stands for `abs()` of a symbolic amplitude. It is no polynomial, so compare it or raise it to an even power.
+
+    Examples:
+        >>> from pytest_autoq import ket, symbols
+        >>> a, b = symbols("a b")
+        >>> unit_vectors = (a * ket("0") + b * ket("1")).where(abs(a) ** 2 + abs(b) ** 2 == 1)
+    """
 
     def __init__(self, of: Coefficient) -> None:
         self._square = of * of.conjugate()
@@ -194,7 +223,7 @@ class Modulus:
         return self._square ** (exponent // 2)
 
     def _against(self, other: Modulus | Factor) -> tuple[Coefficient, Coefficient]:
-        """The other side's square, with its sign."""
+        """Returns the squares of both sides. That of a negative bound keeps its sign."""
         if isinstance(other, Modulus):
             return self._square, other._square
         bound = as_bound(required(other))
@@ -221,7 +250,17 @@ class Modulus:
 
 
 class Constraint:
-    """A comparison of coefficients, for `StateSet.where`. Join them with `&`, `|` and `~`."""
+    """Holds a comparison of coefficients, for `StateSet.where`. Join them with `&`, `|` and `~`.
+
+    One that has no symbols has a truth value. To solve the others, a check needs Z3, from the extra `symbolic`.
+
+    Examples:
+        >>> from pytest_autoq import SQRT2, ket, symbols
+        >>> bool(SQRT2 > 1)
+        True
+        >>> a = symbols("a")
+        >>> positive = (a * ket("0")).where((a.real > 0) & (a.imag == 0))
+    """
 
     __slots__ = ("_formula",)
 
@@ -257,7 +296,7 @@ def of_number(number: Number) -> Coefficient:
 
 
 def coefficient(value: object) -> Coefficient | None:
-    """None if `value` is no kind of number."""
+    """Returns `value` as a coefficient, or None if it is no kind of number."""
     if isinstance(value, Coefficient):
         return value
     if isinstance(value, numbers.Rational):
@@ -271,7 +310,7 @@ def coefficient(value: object) -> Coefficient | None:
 
 
 def as_bound(value: object) -> Coefficient | None:
-    """In a comparison a short decimal means just what it says: 0.999 is 999/1000, and the check stays exact."""
+    """Reads the other side of a comparison, where a short decimal is exact: 0.999 is 999/1000."""
     found = coefficient(value)
     number = None if found is None else found._number
     if isinstance(number, complex) and float(written := f"{number.real:.{MOST_DECIMALS_MEANT}g}") == number:
@@ -285,11 +324,35 @@ def required(value: object) -> Coefficient:
     return found
 
 
-SQRT2 = of_number(exact.SQRT2)
+SQRT2: Coefficient = of_number(exact.SQRT2)
+"""This is the square root of two, exactly.
+
+Examples:
+    >>> from pytest_autoq import SQRT2, ket
+    >>> (ket("0") - ket("1")) / SQRT2 == ket("-")
+    True
+"""
 
 
 def phase(k: int | Bits, n: int) -> Coefficient:
-    """exp(2πik/n), which is exact if k/n is a multiple of 1/2**m."""
+    """Makes the phase exp(2πik/n), which is exact if k/n is a multiple of 1/2**m.
+
+    Args:
+        k: The numerator. If it is `Bits`, the phase depends on named values, and can only multiply states.
+        n: The denominator, 1 or more.
+
+    Returns:
+        The phase, as a coefficient for states.
+
+    Raises:
+        InputError: If `k` is neither an int nor `Bits`, or if `n` is not a positive int.
+
+    Examples:
+        >>> from pytest_autoq import bits, check_triple, ket, phase
+        >>> x = bits("x", 1)
+        >>> bool(check_triple(ket(x), "qreg q[1]; t q;", phase(x, 8) * ket(x)))
+        True
+    """
     if not isinstance(k, Bits | SupportsIndex) or not isinstance(n, SupportsIndex) or operator.index(n) < 1:
         raise InputError(f"phase(k, n) takes an int or Bits, then a positive int, not {k!r} and {n!r}")
     n = operator.index(n)
@@ -310,7 +373,26 @@ class _Symbol(Coefficient):
 
 
 def symbols(names: str) -> Any:
-    """Unknown complex amplitudes: a tuple for several names, parted by spaces or commas, or one for one name."""
+    """Makes unknown complex amplitudes.
+
+    A triple holds for all values of the symbols in its precondition, and for some value of those that only its
+    postcondition has.
+
+    Args:
+        names: One or more identifiers, parted by spaces or commas.
+
+    Returns:
+        One `Coefficient` for one name, or a tuple of them for several.
+
+    Raises:
+        InputError: If there is no name, or if one is not an identifier.
+
+    Examples:
+        >>> from pytest_autoq import check_triple, ket, symbols
+        >>> a, b = symbols("a b")
+        >>> bool(check_triple(a * ket("0") + b * ket("1"), "qreg q[1]; h q;", a * ket("+") + b * ket("-")))
+        True
+    """
     found = re.findall(r"[^\s,]+", names) if isinstance(names, str) else []
     if not found or not all(name.isidentifier() for name in found):
         raise InputError(f'symbols() takes names such as "a b", not {names!r}')

@@ -1,4 +1,4 @@
-"""Specifications from files and from text."""
+"""Reads specifications from files and from text."""
 
 from __future__ import annotations
 
@@ -19,14 +19,36 @@ _SPEC_MARKS = re.compile(r"[|\n]|probability\s*\(")
 
 
 def load_states(path: str | os.PathLike[str]) -> StateSet:
-    """The set in a `.aut` (Timbuk) or `.hsl` (Extended Dirac) file."""
+    """Reads a set of states from a file.
+
+    Args:
+        path: A `.aut` (Timbuk) or `.hsl` (Extended Dirac) file. With any other suffix, the content tells which it is.
+
+    Returns:
+        The set that the file describes.
+
+    Raises:
+        InputError: If the file cannot be read, or describes no set of states.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> from pytest_autoq import ket, load_states
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "pre.hsl")
+        ...     _ = path.write_text("{|0i> : |i|=2}")
+        ...     load_states(path) == ket("0**")
+        True
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_states() takes a path, not {path!r}")
     return read_states(Path(path), f"{path}", {})
 
 
 def read_spec(spec: object, role: str, names: Mapping[str, int]) -> StateSet | ProbabilityClaim:
-    """A set, a claim on probabilities, Dirac text or a path. `names` are those that the precondition declared."""
+    """Reads a specification that is given as a set, a claim on probabilities, Dirac text or a path.
+
+    `role` is what errors call it, and `names` are the named values that the precondition declared.
+    """
     if isinstance(spec, StateSet | ProbabilityClaim):
         return spec
     if isinstance(spec, str) and _SPEC_MARKS.search(spec):
@@ -44,6 +66,7 @@ def read_spec(spec: object, role: str, names: Mapping[str, int]) -> StateSet | P
 
 
 def read_states(spec: object, role: str, names: Mapping[str, int]) -> StateSet:
+    """Reads a specification as `read_spec` does, and refuses a claim on probabilities."""
     states = read_spec(spec, role, names)
     if not isinstance(states, StateSet):
         raise InputError(f"{role} must be a set of states; a probability can only be a postcondition")

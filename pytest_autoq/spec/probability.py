@@ -1,4 +1,4 @@
-"""Postconditions on the probability of a measurement's outcome."""
+"""Defines postconditions on the probability of a measurement's outcome."""
 
 from __future__ import annotations
 
@@ -26,7 +26,13 @@ class Comparison(NamedTuple):
 
 
 class ProbabilityClaim:
-    """Comparisons of probabilities, all of which must hold. Join them with `&`."""
+    """Holds comparisons of probabilities, all of which must hold. It is a postcondition, and `&` joins it to another.
+
+    Examples:
+        >>> from pytest_autoq import probability
+        >>> (probability("0*") >= 0.25) & (probability("11") == 0)
+        (probability("0*") >= 0.25) & (probability("11") == 0)
+    """
 
     def __init__(self, comparisons: tuple[Comparison, ...]) -> None:
         ex.common_width([comparison.pattern for comparison in comparisons], "join the chances of")
@@ -49,7 +55,15 @@ class ProbabilityClaim:
 
 
 class Probability:
-    """Compare it with a number to get a postcondition."""
+    """Stands for the probability of an outcome. Compare it with a number from 0 to 1 to get a postcondition.
+
+    The comparisons are `==`, `>=`, `>`, `<=` and `<`.
+
+    Examples:
+        >>> from pytest_autoq import probability
+        >>> probability("1") > 0.9
+        probability("1") > 0.9
+    """
 
     __array_ufunc__ = None  # NumPy's scalars then defer to the reflected operators.
 
@@ -93,7 +107,23 @@ class Probability:
 
 
 def probability(*pattern: str | Bits) -> Probability:
-    """The probability that measuring the output gives `pattern`. A * marks a qubit that is not looked at."""
+    """Names the probability that measuring the output gives a pattern.
+
+    Args:
+        *pattern: Strings of `0`, `1` and `*`, and `Bits`, which cover all the qubits from left to right. A `*` marks a
+            qubit that is not looked at.
+
+    Returns:
+        A value that becomes a postcondition when it is compared with a number.
+
+    Raises:
+        InputError: If the pattern is empty, or holds anything else.
+
+    Examples:
+        >>> from pytest_autoq import check_triple, probability
+        >>> bool(check_triple("|00>", "qreg q[2]; h q;", probability("1*") == 0.5))
+        True
+    """
     expression = ket(*pattern)._expression
     assert isinstance(expression, ex.Ket)
     if any(isinstance(part, str) and part.strip("01*") for part in expression.parts):

@@ -1,7 +1,7 @@
-"""How strong a specification is: the share of planted bugs that it catches.
+"""Measures how strong a specification is, by the share of planted bugs that it catches.
 
-A bug is the paper's: one extra gate, chosen at random, at a random place. Such a gate always changes what a unitary
-circuit does, so a survivor is never the same circuit in disguise.
+As in the AutoQ paper, a bug is one extra gate, chosen at random, at a random place. Such a gate always changes what a
+unitary circuit does, so a survivor is never the same circuit in disguise.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.states import StateSet
 from pytest_autoq.verify.api import assert_triple, check_triple, public_check
 
-# Each name with its operator and its number of controls.
+# Each name maps to its operator and its number of controls.
 _GATES: dict[str, tuple[Operator, int]] = {
     "x": (X, 0),
     "y": (Y, 0),
@@ -43,12 +43,24 @@ _DRAWS_FOR_A_NEW_BUG = 20
 _MOST_LISTED = 20
 
 _Route = tuple[tuple[int, str], ...]
-"""The way into a nested block: at each depth, an instruction's index and the name of its field."""
+"""A route leads into a nested block. At each depth it gives an instruction's index and the name of its field."""
 
 
 @dataclass(frozen=True)
 class Mutant:
-    """The circuit with one more gate."""
+    """Describes one planted bug, which is an extra gate. `str()` gives it as one line.
+
+    Attributes:
+        gate: The gate's name in OpenQASM.
+        qubits: The names of the qubits that it acts on, controls first.
+        place: Where it stands, in terms of the circuit's source.
+
+    Examples:
+        >>> from pytest_autoq import mutation_score
+        >>> mutant = mutation_score("|0>", "qreg q[1];", "|0>", mutants=8).survivors[0]
+        >>> mutant.gate, mutant.qubits, mutant.place
+        ('s', ('q[0]',), 'in the empty circuit')
+    """
 
     gate: str
     qubits: tuple[str, ...]
@@ -60,26 +72,56 @@ class Mutant:
 
 @dataclass(frozen=True, repr=False)
 class MutationScore:
+    """Holds what `mutation_score` found. `str()` gives the score and the first survivors.
+
+    Attributes:
+        killed: The number of mutants that were refuted.
+        survivors: The mutants for which the triple is still proved.
+        undecided: The mutants whose check ended as unknown. They do not count as killed.
+        warnings: The warnings of the triple itself.
+
+    Examples:
+        >>> from pytest_autoq import mutation_score
+        >>> found = mutation_score("|0>", "qreg q[1];", "|0>", mutants=8)
+        >>> found.killed, len(found.survivors), found.total, found.score
+        (5, 3, 8, 0.625)
+    """
+
     killed: int
     survivors: list[Mutant]
-    """The mutants for which the triple is still proved."""
     undecided: list[Mutant]
-    """The mutants whose check ended as unknown. They do not count as killed."""
     warnings: tuple[str, ...] = ()
-    """Those of the triple itself."""
 
     @property
     def total(self) -> int:
+        """This is the number of mutants, whatever became of them."""
         return self.killed + len(self.survivors) + len(self.undecided)
 
     @property
     def score(self) -> float:
+        """This is the share of the mutants that were killed, from 0 to 1."""
         return self.killed / self.total
 
     def __str__(self) -> str:
         return self.report(most=_MOST_LISTED)
 
     def report(self, *, most: int) -> str:
+        """Describes the score, and the mutants that were not killed.
+
+        Args:
+            most: How many survivors, and how many undecided mutants, to list at most.
+
+        Returns:
+            The text, on several lines.
+
+        Examples:
+            >>> from pytest_autoq import mutation_score
+            >>> print(mutation_score("|0>", "qreg q[1];", "|0>", mutants=8).report(most=1))
+            mutation score 0.62: 5 of 8 planted bugs were caught
+            survivors, each an extra gate:
+              s on q[0] in the empty circuit
+              and 2 more
+        """
         lines = [f"mutation score {self.score:.2f}: {self.killed} of {self.total} planted bugs were caught"]
         for title, mutants in (("survivors", self.survivors), ("undecided", self.undecided)):
             if mutants:
@@ -118,9 +160,40 @@ def mutation_score(
     atol: float | None = None,
     timeout: float | None = None,
 ) -> MutationScore:
-    """Plant `mutants` bugs in `circuit`, one at a time, and count those for which the triple is refuted.
+    """Measures how strong a triple is: proves it, then plants one bug at a time, and counts the bugs that refute it.
 
-    `options` are those of `assert_triple`, and `timeout` is for each check. The triple itself must hold.
+    A bug is one extra gate at a random place. The options from `equal` on are those of `assert_triple`, which describes
+    them in full.
+
+    Args:
+        pre: The inputs, as a `StateSet`, Dirac text or a path.
+        circuit: Anything that `load_circuit` takes or returns.
+        post: The allowed outputs, or a comparison of a `probability`.
+        mutants: How many bugs to plant.
+        seed: The seed that chooses the bugs.
+        equal: Whether all of `post` must be reached too.
+        up_to: None for amplitudes as written, `"global_phase"` for one phase, or `"scale"` for a factor for each state.
+        qubits: All the qubits from left to right.
+        drop_final_measurements: Whether to check the state just before the measurements that end the circuit.
+        invariants: One set, or None, for each loop in source order.
+        coherent: Whether the inputs must keep their relative phases through measurements.
+        atol: The tolerance where a number is approximate, 1e-6 by default.
+        timeout: The seconds that each check may take, 60 by default.
+
+    Returns:
+        The score, with the bugs that were not caught.
+
+    Raises:
+        RefutedError: If the triple is false to begin with.
+        InconclusiveError: If the triple itself was neither proved nor refuted.
+        InputError: If the circuit, a specification or an option cannot be used.
+        AssertionError: If the triple's proof is weak and strict mode is on.
+
+    Examples:
+        >>> from pytest_autoq import bits, ket, mutation_score
+        >>> x, y = bits("x", 1), bits("y", 1)
+        >>> mutation_score(ket(x, y), "qreg q[2]; cx q[0], q[1];", ket(x, x ^ y), mutants=20)
+        <MutationScore 1.00: 20 of 20 killed>
     """
     __tracebackhide__ = True
     options = checked_arguments(Check.MUTATION, locals())
@@ -148,7 +221,7 @@ def mutation_score(
 
 
 def _drawn(program: Program, count: int, generator: random.Random) -> list[_Bug]:
-    """Different bugs, for as long as the circuit has room for new ones."""
+    """Draws `count` bugs, which differ for as long as the circuit has room for new ones."""
     if not program.num_qubits:
         raise InputError("the circuit has no qubits, so no bug can be planted in it")
     # A gate after a final measurement would make the circuit one of another kind, not a faulty one of the same kind.
@@ -204,7 +277,7 @@ def _qubits_of(instruction: Instruction) -> Iterator[int]:
 
 
 def _final_measurements(program: Program) -> list[int]:
-    """For each qubit, the position of the first of the measurements that end it, or else the circuit's end."""
+    """Returns, for each qubit, the position of its first final measurement, or else the circuit's end."""
     instructions = program.body.instructions
     ends = [len(instructions)] * program.num_qubits
     used_later: set[int] = set()

@@ -1,4 +1,4 @@
-"""Sets of states as text: AutoQ's Extended Dirac notation and this project's additions to it."""
+"""Reads sets of states from text, in AutoQ's Extended Dirac notation and this project's additions to it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,22 @@ from pytest_autoq.spec.states import StateSet
 
 
 def dirac(text: str) -> StateSet:
-    """The set of states that `text` describes, such as "(|00> + |11>)/sqrt2" or "{|0i> : |i|=3}"."""
+    """Reads a set of states from Dirac text.
+
+    Args:
+        text: The set, such as `"(|00> + |11>)/sqrt2"`. The manual's page "Dirac text" gives the notation.
+
+    Returns:
+        The set that the text describes.
+
+    Raises:
+        InputError: If the text cannot be read, or if it states a probability.
+
+    Examples:
+        >>> from pytest_autoq import dirac, ket
+        >>> dirac("{|0i> : |i|=3}") == ket("0***")
+        True
+    """
     if not isinstance(text, str):
         raise InputError(f"dirac() takes text, not {text!r}")
     states = read(text, None, {})
@@ -22,5 +37,5 @@ def dirac(text: str) -> StateSet:
 
 
 def read(text: str, file: str | None, names: Mapping[str, int]) -> StateSet | ProbabilityClaim:
-    """`names` are the named values, with their widths, that the text may use without declaring them."""
+    """Reads Dirac text, which may use the named values in `names`, of these widths, without declaring them."""
     return DiracParser(Scanner(text, file, names), names).document()
