@@ -1,4 +1,4 @@
-"""Bounds on input, set well above real use, so that absurd input is refused quickly."""
+"""Sets bounds on input, well above real use, so that absurd input is refused quickly."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from pytest_autoq.errors import InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """Holds one bound, which an environment variable may change."""
+
     variable: str
     default: int
     unit: str
@@ -27,7 +29,7 @@ class Limit:
         return f"over the limit of {self.value:,} {self.unit}; set the environment variable {self.variable} to raise it"
 
     def check(self, amount: int, subject: str) -> None:
-        """Refuse `subject`, which should begin with its place, if `amount` is too much."""
+        """Raises `InputError` if `amount` is too much. `subject` names what is refused, beginning with its place."""
         if amount > self.value:
             raise InputError(f"{subject} is {self.complaint()}")
 

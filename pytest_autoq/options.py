@@ -1,4 +1,4 @@
-"""The one table of options. Markers, annotations, flags and the validation of arguments are all derived from it.
+"""Holds the one table of options. Markers, annotations, flags and the validation of arguments all derive from it.
 
 To add an option, add a row to `TABLE` and a keyword parameter to the public functions that take it.
 """
@@ -23,7 +23,7 @@ STATES_HELP = "Dirac text, or a .hsl or .aut file"
 
 
 class Check(Flag):
-    """The public functions that take options. An `assert_` function and its `check_` twin count as one."""
+    """Names the public functions that take options. An `assert_` function and its `check_` twin count as one."""
 
     TRIPLE = auto()
     EQUIVALENCE = auto()
@@ -33,7 +33,7 @@ class Check(Flag):
 
 @dataclass(frozen=True)
 class Option:
-    """A row of the table. The subclasses add the rules that values must follow.
+    """Describes one option, as a row of the table. The subclasses add the rules that values must follow.
 
     Attributes:
         name: The keyword in Python, markers and annotations. The flag has hyphens in place of underscores.

@@ -1,4 +1,4 @@
-"""How whoever runs a check (the plugin, the command) reaches it without being imported by it."""
+"""Lets whoever runs a check, such as the plugin or the command, reach it without being imported by it."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from pytest_autoq.result import Result
 
 @dataclass(frozen=True)
 class RunContext:
+    """Holds the defaults and the callbacks that apply to the checks within it."""
+
     defaults: Mapping[str, object] = field(default_factory=dict)
-    """Options for each check that takes them and was not given them."""
+    """Each check uses these for the options that it takes and was not given."""
     on_result: Callable[[Result], None] | None = None
     on_progress: Callable[[str, float | None], None] | None = None
-    """Called every few milliseconds of a check with its stage and, if known, the fraction done."""
+    """A check calls this every few milliseconds with its stage and, if known, the fraction done."""
     convert_circuit: Callable[[object], object | None] | None = None
-    """Turns an object of an unknown type into something that `load_circuit` reads."""
+    """This turns an object of an unknown type into something that `load_circuit` reads."""
 
 
 # A plain stack and no context variable, so that checks in a test's own threads are counted too.
@@ -38,5 +40,5 @@ def within(context: RunContext) -> Iterator[None]:
 
 
 def is_strict() -> bool:
-    """Whether a weak proof fails."""
+    """Tells whether a weak proof fails."""
     return bool(current().defaults.get("strict"))

@@ -1,4 +1,4 @@
-"""Text files as people's editors save them."""
+"""Reads text files, in whatever encoding and with whatever line ends people's editors save them."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes, name: str) -> str:
-    """The text, with \\n for line ends.
+    """Decodes a file's bytes, and gives its text \\n for line ends.
 
     A code page is never guessed. Its bytes become U+FFFD, which is harmless in a comment and refused anywhere else.
     """
@@ -63,7 +63,7 @@ def decode(data: bytes, name: str) -> str:
 
 
 def normalized(text: str) -> str:
-    """Without byte-order marks (joined files have several) or DOS's end-of-file mark, and with \\n for line ends."""
+    """Drops byte-order marks (joined files have several) and DOS's end-of-file mark, and makes line ends \\n."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         # Only CR and LF end a comment, unless the text has neither, and Unicode's line ends stand outside comments.
@@ -77,7 +77,7 @@ def _check_size(size: int, name: str) -> None:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, told by a mark, or by where the zero bytes of mostly ASCII text fall."""
+    """Recognises UTF-16 and UTF-32 by their mark, or by where the zero bytes of mostly ASCII text fall."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""The `autoq` command. It imports no pytest, so that it starts quickly."""
+"""Implements the `autoq` command. It imports no pytest, so that it starts quickly."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ JSON_VERSION = 1
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command on `argv`, or on the process's arguments, and return its exit status."""
+    """Runs the command on `argv`, or on the process's arguments, and returns its exit status."""
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""The operands and flags of each command."""
+"""Reads the operands and flags of each command."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class _ShowVersion(argparse.Action):
 
 
 def parse(argv: Sequence[str]) -> tuple[str, list[str], dict[str, Any]]:
-    """The command, its operands, and the options that were given, named as the check names them."""
+    """Returns the command, its operands, and the options that were given, under the names that the check uses."""
     # argparse takes the state -|1> for a flag, unless it has a space in it.
     words = [f" {word}" if word[:1] == "-" and word[:2] != "--" and "|" in word else word for word in argv]
     # A flag whose value is optional, such as a bare --coherent, would take the operand after it for its value.

@@ -1,4 +1,4 @@
-"""What each command does, and what it answers."""
+"""Carries out each command, and forms its answer."""
 
 from __future__ import annotations
 
@@ -28,10 +28,12 @@ class Status(IntEnum):
 
 
 class Answer(NamedTuple):
+    """Holds the exit status of a command, and what it prints with and without `--json`."""
+
     status: Status
     text: str
     record: Callable[[], JsonObject]
-    """Made only on request, since it looks into the states."""
+    """The JSON is made only on request, since it looks into the states."""
 
     @staticmethod
     def of(result: Result) -> Answer:

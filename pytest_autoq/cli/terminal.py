@@ -1,4 +1,4 @@
-"""Writing to a terminal that may know only ASCII."""
+"""Writes to a terminal that may know only ASCII."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def show(text: str, stream: TextIO) -> None:
 
 
 class ProgressBar:
-    """One line, redrawn in place and wiped at the end. It stays hidden for a short check, and off a terminal."""
+    """Redraws one line in place, and wipes it at the end. It stays hidden for a short check, and off a terminal."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream

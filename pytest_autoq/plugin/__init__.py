@@ -1,4 +1,4 @@
-"""The pytest plugin. Each feature is a small plugin of its own, registered here.
+"""Sets up the pytest plugin. Each feature is a small plugin of its own, registered here.
 
 pytest loads this in every project where it is installed, so nothing imported here imports an engine or a framework.
 """

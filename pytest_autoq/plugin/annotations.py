@@ -14,7 +14,7 @@ from pytest_autoq.options import OPTIONS, Check, options_of
 from pytest_autoq.plugin.defaults import advice_on, check_option_names
 
 _TAGS = ("pre", "post", "invariant", "equiv", "options", "changed")
-# Documentation tools use these. Any other word after "@" may be a slip that would leave a claim unchecked.
+# Documentation tools use these. Any other word after "@" may be a typo that would leave a claim unchecked.
 _FOREIGN_TAG = re.compile(
     r"authors?|brief|copyright|date|deprecated|details|file|generated|license|note|param|returns?|see|since|todo"
     r"|version|warning",
@@ -48,6 +48,8 @@ _RULER = re.compile(r"[-=*+#~_/ ]*")
 
 @dataclass
 class TripleAnnotation:
+    """Holds the claim of a `@pre` and one of its `@post`s."""
+
     line: int
     pre: str | Path
     post: str | Path
@@ -56,6 +58,8 @@ class TripleAnnotation:
 
 @dataclass
 class EquivAnnotation:
+    """Holds the claim of an `@equiv`. `written` is the path of the other file as the comment spells it."""
+
     line: int
     written: str
     other: Path
@@ -66,7 +70,7 @@ class EquivAnnotation:
 class Annotations:
     claims: list[TripleAnnotation | EquivAnnotation] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
-    """For every check of the file that takes them."""
+    """These apply to every check of the file that takes them."""
 
 
 class AnnotationError(InputError):
@@ -77,6 +81,8 @@ class AnnotationError(InputError):
 
 @dataclass
 class _Note:
+    """Holds one tagged comment, with the lines that continue it."""
+
     line: int
     tag: str
     text: str
@@ -84,7 +90,10 @@ class _Note:
     last_line: int
 
     def goes_on_with(self, comment: str) -> bool:
-        """Prose may follow an annotation, but no part of a claim may be dropped as prose: a wrong guess is an error."""
+        """Tells whether the comment on the next line continues this note.
+
+        Prose may follow an annotation, but no part of a claim may be dropped as prose, so a doubtful line is kept.
+        """
         words = comment.strip()
         if self.tag not in _TAGS or self.tag == "changed" or _RULER.fullmatch(words):
             return False
@@ -100,12 +109,12 @@ class _Note:
 
 
 def reasons_for_change(text: str) -> list[str]:
-    """The text of each `// @changed` comment, whatever else is wrong with the file."""
+    """Returns the text of each `// @changed` comment, whatever else is wrong with the file."""
     return [" ".join(note.text.split()) for note in _notes(text) if note.tag == "changed" and note.text]
 
 
 def read_annotations(text: str, name: str, folder: Path) -> Annotations:
-    """`name` is the file's, for errors; paths in annotations are relative to `folder`."""
+    """Reads the claims in a file's text. Errors call the file `name`, and its paths are relative to `folder`."""
     _refuse_hidden_tags(text, name)
     reader = _Reader(name, folder)
     for note in _notes(text):
@@ -155,7 +164,7 @@ class _Reader:
         self._folder = folder
         self._found = Annotations()
         self._pre: TripleAnnotation | None = None
-        """The last @pre, with the options and invariants that every @post after it shares."""
+        """This is the last @pre, with the options and invariants that every @post after it shares."""
         self._pre_has_post = True
         self._late_options_line: int | None = None
 
@@ -211,7 +220,7 @@ class _Reader:
         return self._pre
 
     def _split(self, note: _Note, allowed: Sequence[str]) -> tuple[str, dict[str, Any]]:
-        """The subject of an annotation, and the options after it."""
+        """Splits an annotation into its subject and the options after it."""
         subject, *parts = (part.strip() for part in _OPTION.split(note.text))
         names, texts = parts[::2], [text.rstrip(",") for text in parts[1::2]]
         # Within Dirac text "name =" has other uses, so a misspelt option is looked for only after its last bracket.

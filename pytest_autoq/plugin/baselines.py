@@ -1,4 +1,4 @@
-"""The `autoq_baseline` fixture's work: where a test's circuits are stored, and the check against them."""
+"""Implements the `autoq_baseline` fixture, which stores a test's circuits and checks them against the stored ones."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _LONGEST_STEM = 100
 
 
 class Baselines:
-    """The stored circuits of one test."""
+    """Manages the stored circuits of one test."""
 
     def __init__(self, item: pytest.Item) -> None:
         self._item = item
@@ -38,7 +38,7 @@ class Baselines:
         self._names: set[str] = set()
 
     def __call__(self, circuit: Any, *, name: str | None = None, **options: Any) -> Result:
-        """Require `circuit` to be equivalent to its stored copy. `options` are those of `assert_equivalent`.
+        """Requires `circuit` to be equivalent to its stored copy. `options` are those of `assert_equivalent`.
 
         A test may store several circuits: they are told apart by `name`, or else by the order of the calls.
         """
@@ -96,7 +96,7 @@ def _compare(stored: Program, program: Program, options: dict[str, Any]) -> Resu
 
 
 def _file_stem(classes: str, test: str, label: str) -> str:
-    """Safe on every file system, and different for different tests even where case does not count."""
+    """Makes a name that is safe on every file system, and differs between tests even where case does not count."""
     wanted = f"{classes}{test}{'@' * bool(label)}{label}"
     if re.fullmatch(r"[\w.]*/[a-z0-9_]+(\[[a-z0-9_.-]*\])?/[a-z0-9_.-]*", f"{classes}/{test}/{label}", re.ASCII) and (
         len(wanted) <= _LONGEST_STEM
@@ -107,7 +107,7 @@ def _file_stem(classes: str, test: str, label: str) -> str:
 
 
 def _store(path: Path, text: str) -> bool:
-    """Whether the file changed."""
+    """Writes the file unless it has this text already, and tells whether it changed."""
     try:
         if path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") == text.encode():
             return False

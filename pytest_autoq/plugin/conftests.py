@@ -1,4 +1,4 @@
-"""The loaded `conftest.py` files above a path.
+"""Finds the loaded `conftest.py` files above a path.
 
 pytest knows them only for the folders that it has entered, and `autoq_files` reaches others.
 """
@@ -19,13 +19,16 @@ def _conftests(config: pytest.Config) -> dict[Path, object]:
 
 
 def hook_for(config: pytest.Config, name: str, path: Path) -> Callable[..., object]:
-    """A hook without the implementations that other folders have."""
+    """Returns the caller of a hook, without the implementations in folders that do not hold `path`."""
     others = [conftest for folder, conftest in _conftests(config).items() if folder not in path.parents]
     return config.pluginmanager.subset_hook_caller(name, others)
 
 
 def is_in_collect_ignore(config: pytest.Config, path: Path) -> bool:
-    """Or in `collect_ignore_glob`. As in pytest, only the nearest file that sets each counts."""
+    """Tells whether `collect_ignore` or `collect_ignore_glob` names the path.
+
+    As in pytest, only the nearest `conftest.py` that sets each of them counts.
+    """
     conftests = _conftests(config)
 
     def entries(name: str) -> list[str]:

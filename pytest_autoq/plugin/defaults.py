@@ -1,4 +1,4 @@
-"""The options that flags and `autoq` markers give to the checks under a node."""
+"""Works out the options that flags and `autoq` markers give to the checks under a node."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MARKER_OPTIONS = (*options_of(Check.TRIPLE | Check.EQUIVALENCE), "unknown")
 
 
 class Defaults(Mapping[str, Any]):
-    """The nearest marker wins, then the flag, then the ini option.
+    """Maps each option to its default at a node. The nearest marker wins, then the flag, then the ini option.
 
     They are looked up on each use, since a fixture or the test itself may add a marker.
     """
@@ -49,7 +49,7 @@ def skips_unknown(item: pytest.Item) -> bool:
 
 
 def options_under(node: Node, claims: Sequence[pytest.Mark] = ()) -> dict[str, Any]:
-    """The options of the `autoq` markers and of `claims`. The nearest wins, and in one place a claim does."""
+    """Merges the options of the `autoq` markers and of `claims`. The nearest wins, and in one place a claim does."""
     marks: list[pytest.Mark] = []
     for level in mark_levels(node):
         marks += [mark for mark in level if any(mark is claim for claim in claims)]
@@ -78,7 +78,7 @@ def check_default_markers(item: pytest.Item) -> None:
 
 
 def check_options(taker: str, options: Mapping[str, Any], allowed: Collection[str]) -> None:
-    """The names, and the values that no check will see as an argument."""
+    """Refuses options that `taker` does not have, and bad values of those that no check will see as an argument."""
     __tracebackhide__ = True
     check_option_names(taker, options, allowed)
     for name, value in options.items():

@@ -1,4 +1,4 @@
-"""The text of a failure that has no frame of the user's to show."""
+"""Words a failure that has no frame of the user's to show."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 
 def place_of(item: pytest.Item) -> tuple[str, int]:
-    """The file and line of a test, as reports name them."""
+    """Returns the file and line of a test, as reports name them."""
     path, line, _ = item.location
     return path, (line or 0) + 1
 
 
 def drop_our_frames(raised: pytest.ExceptionInfo[BaseException]) -> None:
-    """An `InputError` is about the line that called us, so its traceback ends there."""
+    """Ends the traceback of an `InputError` at the line that called us, since the error is about that line."""
     entry: TracebackType | None = raised.tb
     last = raised.tb
     while entry is not None:
@@ -30,7 +30,7 @@ def drop_our_frames(raised: pytest.ExceptionInfo[BaseException]) -> None:
 
 
 def standalone_text(item: pytest.Item, error: BaseException) -> str:
-    """The message, its notes (Hypothesis puts the failing example there), and the place, as pytest ends a traceback."""
+    """Joins the message, its notes (Hypothesis puts the failing example there) and the place of the test."""
     path, line = place_of(item)
     notes = "\n".join(getattr(error, "__notes__", ()))
     example, _, explanation = notes.partition("\nExplanation:")

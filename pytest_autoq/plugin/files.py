@@ -24,6 +24,8 @@ _GUESSES = ("*.egg", ".*", "_darcs", "build", "CVS", "dist", "node_modules", "ve
 
 
 class Library:
+    """Collects the QASM files of a run as tests, and notes those that it leaves out."""
+
     def __init__(self, config: pytest.Config) -> None:
         settings = config.stash[SETTINGS]
         self._config = config
@@ -51,15 +53,15 @@ class Library:
 
     @cached_property
     def _roots(self) -> list[Path]:
-        """The rootdir, as the paths of the run spell it: pytest follows no symbolic link to compare them."""
+        """Lists the rootdir as the paths of the run spell it, since pytest follows no symbolic link to compare them."""
         return list(dict.fromkeys(_as_seen_from(path, self._config.rootpath) for path in self._arguments()))
 
     def _named(self) -> list[Path]:
-        """The QASM files on the command line, which need match no glob."""
+        """Lists the QASM files on the command line, which need match no glob."""
         return [path for path in self._arguments() if path.suffix.lower() in QASM_SUFFIXES]
 
     def _is_ignored(self, path: Path) -> bool:
-        """By `--ignore`, `collect_ignore` and their like, as a virtual environment, or as the output of a tool."""
+        """Tells whether `--ignore` or its like names the path, or it is a virtual environment or a tool's output."""
         config = self._config
         # pytest's own hook knows an ignored folder but not what is in it, and a glob may start below that folder.
         if any(path.is_relative_to(os.path.abspath(folder)) for folder in config.getoption("ignore") or ()):
@@ -88,14 +90,14 @@ class Library:
         return matches
 
     def _not_ignored(self) -> list[Path]:
-        """By the `conftest.py` files that are loaded so far."""
+        """Lists the matches that are not ignored, going by the `conftest.py` files that are loaded so far."""
         is_ignored = cache(self._is_ignored)
         kept = (path for glob, path in self._matches if not any(map(is_ignored, [*glob.folders_to(path), path])))
         return list(dict.fromkeys(kept))
 
     @cached_property
     def _gated(self) -> list[Path]:
-        """Ask only when pytest has finished its own search."""
+        """Lists the files to check. Ask for it only when pytest has finished its own search."""
         paths = self._not_ignored()
         for path in {path for _, path in self._matches} - {*paths} - self._collected:
             note_file(self._config, "ignored", path)
@@ -111,7 +113,7 @@ class Library:
         return QasmFile.from_parent(parent, path=path, name=name, history=self._history)
 
     def pytest_collectstart(self, collector: pytest.Collector) -> None:
-        """pytest also makes collectors for the files in the folders above a test path, and never starts them."""
+        """Notes a file as collected. pytest also makes collectors for files above a test path, but starts none."""
         if isinstance(collector, pytest.File):
             self._collected.add(collector.path)
 

@@ -1,4 +1,4 @@
-"""The fixtures. Each imports its code when first asked for, so that other projects' runs pay nothing."""
+"""Defines the fixtures. Each imports its code when first asked for, so that other projects' runs pay nothing."""
 
 from __future__ import annotations
 

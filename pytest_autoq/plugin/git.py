@@ -1,4 +1,4 @@
-"""Files as they were at one commit. Nothing here writes to the repository."""
+"""Reads files as they were at one commit. Nothing here writes to the repository."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class _Entry(NamedTuple):
 
 
 class Commit:
-    """Paths are as git writes them: from the top of the work tree, with forward slashes."""
+    """Reads one commit. Its paths are as git writes them: from the top of the work tree, with forward slashes."""
 
     def __init__(self, ref: str, folder: Path, *, is_submodule: bool = False) -> None:
         self.ref = ref
@@ -76,7 +76,7 @@ class Commit:
         return {path: _Entry(*head.split()[::2]) for head, _, path in lines}
 
     def paths(self) -> set[str]:
-        """The files and symbolic links, without those of submodules."""
+        """Returns the paths of the files and symbolic links, without those of submodules."""
         return {path for path, entry in self._entries.items() if entry.mode != _SUBMODULE}
 
     def has_submodule(self, folder: str) -> bool:
@@ -94,14 +94,14 @@ class Commit:
         return self._submodules[folder]
 
     def _owner(self, path: str) -> tuple[Commit, str]:
-        """The commit that holds a path without links, which is another one within a submodule, and the path there."""
+        """Returns the commit that holds a path without links, which may be a submodule's, and the path within it."""
         for folder in (path[:index] for index, character in enumerate(path) if character == "/"):
             if self.has_submodule(folder):
                 return self._submodule(folder)._owner(path[len(folder) + 1 :])
         return self, path
 
     def real_path(self, path: str) -> str:
-        """Where a path led, through the symbolic links of the commit. It is absolute if it left the work tree."""
+        """Follows a path through the commit's symbolic links. The result is absolute if it leaves the work tree."""
         here, pending, links = self.top, list(reversed(Path(path).parts)), 0
         while pending:
             here = Path(os.path.normpath(here / pending.pop()))
@@ -121,7 +121,7 @@ class Commit:
         return name in owner._entries and not owner.has_submodule(name)
 
     def read(self, path: str) -> bytes:
-        """The content of a file, as a checkout would write it."""
+        """Returns the content of a file, as a checkout would write it."""
         if not self.has(path):
             raise InputError(f"git has no file {self.ref}:{path}")
         owner, name = self._owner(self.real_path(path))
@@ -130,7 +130,7 @@ class Commit:
         return owner._blob(owner._entries[name].id)
 
     def is_stored_form_of(self, path: str, content: bytes) -> bool:
-        """Whether git's filters turn `content` into this file. `read` may differ, or need a download."""
+        """Tells whether git's filters turn `content` into this file. `read` may differ, or need a download."""
         owner, name = self._owner(self.real_path(path))
         if name not in owner._converted:
             return False
@@ -139,7 +139,7 @@ class Commit:
 
     @cached_property
     def _converted(self) -> set[str]:
-        """The files that a checkout changes, by the attributes that the commit gave them."""
+        """Finds the files that a checkout changes, by the attributes that the commit gave them."""
         with tempfile.TemporaryDirectory() as scratch:
             index, paths = Path(scratch, "index"), os.fsencode("\0".join(self._entries))
             self._output("read-tree", "--no-recurse-submodules", self._id, index=index)
@@ -176,7 +176,7 @@ class Commit:
                 reader.terminate()  # A process forked by a test may hold the pipe open.
 
     def recorded_renames(self) -> dict[str, str]:
-        """The old path of each new one, by the commits since this one and then by the index.
+        """Maps each renamed file to its old path, by the commits since this one and then by the index.
 
         Step by step, git still sees a rename after later commits have rewritten the file.
         """
@@ -192,7 +192,7 @@ class Commit:
 
 
 def is_ignored(path: Path) -> bool:
-    """Whether `.gitignore` or its like names the path, and git tracks nothing in it."""
+    """Tells whether `.gitignore` or its like names the path, and git tracks nothing in it."""
     # With the slash, "build/*" names the folder too. git refuses one after a link.
     slash = "/" if path.is_dir() and not path.is_symlink() else ""
     arguments = ["check-ignore", "--quiet", "--", f"./{path.name}{slash}"]
@@ -200,7 +200,7 @@ def is_ignored(path: Path) -> bool:
 
 
 def similar_files(gone: Mapping[str, bytes], added: Mapping[str, bytes]) -> dict[str, str]:
-    """The old path of each added file that git takes for a renamed one, whether or not it is tracked."""
+    """Maps each added file that git takes for a renamed one to its old path, whether or not it is tracked."""
     with tempfile.TemporaryDirectory() as scratch:
         paths: dict[str, str] = {}
         for side, files in (("old", gone), ("new", added)):

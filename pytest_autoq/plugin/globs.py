@@ -1,4 +1,4 @@
-"""The patterns of `autoq_files`."""
+"""Matches the patterns of `autoq_files`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ _WILDCARD = re.compile(r"[*?[]")
 
 
 class Glob:
-    """A path from `root` in which `**` is any number of folders. Without a slash, a file name in any folder."""
+    """Matches paths from `root` against a pattern, in which `**` is any number of folders.
+
+    A pattern without a slash is the name of a file in any folder.
+    """
 
     def __init__(self, pattern: str, root: Path) -> None:
         self.pattern = pattern
@@ -31,7 +34,7 @@ class Glob:
         return path.parts[: len(base)] == base and _matches(self._parts, path.parts[len(base) :])
 
     def files(self, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
-        """Every match, in hidden folders and behind symbolic links too.
+        """Yields every match, in hidden folders and behind symbolic links too.
 
         Links wait until last, and each is followed once: among linked folders there can be exponentially many ways.
         """
@@ -63,12 +66,12 @@ class Glob:
             pending += reversed(subfolders)
 
     def folders_to(self, match: Path) -> list[Path]:
-        """The folders on the way to a match that the pattern does not spell out, from the top."""
+        """Lists, from the top, the folders on the way to a match that the pattern does not spell out."""
         return [folder for folder in reversed(match.parents) if len(folder.parts) > len(self._base.parts)]
 
 
 def _after(pattern: tuple[str, ...], folders: Sequence[str]) -> frozenset[tuple[str, ...]]:
-    """What may remain of the pattern for the files under these folders."""
+    """Returns what may remain of the pattern for the files under these folders."""
     if not pattern or not folders:
         return frozenset([pattern] if pattern else [])
     if pattern[0] == "**":

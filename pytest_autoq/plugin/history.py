@@ -1,4 +1,4 @@
-"""What became of each file since the commit that `--autoq-against` names."""
+"""Finds what became of each file since the commit that `--autoq-against` names."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _STRING = re.compile(r"""(?="([^"\n\0]+)"|'([^'\n\0]+)')""")
 
 
 class History:
-    """A file at the commit goes by its name in git: its path from the top of the work tree."""
+    """Pairs today's files with those of the commit, which go by their paths from the top of the work tree."""
 
     def __init__(self, commit: Commit, is_gated: Callable[[Path], bool], gated: Callable[[], Iterable[Path]]) -> None:
         """`is_gated` tells whether a path matches `autoq_files`, and `gated` lists the files to compare today."""
@@ -30,7 +30,7 @@ class History:
         self._gated = gated
 
     def former_name(self, path: Path) -> str | None:
-        """What the file was called at the commit, or None if it is new."""
+        """Returns what the file was called at the commit, or None if it is new."""
         name, real_name = self._name_of(path), self._name_of(Path(os.path.realpath(path)))
         # By the name that the glob matched first: a symbolic link on the way may have led elsewhere then.
         if name is not None and self.commit.has(name):
@@ -61,12 +61,12 @@ class History:
         return decode(self.commit.read(former), self.shown(former))
 
     def former_program(self, former: str) -> Program:
-        """With its includes as they were at the commit, too."""
+        """Reads a circuit as it was at the commit, with its includes as they were then."""
         text = self.former_text(former)
         return read_qasm(text, self.shown(former), lambda include: self.former_text(_beside(former, include)))
 
     def is_unchanged(self, former: str, path: Path) -> bool:
-        """Whether the file and everything that it may include read as they did, line ends aside."""
+        """Tells whether the file and everything that it may include read as they did, line ends aside."""
         pending, seen = [path.name], {path.name}
         try:
             while pending:
@@ -94,7 +94,7 @@ class History:
         return self._is_gated(self.commit.top / name)
 
     def _name_of(self, path: Path) -> str | None:
-        """Symbolic links are followed only as far as the work tree."""
+        """Returns a file's name in git, or None. Symbolic links are followed only as far as the work tree."""
         for folder in reversed(path.parents):
             if (real := Path(os.path.realpath(folder))).is_relative_to(self.commit.top):
                 return (real / path.relative_to(folder)).relative_to(self.commit.top).as_posix()
@@ -123,7 +123,7 @@ class History:
 
     @cached_property
     def _renames(self) -> dict[str, str]:
-        """The old name of each file that has a new one: by git's record, by its file name, then by its content."""
+        """Maps each renamed file to its old name, found by git's record, by its file name, or else by its content."""
         added = [name for path in self._gated() if (name := self._name_of(path)) and not self._existed(name)]
         if not added:
             return {}
@@ -145,7 +145,7 @@ class History:
 
 
 def _beside(file: str, include: str) -> str:
-    """Not normalised: after a symbolic link, `..` leads to the parent of its target."""
+    """Returns an include's path. It is not normalised: after a symbolic link, `..` leads to the target's parent."""
     return posixpath.join(posixpath.dirname(file), include)
 
 

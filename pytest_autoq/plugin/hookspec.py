@@ -1,4 +1,4 @@
-"""The hooks that other plugins and `conftest.py` files may implement.
+"""Declares the hooks that other plugins and `conftest.py` files may implement.
 
 Mark an implementation with `@pytest.hookimpl(optionalhook=True)`, or pytest fails to start where this plugin is off.
 """

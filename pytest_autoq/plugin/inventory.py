@@ -1,4 +1,4 @@
-"""What a run learnt about QASM files and baselines, beyond the results of its tests."""
+"""Keeps what a run learnt about QASM files and baselines, beyond the results of its tests."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 AGAINST = "against"
-"""The name of the test that compares a file with a commit."""
+"""This is the name of the test that compares a file with a commit."""
 
 KINDS = {
     "unchanged": "unchanged since {ref}",
@@ -24,7 +24,7 @@ KINDS = {
 }
 
 INVENTORY = pytest.StashKey[dict[str, set[str]]]()
-"""For each of `KINDS`, paths relative to the rootdir; for "unmatched", globs."""
+"""It maps each of `KINDS` to paths relative to the rootdir, except that "unmatched" has globs."""
 
 
 def heading(kind: str, count: int, ref: str | None) -> str:

@@ -1,4 +1,4 @@
-"""A QASM file as a collector, and its checks as tests."""
+"""Makes a collector of a QASM file, and a test of each of its checks."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class QasmItem(pytest.Item):
 
 
 class QasmFile(pytest.File):
-    """What is wrong with one file fails a test of that file, and leaves the collection of the others alone."""
+    """Collects one file. What is wrong with it fails a test of its own, and leaves the other files alone."""
 
     def __init__(self, *, history: History | None, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -148,5 +148,5 @@ class QasmFile(pytest.File):
 
 
 def _nearby(path: Path) -> Path:
-    """Reports name a file as it was given, and a short name reads better."""
+    """Makes a path relative to the current folder if it can, since reports name a file as it was given."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -1,4 +1,4 @@
-"""The markers that check what a test returns."""
+"""Implements the markers that check what a test returns."""
 
 from __future__ import annotations
 
@@ -30,9 +30,11 @@ _Check = Callable[[object], None]
 
 @dataclass
 class _Progress:
+    """Tracks what the markers of one test have done so far."""
+
     checked: bool = False
     failure: Exception | None = None
-    """The last error that came from a marker and not from the test's own code."""
+    """This is the last error that came from a marker and not from the test's own code."""
     put_off: InconclusiveError | None = None
 
 
@@ -58,7 +60,7 @@ def _check_markers(item: pytest.Item) -> None:
 
 
 def _looks_like_ours(marker: str) -> bool:
-    """A project may have markers of its own that start alike, such as autoq_slow or autoqasm."""
+    """Tells whether a marker is one of ours or a misspelling, and not a project's own, such as autoq_slow."""
     name = marker.lower()
     meant = ("autoq_equiv", "autoq_triple", "autoq_baseline", "autoq_strict")
     if name == "autoq" or name.startswith(("autoq_eq", "autoq_trip")):

@@ -1,4 +1,4 @@
-"""The report as one web page, with no script and nothing to fetch. Every text passes through `escape`."""
+"""Renders the report as one web page, with no script and nothing to fetch. Every text passes through `escape`."""
 
 from __future__ import annotations
 

@@ -1,6 +1,7 @@
-"""Which of a test's markers is nearest.
+"""Decides which of a test's markers is nearest.
 
-pytest's own order puts a base class before its subclass, and a function before its parameters and fixtures.
+pytest's own order will not do: it puts a base class before its subclass, and a function before its parameters and
+fixtures.
 """
 
 from __future__ import annotations
@@ -15,18 +16,18 @@ _COLLECTED = pytest.StashKey[list[pytest.Mark]]()
 
 
 def note_collected_marks(item: pytest.Item) -> None:
-    """Call it before the test's fixtures run, to tell their markers from the rest."""
+    """Remembers the markers that a test has before its fixtures run, to tell theirs from the rest."""
     for node in item.listchain():
         node.stash.setdefault(_COLLECTED, node.own_markers[:])
 
 
 def late_marks(node: Node) -> list[pytest.Mark]:
-    """The markers that a fixture or the test itself added."""
+    """Returns the markers that a fixture or the test itself added."""
     return _without(node.own_markers, node.stash.get(_COLLECTED, node.own_markers))
 
 
 def mark_levels(node: Node) -> Iterator[list[pytest.Mark]]:
-    """The markers of each place, the nearest place first."""
+    """Yields the markers of each place, the nearest place first."""
     for owner in reversed(node.listchain()):
         if not any(mark.name.startswith("autoq") for mark in owner.own_markers):
             continue
@@ -55,5 +56,5 @@ def _marks_in(pytestmark: object) -> list[pytest.Mark]:
 
 
 def _without(marks: list[pytest.Mark], others: list[pytest.Mark]) -> list[pytest.Mark]:
-    """By identity: comparing markers would compare their states."""
+    """Leaves out `others` by identity, since comparing markers would compare their states."""
     return [mark for mark in marks if not any(mark is other for other in others)]

@@ -1,4 +1,4 @@
-"""Surrounds each test with its defaults and hooks, and puts the results of its checks on its reports.
+"""Runs each test within its defaults and hooks, and puts the results of its checks on its reports.
 
 Under xdist, the reports are all that reaches the process that writes the summary.
 """
@@ -28,12 +28,14 @@ _BEST_TO_WORST = ("proved", "unknown", "refuted")
 
 @dataclass
 class _Log:
+    """Holds the checks of one test or collector, and what has been reported of them."""
+
     checks: list[JsonObject] = field(default_factory=list)
     reported: int = 0
     weak: Result | None = None
-    """The first weak proof since the last report that strict mode forbids."""
+    """This is the first weak proof since the last report that strict mode forbids."""
     call_is_over: bool = False
-    """Whether the next report is the test's own, and not that of a subtest."""
+    """It tells whether the next report is the test's own, and not that of a subtest."""
     skipped_for: str | None = None
     has_failed: bool = False
 
@@ -44,13 +46,13 @@ class _Log:
 
 _LOG = pytest.StashKey[_Log]()
 _WEAK_AT_TEARDOWN = pytest.StashKey[list[Result]]()
-"""The forbidden weak proofs in the teardown of shared fixtures since the last report."""
+"""It holds the forbidden weak proofs in the teardown of shared fixtures since the last report."""
 WEAK_AT_IMPORT = pytest.StashKey[dict[str, list[str]]]()
-"""The warnings of the weak proofs that ran as each module was collected."""
+"""It holds the warnings of the weak proofs that ran as each module was collected."""
 
 
 def records_on(report: pytest.TestReport) -> tuple[list[JsonObject], list[JsonObject]]:
-    """The checks that ran in this phase of a test, and the bad input that ended it."""
+    """Returns the checks that ran in this phase of a test, and the bad input that ended it."""
     checks, errors = json.loads(getattr(report, "autoq", "[[], []]"))
     return checks, errors
 
@@ -113,7 +115,7 @@ def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, object
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_setup(item: pytest.Item) -> Generator[None]:
-    """A plugin that reruns failures starts a test again within one protocol."""
+    """Forgets an earlier attempt, since a plugin that reruns failures starts a test again within one protocol."""
     __tracebackhide__ = True
     log = item.stash.get(_LOG, _Log())
     log.has_failed, log.skipped_for = False, None
@@ -133,7 +135,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
 def pytest_fixture_setup(
     fixturedef: pytest.FixtureDef[object], request: pytest.FixtureRequest
 ) -> Generator[None, object, object]:
-    """A shared fixture has its own defaults and its own failure, not those of whichever test happens to come first."""
+    """Gives a shared fixture its own defaults and its own failure, and not those of the test that comes first."""
     __tracebackhide__ = True
     if request.scope == "function":
         return (yield)

@@ -1,4 +1,4 @@
-"""The command-line flags and ini options."""
+"""Declares and reads pytest's command-line flags and ini options."""
 
 from __future__ import annotations
 

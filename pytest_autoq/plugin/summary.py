@@ -48,7 +48,7 @@ class Summary:
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_testnodedown(self, node: Any) -> None:
-        """Under xdist only the workers collect. One that crashed has no output."""
+        """Takes in what an xdist worker noted, since only the workers collect. One that crashed has no output."""
         files, weak = json.loads(getattr(node, "workeroutput", {}).get("autoq", "[{}, {}]"))
         for kind, names in files.items():
             self._inventory[kind].update(names)
@@ -93,7 +93,7 @@ class Summary:
         return [counts, *(f"slowest: {check['seconds']:.2f} s {check['test']}" for check in slowest)]
 
     def _passed_on(self, wanted: Callable[[JsonObject], bool]) -> dict[str, list[JsonObject]]:
-        """The tests that passed and had such checks, in order."""
+        """Returns, in order, the tests that passed and had a wanted check, each with those checks."""
         tests: dict[str, list[JsonObject]] = {}
         for check in self._checks:
             if wanted(check) and check["test"] not in self._not_passed:
@@ -111,7 +111,7 @@ class Summary:
                 yield f"  {test}: and {len(reasons) - len(shown)} more (-v lists all)"
 
     def _unknown_lines(self) -> Iterator[str]:
-        """A result that is unknown is false, so a test that only negates it passes."""
+        """Names the tests that passed on an unknown result, which is false, so that to negate it passes."""
         if tests := list(self._passed_on(lambda check: check["verdict"] == "unknown")):
             yield f"{_tests(len(tests))} passed though a check was unknown: {self._listed(tests)}"
 
@@ -120,7 +120,7 @@ class Summary:
         return self._settings.against is not None and runs_tests and not self._has_compared
 
     def _missed_every_file(self) -> bool:
-        """There is nothing to compare where every file is new, removed or changed on purpose."""
+        """Tells whether nothing was compared, and not because the files are new, removed or changed on purpose."""
         files = self._inventory
         is_explained = any(files[kind] for kind in ("new", "removed", "accepted")) and not files["uncompared"]
         return self._compared_nothing() and not is_explained

@@ -1,4 +1,4 @@
-"""The public checks. Each validates its options and hands over to the provers."""
+"""Defines the public checks. Each validates its options and hands over to the provers."""
 
 from __future__ import annotations
 
