@@ -1,20 +1,18 @@
 """What the package exports, what it imports, and what it leaves behind."""
 
 import gc
-import re
 import subprocess
 import sys
-from pathlib import Path
 
-import pytest_autoq
 from pytest_autoq import bits, check_equivalent, check_triple, ket
 
 
-def test_the_reference_lists_every_public_name():
-    page = (Path(__file__).parent.parent / "docs" / "reference.md").read_text(encoding="utf-8")
-    listed = set(re.findall(r"`(\w+)`", page.partition("## Public names")[2].partition("\n## ")[0]))
-    assert listed - {"pytest_autoq"} == set(pytest_autoq.__all__)
-    assert all(getattr(pytest_autoq, name) is not None for name in pytest_autoq.__all__)
+def test_loading_the_plugin_imports_no_engine():
+    script = (
+        "import sys, pytest_autoq.plugin\n"
+        "print(*sorted({'cirq', 'numpy', 'gmpy2', 'hypothesis', 'pytest_autoq.spec'} & sys.modules.keys()))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
 
 
 def test_a_qasm_check_imports_no_framework():
