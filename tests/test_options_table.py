@@ -9,7 +9,7 @@ import pytest
 import pytest_autoq
 from pytest_autoq import InputError, check_triple, mutation_score, run_context
 from pytest_autoq.cli.arguments import parse
-from pytest_autoq.options import OPTIONS, TABLE, Amount, Check, options_of
+from pytest_autoq.options import OPTIONS, TABLE, Check, options_of
 
 FUNCTIONS = {
     "assert_triple": Check.TRIPLE,
@@ -34,7 +34,7 @@ def test_signatures_match_the_table(name, check):
     parameters = inspect.signature(function).parameters.values()
     rows = [option for option in options_of(check).values() if not option.ambient]
     assert {each.name: each.default for each in parameters if each.kind is not each.POSITIONAL_OR_KEYWORD} == {
-        option.name: None if isinstance(option, Amount) else option.default for option in rows
+        option.name: None if option.none_is_unset else option.default for option in rows
     }
     hints = typing.get_type_hints(function)
     for option in rows:

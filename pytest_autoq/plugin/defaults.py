@@ -9,7 +9,7 @@ from typing import Any
 import pytest
 
 from pytest_autoq.errors import InputError
-from pytest_autoq.options import OPTIONS, Check, Choice, options_of
+from pytest_autoq.options import OPTIONS, Check, options_of
 from pytest_autoq.plugin.precedence import Node, late_marks, mark_levels
 from pytest_autoq.plugin.settings import SETTINGS
 
@@ -83,7 +83,7 @@ def check_options(taker: str, options: Mapping[str, Any], allowed: Collection[st
     check_option_names(taker, options, allowed)
     for name, value in options.items():
         option = OPTIONS[name]
-        if isinstance(option, Choice) and option.ambient and not option.allows(value):
+        if option.ambient and not option.allows(value):
             raise InputError(f"{name} must be {' or '.join(map(repr, option.values))} in {taker}, not {value!r}")
 
 

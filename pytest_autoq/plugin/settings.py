@@ -53,7 +53,7 @@ def read_settings(config: pytest.Config) -> Settings:
         raise pytest.UsageError(f"--autoq-timeout (autoq_timeout) must be zero or more seconds, not {timeout:g}")
     unknown = _flag_or_ini(config, "autoq_unknown")
     if unknown not in _UNKNOWN.values:
-        raise pytest.UsageError(f"autoq_unknown must be {' or '.join(_UNKNOWN.values)}, not {unknown!r}")
+        raise pytest.UsageError(f"autoq_unknown must be {_UNKNOWN.wanted}, not {unknown!r}")
     files, against = tuple(_ini(config, "autoq_files")), config.getoption("autoq_against")
     if against is not None and not files:
         raise pytest.UsageError("--autoq-against has no files to compare: set the ini option autoq_files to their glob")

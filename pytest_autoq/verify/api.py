@@ -11,7 +11,7 @@ from typing import Any, Literal, ParamSpec, TypeVar
 from pytest_autoq import run_context
 from pytest_autoq.budget import Budget
 from pytest_autoq.errors import InconclusiveError, InputError, require_proved
-from pytest_autoq.options import OPTIONS, Amount, Check, checked_arguments
+from pytest_autoq.options import OPTIONS, Check, checked_arguments
 from pytest_autoq.result import Result
 from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.states import StateSet
@@ -30,8 +30,7 @@ def public_check(function: Callable[_Parameters, _Returned]) -> Callable[_Parame
     def check(*arguments: _Parameters.args, **options: _Parameters.kwargs) -> _Returned:
         __tracebackhide__ = True
         for name, value in run_context.current().defaults.items():
-            is_unset = name not in options or (options[name] is None and isinstance(OPTIONS.get(name), Amount))
-            if is_unset and name in parameters:
+            if name in parameters and (name not in options or (options[name] is None and OPTIONS[name].none_is_unset)):
                 options[name] = value
         try:
             return function(*arguments, **options)
