@@ -14,8 +14,8 @@ from typing import NamedTuple, Protocol, Self
 from weakref import WeakKeyDictionary
 
 from pytest_autoq import limits, run_context
+from pytest_autoq.options import DEFAULT_TIMEOUT
 
-DEFAULT_TIMEOUT = 60.0
 _WORK_BETWEEN_LOOKS = 2000
 _SECONDS_BETWEEN_MEMORY_LOOKS = 0.05
 _SECONDS_TO_FREE_A_MIB = 0.002

@@ -1,27 +1,25 @@
-"""How whoever runs a check (the plugin, the command) reaches it without being imported by it."""
+"""Lets whoever runs a check, such as the plugin or the command, reach it without being imported by it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 from pytest_autoq.result import Result
-
-AMBIENT_OPTIONS: Mapping[str, tuple[object, ...]] = {"u": ("qiskit", "specification"), "strict": (True, False)}
-"""The options that are no argument of a check and reach it only as defaults, with their values."""
 
 
 @dataclass(frozen=True)
 class RunContext:
+    """Holds the defaults and the callbacks that apply to the checks within it."""
+
     defaults: Mapping[str, object] = field(default_factory=dict)
-    """Options for each check that takes them and was not given them."""
+    """Each check uses these for the options that it takes and was not given."""
     on_result: Callable[[Result], None] | None = None
     on_progress: Callable[[str, float | None], None] | None = None
-    """Called every few milliseconds of a check with its stage and, if known, the fraction done."""
+    """A check calls this every few milliseconds with its stage and, if known, the fraction done."""
     convert_circuit: Callable[[object], object | None] | None = None
-    """Turns an object of an unknown type into something that `load_circuit` reads."""
+    """This turns an object of an unknown type into something that `load_circuit` reads."""
 
 
 # A plain stack and no context variable, so that checks in a test's own threads are counted too.
@@ -41,14 +39,6 @@ def within(context: RunContext) -> Iterator[None]:
         _stack.pop()
 
 
-@contextmanager
-def applying(options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Makes defaults of the ambient options, and gives the others, to be passed as arguments."""
-    ambient = {name: value for name, value in options.items() if name in AMBIENT_OPTIONS}
-    with within(replace(current(), defaults={**current().defaults, **ambient})):
-        yield {name: value for name, value in options.items() if name not in ambient}
-
-
 def is_strict() -> bool:
-    """Whether a weak proof fails."""
+    """Tells whether a weak proof fails."""
     return bool(current().defaults.get("strict"))

@@ -1,4 +1,4 @@
-"""The `autoq` command. It imports no pytest, so that it starts quickly."""
+"""Implements the `autoq` command. It imports no pytest, so that it starts quickly."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from pytest_autoq.cli.arguments import parse
 from pytest_autoq.cli.commands import COMMANDS, Answer, Status
 from pytest_autoq.cli.terminal import ProgressBar, show
 from pytest_autoq.errors import CheckError, InputError
+from pytest_autoq.options import applying
 
 JSON_VERSION = 1
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command on `argv`, or on the process's arguments, and return its exit status."""
+    """Runs the command on `argv`, or on the process's arguments, and returns its exit status."""
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
@@ -42,7 +43,7 @@ def _run(argv: Sequence[str]) -> int:
         with (
             ProgressBar(sys.stderr) as bar,
             run_context.within(run_context.RunContext(on_progress=bar.update)),
-            run_context.applying(options) as arguments,
+            applying(options) as arguments,
         ):
             try:
                 text = text_of(answer := COMMANDS[command](*operands, **arguments))

@@ -1,4 +1,4 @@
-"""The `autoq_baseline` fixture's work: where a test's circuits are stored, and the check against them."""
+"""Implements the `autoq_baseline` fixture, which stores a test's circuits and checks them against the stored ones."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from typing import Any
 
 import pytest
 
-from pytest_autoq import assert_equivalent, run_context
+from pytest_autoq import assert_equivalent
 from pytest_autoq.circuits.alignment import with_local_bits
 from pytest_autoq.circuits.loading import read_program
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.stored.reading import read_baseline
 from pytest_autoq.circuits.stored.writing import baseline_text
 from pytest_autoq.errors import InputError, RefutedError
+from pytest_autoq.options import applying
 from pytest_autoq.plugin.defaults import EQUIVALENCE_OPTIONS, check_options
 from pytest_autoq.plugin.inventory import note_file, short_name
 from pytest_autoq.plugin.settings import SETTINGS
@@ -29,7 +30,7 @@ _LONGEST_STEM = 100
 
 
 class Baselines:
-    """The stored circuits of one test."""
+    """Manages the stored circuits of one test."""
 
     def __init__(self, item: pytest.Item) -> None:
         self._item = item
@@ -37,14 +38,14 @@ class Baselines:
         self._names: set[str] = set()
 
     def __call__(self, circuit: Any, *, name: str | None = None, **options: Any) -> Result:
-        """Require `circuit` to be equivalent to its stored copy. `options` are those of `assert_equivalent`.
+        """Requires `circuit` to be equivalent to its stored copy. `options` are those of `assert_equivalent`.
 
         A test may store several circuits: they are told apart by `name`, or else by the order of the calls.
         """
         __tracebackhide__ = True
         try:
             check_options("autoq_baseline", options, EQUIVALENCE_OPTIONS)
-            with run_context.applying(options) as arguments:
+            with applying(options) as arguments:
                 return self._check(circuit, self._path_for(name), arguments)
         except InputError as error:
             raise error.with_traceback(None) from error.__cause__
@@ -95,7 +96,7 @@ def _compare(stored: Program, program: Program, options: dict[str, Any]) -> Resu
 
 
 def _file_stem(classes: str, test: str, label: str) -> str:
-    """Safe on every file system, and different for different tests even where case does not count."""
+    """Makes a name that is safe on every file system, and differs between tests even where case does not count."""
     wanted = f"{classes}{test}{'@' * bool(label)}{label}"
     if re.fullmatch(r"[\w.]*/[a-z0-9_]+(\[[a-z0-9_.-]*\])?/[a-z0-9_.-]*", f"{classes}/{test}/{label}", re.ASCII) and (
         len(wanted) <= _LONGEST_STEM
@@ -106,7 +107,7 @@ def _file_stem(classes: str, test: str, label: str) -> str:
 
 
 def _store(path: Path, text: str) -> bool:
-    """Whether the file changed."""
+    """Writes the file unless it has this text already, and tells whether it changed."""
     try:
         if path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") == text.encode():
             return False

@@ -1,4 +1,4 @@
-"""A QASM file as a collector, and its checks as tests."""
+"""Makes a collector of a QASM file, and a test of each of its checks."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ import pytest
 import pytest_autoq
 from pytest_autoq import run_context
 from pytest_autoq.errors import CheckError, InputError, WeakProofError
+from pytest_autoq.options import applying
 from pytest_autoq.plugin.annotations import (
     AnnotationError,
     Annotations,
@@ -50,7 +51,7 @@ class QasmItem(pytest.Item):
 
 
 class QasmFile(pytest.File):
-    """What is wrong with one file fails a test of that file, and leaves the collection of the others alone."""
+    """Collects one file. What is wrong with it fails a test of its own, and leaves the other files alone."""
 
     def __init__(self, *, history: History | None, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -110,7 +111,7 @@ class QasmFile(pytest.File):
             raise AnnotationError(self._shown, claim.line, error) from None
 
     def _prove(self, claim: TripleAnnotation | EquivAnnotation) -> None:
-        with run_context.applying(claim.options) as options:
+        with applying(claim.options) as options:
             if isinstance(claim, TripleAnnotation):
                 pytest_autoq.assert_triple(claim.pre, _nearby(self.path), claim.post, **options)
             elif claim.other.is_file() and claim.other.samefile(self.path):
@@ -147,5 +148,5 @@ class QasmFile(pytest.File):
 
 
 def _nearby(path: Path) -> Path:
-    """Reports name a file as it was given, and a short name reads better."""
+    """Makes a path relative to the current folder if it can, since reports name a file as it was given."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -11,8 +11,7 @@ from pytest_autoq.amplitudes.exact import Scalar
 from pytest_autoq.amplitudes.polynomial import Formula
 from pytest_autoq.automata.diagrams.bdd import TRUE, Assignment
 from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
-
-DEFAULT_ATOL = 1e-6
+from pytest_autoq.options import DEFAULT_ATOL
 
 
 @dataclass(frozen=True, eq=False)

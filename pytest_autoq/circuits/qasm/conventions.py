@@ -10,11 +10,12 @@ from pytest_autoq.circuits.model import OtherReading, Program
 from pytest_autoq.circuits.qasm.tokens import Token
 from pytest_autoq.circuits.standard_gates import HALF, NONE, STANDARD_GATES, StandardGate, Template
 from pytest_autoq.errors import InputError
+from pytest_autoq.options import OPTIONS
 
 
 def check_convention(u: object) -> None:
     """Raises an `InputError` unless `u`, the value of the option `u=`, names one of the two conventions."""
-    if not isinstance(u, str) or u not in ("qiskit", "specification"):
+    if not OPTIONS["u"].allows(u):
         raise InputError(f'u= takes "qiskit" or "specification", not {u!r}')
 
 

@@ -19,6 +19,7 @@ from pytest_autoq.circuits.qasm.statements import Allowance, Interpreter
 from pytest_autoq.circuits.qasm.syntax import Node, QasmParser
 from pytest_autoq.circuits.qasm.tokens import Source, Token
 from pytest_autoq.errors import InputError
+from pytest_autoq.options import OPTIONS
 
 _BLANK = re.compile(r"\s*+(?://.*)?").fullmatch
 # Statements whose instructions hold no place of their own, and which no later line can continue.
@@ -31,7 +32,7 @@ def read_qasm(text: str, name: str, read_include: Callable[[str], str] | None = 
 
     `read_include` is given the path of an included file, relative to the main file's folder, and returns its text.
     """
-    u = run_context.current().defaults.get("u", "qiskit") if u is None else u
+    u = run_context.current().defaults.get("u", OPTIONS["u"].default) if u is None else u
     included = read_include and cache(read_include)  # The other reading must see the same files.
     text = textfile.normalized(text)
     source = Source(name, text.split("\n"), 0)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
-from pytest_autoq.automata.diagrams.family import DEFAULT_ATOL
 from pytest_autoq.automata.nondeterministic.store import Trees
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.errors import InputError
 from pytest_autoq.logic.netlist import TRUE
+from pytest_autoq.options import DEFAULT_ATOL
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.verify.provers.tree_automata import loop_free, nondeterministic
 from pytest_autoq.verify.provers.tree_automata.findings import Findings
