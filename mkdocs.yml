@@ -26,7 +26,9 @@ nav:
       - docs/proofs.md
       - docs/performance.md
       - docs/architecture.md
-      - docs/equivalence-provers.md
+      - docs/provers.md
+      - docs/glossary.md
+      - CONTRIBUTING.md
 
 validation:
   omitted_files: warn

@@ -125,6 +125,16 @@ def random_layers(width: int, depth: int, *, any_angle: bool = False) -> list[Ga
     return gates
 
 
+def clifford_and_inverse(width: int, depth: int) -> tuple[list[Gate], list[Gate]]:
+    """A random Clifford circuit, and its inverse with CZ in place of CNOT, so that nothing cancels gate by gate."""
+    there = [each._replace(name="s") if each.name == "t" else each for each in random_layers(width, depth)]
+    back = []
+    for name, qubits in reversed(there):
+        turn = gate("h", qubits[-1])
+        back += [turn, gate("cz", *qubits), turn] if name == "cx" else [gate(name.replace("s", "sdg"), *qubits)]
+    return there, back
+
+
 def teleportations(count: int) -> str:
     """Moves the first of 2·count + 1 qubits to the last, and resets the others."""
     lines = [f'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[{2 * count + 1}] q;\nbit[{2 * count}] c;']

@@ -15,6 +15,7 @@ Results = Mapping[str, list[Row]]
 """By group."""
 _Peer = Callable[[Row], Measurement]
 _LOSSES_SHOWN = 6
+_MOST_STEP = 15
 
 
 def tables(results: Results) -> dict[str, str]:
@@ -35,7 +36,7 @@ def tables(results: Results) -> dict[str, str]:
         "pairs": _summary(of(*pairs)),
         "qcec": _qcec(of("optimizers", "faults", beside=QCEC), of("other-pairs", beside=QCEC)),
         "qcec-losses": _qcec_losses(of(*pairs, beside=QCEC)),
-        "misses": _misses(of(*results)),
+        "misses": _misses(of(*results), of("scaling")),
         "limits": _limits(of("limits"), [US]),
         "pair-limits": _limits(of("pair-limits"), [US, QCEC]),
     }
@@ -93,17 +94,23 @@ def _summary(rows: list[Row]) -> str:
     return _table(header, (line(*item) for item in by_series(rows).items()))
 
 
+def _worst_steps(members: list[Row]) -> tuple[float, float]:
+    """Of time and of added memory. Under 1 MiB, growth is the allocator's noise."""
+    steps = list(pairwise(row.ours for row in members))
+    return (
+        max((large.seconds / small.seconds for small, large in steps), default=1),
+        max((large.grown_mib / max(1, small.grown_mib) for small, large in steps), default=1),
+    )
+
+
 def _scaling(rows: list[Row]) -> str:
     def line(series: str, members: list[Row]) -> list[str]:
-        steps = list(pairwise(row.ours for row in members))
         return [
             series,
             " / ".join(f"{row.size:,}" for row in members),
             " / ".join(_outcome(row, row.ours) for row in members),
             " / ".join(_mib(row.ours) for row in members),
-            f"{max((large.seconds / small.seconds for small, large in steps), default=1):.1f}×",
-            # Under 1 MiB, growth is the allocator's noise.
-            f"{max((large.grown_mib / max(1, small.grown_mib) for small, large in steps), default=1):.1f}×",
+            *(f"{step:.1f}×" for step in _worst_steps(members)),
         ]
 
     header = ("Family", "Sizes", "Seconds", "MiB", "Worst step, time", "Worst step, added memory")
@@ -190,9 +197,14 @@ def _qcec_losses(rows: list[Row]) -> str:
     return _table(("Pair", US, QCEC), lines)
 
 
-def _misses(rows: list[Row]) -> str:
+def _misses(rows: list[Row], scaling: list[Row]) -> str:
     missed = [row.name for row in rows if row.misses_target or row.is_wrong]
-    return f"Rows that miss their target of time, memory or verdict: {'; '.join(missed) or 'none'}.\n" if rows else ""
+    missed += [name for name, members in by_series(scaling).items() if max(_worst_steps(members)) > _MOST_STEP]
+    return (
+        f"Rows that miss their target of time, memory, growth or verdict: {'; '.join(missed) or 'none'}.\n"
+        if rows
+        else ""
+    )
 
 
 def _limits(rows: list[Row], tools: Sequence[str]) -> str:

@@ -123,9 +123,21 @@ def multiplier(size: int, free_bits: int | None = None) -> Triple:
     return Triple(ket(a, b, "0" * size, clean), qasm(4 * size + 1, circuits.multiplier(size)), ket(a, b, a * b, clean))
 
 
+def multiplier_with_a_stray_x(size: int) -> Triple:
+    gates = circuits.multiplier(size)
+    gates.insert(len(gates) // 2, gate("x", 2 * size + 1))
+    return multiplier(size)._replace(circuit=qasm(4 * size + 1, gates))
+
+
+def clifford_identity(width: int) -> Triple:
+    x = bits("x", width)
+    there, back = circuits.clifford_and_inverse(width, width)
+    return Triple(ket(x), qasm(width, there + back), ket(x))
+
+
 def product_too_large(size: int) -> Triple:
     a, b = bits("a", size), bits("b", size)
-    return Triple(ket(a, b, a * b), qasm(3 * size, [gate("x", 0)]), ket(a, b, a * b + 1))
+    return Triple(ket(a, b, a * b), qasm(3 * size, [gate("x", 0)]), ket(~a[0], a[1:], b, "*" * size))
 
 
 def fourier_of_one_input(width: int) -> Triple:
@@ -138,6 +150,11 @@ def fourier_of_all_inputs(width: int) -> Triple:
     x, k = bits("x", width), bits("k", width)
     post = sum_over(k, phase(x * k, 2**width) * ket(k)) / SQRT2**width
     return Triple(ket(x), qasm(width, circuits.fourier(range(width))), post)
+
+
+def fourier_without_swaps(width: int) -> Triple:
+    gates = [each for each in circuits.fourier(range(width)) if each.name != "swap"]
+    return fourier_of_all_inputs(width)._replace(circuit=qasm(width, gates))
 
 
 def rotations(width: int, slip: float = 0.0) -> Triple:

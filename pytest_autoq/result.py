@@ -36,11 +36,12 @@ class Counterexample:
     Attributes:
         input: The state that the circuit was given. It is None for a member that `equal=True` finds unreached.
         output: The state that the circuit, or the second of two, made of it. For `equal=True` it may be the unreached
-            member. It is None if an equivalence could not compute it.
+            member. It is None if it is too large to compute.
         expected: The state that the postcondition, or the first of two circuits, asks for. It is None if many are
             allowed, or if it could not be computed.
         values: The named values, symbolic amplitudes and symbolic angles. A triple gives the smallest named values that
-            fail, in the order in which they were first named.
+            fail, in the order in which they were first named. If only a single input could be run in time, that input
+            is shrunk instead, by clearing its bits for as long as it still fails.
         outcomes: The `(name, bit)` of each measurement and reset that leads to this output, in order.
 
     Examples:

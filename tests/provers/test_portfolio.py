@@ -1,14 +1,13 @@
 """What the schedule brings to a triple, and what an unknown says."""
 
-import random
 import re
 
 import cirq
 import pytest
 
-from benchmarks import circuits
+from benchmarks import circuits, triples
 from benchmarks.circuits import gate, qasm
-from pytest_autoq import SQRT2, InputError, bits, check_equivalent, check_triple, ket, phase, probability, sum_over
+from pytest_autoq import InputError, bits, check_equivalent, check_triple, ket, phase, probability
 from pytest_autoq.budget import Budget
 from pytest_autoq.verify.outcome import Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.basis_map import BasisMap
@@ -20,22 +19,8 @@ MULTIPLIER, FACTORS, PRODUCT = circuits.multiplier(32), ket(a, b, "0" * 65), ket
 
 
 def clifford_identity(middle=(), end=()):
-    """A random Clifford circuit on 40 qubits, and then its inverse in other gates."""
-    draw, there, back = random.Random(0), [], []
-    for _ in range(12):
-        order = draw.sample(range(40), 40)
-        there += [gate(draw.choice("hs"), qubit) for qubit in order]
-        there += [gate("cx", *pair) for pair in zip(order[::2], order[1::2], strict=True)]
-    for name, qubits in reversed(there):
-        turn = gate("h", qubits[-1])
-        back += [turn, gate("cz", *qubits), turn] if name == "cx" else [gate(name.replace("s", "sdg"), *qubits)]
+    there, back = circuits.clifford_and_inverse(40, 12)
     return qasm(40, [*there, *middle, *back, *end])
-
-
-def fourier(width, *, swaps):
-    value, k = bits("x", width), bits("k", width)
-    gates = [each for each in circuits.fourier(range(width)) if swaps or each.name != "swap"]
-    return ket(value), qasm(width, gates), sum_over(k, phase(value * k, 2**width) * ket(k)) / SQRT2**width
 
 
 def outcome_of(prover, pre, circuit, post, **options):
@@ -95,7 +80,7 @@ def test_a_matrix_that_is_not_quite_unitary_is_left_to_the_automata():
 
 
 def test_a_fourier_transform_without_its_swaps():
-    example = check_triple(*fourier(64, swaps=False)).counterexample
+    example = check_triple(*triples.fourier_without_swaps(64)[:3]).counterexample
     assert (example.values, example.input) == ({"x": 1}, ket("0" * 63 + "1"))
 
 
@@ -144,7 +129,7 @@ def test_a_sample_hides_no_bad_input():
 
 
 def test_an_unknown_triple_says_how_far_each_prover_got():
-    report = str(check_triple(*fourier(24, swaps=True), timeout=2))
+    report = str(check_triple(*triples.fourier_of_all_inputs(24)[:3], timeout=2))
     assert report.startswith("Unknown: the triple was neither proved nor refuted: the timeout of 2 s ran out")
     assert re.search(r"tree automata: +stopped while .*, with [\d,]+ decision-diagram nodes", report)
     assert re.search(r"at gate \d+ of 312 \(<qasm>:\d+\)", report)
