@@ -12,6 +12,7 @@ from hypothesis.errors import InvalidArgument
 
 from pytest_autoq.spec.coefficients import phase
 from pytest_autoq.spec.states import StateSet, ket
+from pytest_autoq.tolerances import MUTANT_DIFFERENCE
 
 __all__ = ["CLIFFORD", "CLIFFORD_T", "REVERSIBLE", "ROTATIONS", "circuits", "mutants", "states"]
 
@@ -214,7 +215,7 @@ def mutants(circuit: cirq.AbstractCircuit) -> st.SearchStrategy[cirq.Circuit]:
 def _differ(first: Sequence[cirq.Operation], second: Sequence[cirq.Operation]) -> bool:
     qubits = sorted({qubit for operation in (*first, *second) for qubit in operation.qubits})
     matrices = [cirq.Circuit(operations).unitary(qubit_order=qubits) for operations in (first, second)]
-    return not cirq.allclose_up_to_global_phase(*matrices, atol=1e-3)
+    return not cirq.allclose_up_to_global_phase(*matrices, atol=MUTANT_DIFFERENCE)
 
 
 def _operations(choices: Sequence[_Gate], qubits: Sequence[cirq.Qid]) -> st.SearchStrategy[cirq.Operation]:

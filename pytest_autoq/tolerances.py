@@ -39,6 +39,15 @@ LADDER_FOOT = 1 << 40
 CANCELLED_COEFFICIENT = 1e-14
 """A parameter drops out of a sum of angles if it cancels to this fraction, which is the rounding of a factor of π."""
 
+COMMENSURATE_COEFFICIENTS = 1e-14
+"""Coefficients of a parameter are taken to have a simple ratio, and so a common period, if they have it this nearly."""
+
+EXACT_GATES_ERROR = 1e-9
+"""A proof in floats about exact gates may err by this much, since those gates may have been given as floats."""
+
+FINEST_ANGLE_MARGIN = 1e4
+"""A proof in floats about exact gates must err this many times less than their finest angle, lest it miss one."""
+
 MATRIX_AGREEMENT = 1e-11
 """A decomposition stands in for a gate only if no amplitude differs by more than this, which rounding explains."""
 
@@ -109,6 +118,15 @@ distance between two such products. It is also the least slack with which rotati
 NORM_BOUND_MARGIN = 1e-9
 """A bound on an operator norm is raised by this fraction, for the rounding of the factorisation that confirms it."""
 
+DENSE_ROUNDING = 1e-15
+"""One gate, or one step of linear algebra, errs by at most this on a unit column of a dense matrix."""
+
+GRAM_ROUNDING = 1e-13
+"""The least eigenvalue of the Gram matrix of some inputs is lowered by this for each input, to allow for rounding."""
+
+STRUCTURAL_ZERO = 1e-15
+"""Entries up to this do not count when a gate's sparsity bounds how errors add up over a superposition."""
+
 # Only a refutation rests on these. They bound the error of running one input, or rule out a candidate for a match.
 
 PRODUCT_STATE_ROUNDING = 2e-15
@@ -119,6 +137,15 @@ ROUNDED_ZERO_ENTRY = 3e-16
 
 STATE_VECTOR_ROUNDING = 1e-14
 """One gate on a state vector errs by at most this. Amplitudes up to this are dropped, and charged as error too."""
+
+SPARSE_AMPLITUDE_CUTOFF = 1e-15
+"""A state that runs through the unmerged Pauli rotations drops amplitudes up to this, and is charged for them."""
+
+LEAST_REFUTING_DISTANCE = 1e-10
+"""Where no `atol` applies, outputs in floats refute an equivalence only if they are this far apart beyond the error."""
+
+REPLAY_TOLERANCE_SHARE = 0.5
+"""A replay confirms a difference of this share of `atol`. The rest allows for the replay's own rounding."""
 
 SAME_FACTOR = 1e-10
 """A check of coherence tries only one of several candidate factors that agree to this fraction."""
@@ -165,6 +192,72 @@ KRYLOV_NOISE = 1e-6
 EIGENVALUE_HEADROOM = 1.002
 """An estimate of the largest eigenvalue is raised by this factor, so that it can be confirmed as a bound."""
 
+USUAL_MERGING_SLACK = 2e-7
+"""Merging first rounds the angles of Pauli rotations by up to this, which undoes the digits that exporters cut off."""
+
+DROPPED_ROTATION_SLACK = 1e-11
+"""Merging tries again with this slack, which covers little more than the rotations that optimizers drop."""
+
+LARGEST_MERGING_SLACK = 0.01
+"""Merging at last takes all of `atol` as its slack, but no more than this."""
+
+LARGEST_REPORTED_BOUND = 0.01
+"""Merging passes on a bound that is too large for a proof if it is at most this, so a report can suggest an `atol`."""
+
+PRINTED_BOUND_HEADROOM = 1.05
+"""A suggested `atol` is raised by this factor, so that printing it with two digits does not round it down."""
+
+FINEST_FLOAT_DENOMINATOR = 1 << 20
+"""Unmerged rotations run in exact numbers, where they can, if an angle has a larger denominator than this."""
+
+LEAST_SINGULAR_VALUE = 1e-12
+"""The dense prover gives up on inputs with a smaller singular value, since it divides its error bound by that."""
+
+NEARLY_LARGEST_JUMP = 0.99
+"""The dense prover tries the first pair of inputs whose phases differ by this share of the largest difference."""
+
+WITNESS_AMPLITUDE_CUTOFF = 1e-15
+"""A counterexample from the dense prover leaves out amplitudes up to this, which are noise."""
+
+SUSPECT_PHASE = 1e-10
+"""A sampled input is checked in full if its output's phase factor is further than this from the expected one."""
+
+PROBABILITY_NOISE = 1e-10
+"""A bit that is not compared gets a warning if its probabilities vary with the input by this much more than `atol`."""
+
+PROBABILITY_OVERSHOOT = 1e-9
+"""A bound on a probability is accepted this far outside 0 to 1, where rounding may have put it. It is used as given."""
+
+CERTAIN_BRANCH_SLACK = 1e-9
+"""A report treats a branch as the only one if its probability is this near 1."""
+
+PARALLEL_BRANCH_SINE = 1e-9
+"""A report takes two branches for the same state if the sine of the angle between them is at most this."""
+
+SMALL_DIFFERENCE = 1e-4
+"""A report prints more digits, and the amplitudes that differ, if two outputs are nearer than this."""
+
+MARKED_DIFFERENCE = 1e-9
+"""The web page marks two amplitudes as different if they differ by more than this fraction of the largest one."""
+
+SAME_SHAPE = 1e-7
+"""A hint calls two states proportional if their sine is at most this, and two norms equal if they agree this well."""
+
+NEARLY_SIMPLE_PHASE = 1e-12
+"""A hint prints a phase as a multiple of π/1024 if it is within this many half turns of one."""
+
+PHASE_HINT_SINE = 0.1
+"""The hint about a global phase is worth checking only if the sine between the two outputs is below this."""
+
+PERMUTATION_HINT_SLACK = 1e-4
+"""The hint about a permutation is worth checking only if the outputs' sums of amplitudes agree about this well."""
+
+FINEST_SIMULATED_ANGLE = 1e-8
+"""The hint about the all-zero input rests on a run in floats, so it needs every exact angle to be coarser than this."""
+
+MUTANT_DIFFERENCE = 1e-3
+"""A mutant from a Hypothesis strategy changes an entry of the matrix by more than this, far above the usual `atol`."""
+
 # These guard against overflow and underflow. No verdict rests on their exact values.
 
 LEAST_DIVISOR = 1e-300
@@ -181,6 +274,18 @@ PLAIN_LOG_NORM = 100
 
 EXTREME_LOG_NORM = 1000
 """log2 of a norm in a given unit is clamped to plus or minus this, so that only the zero vector has the norm zero."""
+
+DECIMAL_RANGE = (1e-300, 1e300)
+"""A decimal in Dirac text must be zero or lie between these, so that its float neither overflows nor loses digits."""
+
+DENSE_NORM_RANGE = (1e-100, 1e100)
+"""The dense prover takes only inputs whose norms lie between these, so that their squares fit a float."""
+
+LARGEST_LOG_SPREAD = 500
+"""log2 of the factor by which errors add up over a superposition is capped here, far beyond what a proof survives."""
+
+LARGEST_MAGNIFICATION = 1e20
+"""The factor by which a loop's rare outcomes magnify rounding is capped here, long after the last digit is lost."""
 
 ARRAY_LOG_RANGE = 400
 """A decision diagram moves to an array of floats only if log2 of each amplitude is within plus or minus this."""

@@ -10,6 +10,7 @@ from itertools import groupby
 
 from pytest_autoq.plugin.inventory import heading
 from pytest_autoq.spec.printing import abridged
+from pytest_autoq.tolerances import MARKED_DIFFERENCE
 from pytest_autoq.verify.reporting.records import JsonObject, is_weak, outcome_of, warnings_in
 
 _MOST_DIGITS = 48
@@ -107,7 +108,7 @@ def _drawing(example: JsonObject | None) -> str:
     largest = max(abs(amplitude) for pair in amplitudes for amplitude in pair) or 1.0
     lines = []
     for row, label, pair in zip(rows, _labels([row["basis"] for row in rows]), amplitudes, strict=True):
-        differs = abs(pair[0] - pair[-1]) > 1e-9 * largest
+        differs = abs(pair[0] - pair[-1]) > MARKED_DIFFERENCE * largest
         cells = "".join(
             f'<td class="{side}">{_amplitude(amplitude, largest)}</td>'
             for side, amplitude in zip(sides, pair, strict=True)

@@ -11,6 +11,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.coefficients import MOST_DECIMALS_MEANT, Factor, as_bound
 from pytest_autoq.spec.number_text import number_text
 from pytest_autoq.spec.states import ket
+from pytest_autoq.tolerances import PROBABILITY_OVERSHOOT
 
 
 class Comparison(NamedTuple):
@@ -73,7 +74,8 @@ class Probability:
     def _compared(self, relation: str, other: object) -> ProbabilityClaim:
         number = as_bound(other)
         bound = None if number is None else number._scalar
-        if bound is None or complex(bound).imag or not -1e-9 <= complex(bound).real <= 1 + 1e-9:
+        least, most = -PROBABILITY_OVERSHOOT, 1 + PROBABILITY_OVERSHOOT
+        if bound is None or complex(bound).imag or not least <= complex(bound).real <= most:
             raise InputError(f"a probability is compared with a number from 0 to 1, not with {other!r}")
         return ProbabilityClaim((Comparison(self._pattern, relation, bound),))
 

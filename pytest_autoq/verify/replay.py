@@ -21,6 +21,7 @@ from pytest_autoq.budget import Budget, OutOfBudgetError
 from pytest_autoq.simulation.product_states import Simulator, State
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.realising import families
+from pytest_autoq.tolerances import REPLAY_TOLERANCE_SHARE
 from pytest_autoq.verify.equivalence.angles import bound
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
@@ -136,4 +137,4 @@ def _differ(miter: Miter, first: Family, second: Family) -> bool:
         return first.edge[1] != second.edge[1] or (miter.phase == "none" and ratio != 0)
     pair = InnerProducts(first).pair(first.edge, second.edge)
     distance = pair.distance() if miter.phase == "none" else pair.least_distance()
-    return miter.exact or distance >= miter.atol * pair.left / 2
+    return miter.exact or distance >= miter.atol * pair.left * REPLAY_TOLERANCE_SHARE

@@ -14,6 +14,7 @@ from pytest_autoq.amplitudes import angles, exact
 from pytest_autoq.amplitudes.exact import IMAGINARY, Exact, unit
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.coefficients import SQRT2, Coefficient, of_number, required
+from pytest_autoq.tolerances import DECIMAL_RANGE
 
 _PI = of_number(complex(math.pi))
 NAMED = {"i": of_number(IMAGINARY), "pi": _PI, "π": _PI, "SQRT2": SQRT2}
@@ -36,7 +37,7 @@ def literal(text: str) -> Coefficient:
     mantissa, _, exponent = text.lower().partition("e")
     if len(exponent) > 9:
         raise InputError(f"the exponent of this number is {limits.NUMBER_BITS.complaint()}")
-    if 1e-300 < float(text) < 1e300 or not mantissa.strip("0."):
+    if DECIMAL_RANGE[0] < float(text) < DECIMAL_RANGE[1] or not mantissa.strip("0."):
         return required(float(text))
     raise InputError("this number is too large or too small for a decimal; write it as a multiple of a power of 2")
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pytest_autoq.operators import Gate
+from pytest_autoq.tolerances import EXACT_GATES_ERROR, FINEST_ANGLE_MARGIN, LEAST_REFUTING_DISTANCE
 
 if TYPE_CHECKING:
     from pytest_autoq.automata.diagrams.family import Family
@@ -14,9 +15,6 @@ if TYPE_CHECKING:
     from pytest_autoq.spec.expressions import Expression
 
 Phase = Literal["none", "shared", "own"]
-
-FLOAT_NOISE = 1e-10
-"""Floats that differ by less than this, beyond their tracked error, refute nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +77,13 @@ class Miter:
         Exact gates may have been floats that are equal only as nearly as floats can be. So where no exact proof is to
         be had, one in floating point serves, if its error is mere rounding and far below their finest angle.
         """
-        return self.atol if self.finest is None else min(self.atol, 10 * FLOAT_NOISE, self.finest / 1e4)
+        return (
+            self.atol if self.finest is None else min(self.atol, EXACT_GATES_ERROR, self.finest / FINEST_ANGLE_MARGIN)
+        )
 
     def refuted_by(self, distance: float, error: float) -> bool:
         """Whether outputs at this distance differ."""
-        return distance - error > (self.tolerance or FLOAT_NOISE)
+        return distance - error > (self.tolerance or LEAST_REFUTING_DISTANCE)
 
 
 class Witness(NamedTuple):

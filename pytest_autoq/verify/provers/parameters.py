@@ -11,6 +11,7 @@ from fractions import Fraction
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits.qasm.angles import AngleInput
 from pytest_autoq.operators import Rotations
+from pytest_autoq.tolerances import COMMENSURATE_COEFFICIENTS
 from pytest_autoq.verify.equivalence.angles import bound
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
@@ -99,8 +100,9 @@ def _axis(miter: Miter, name: str) -> list[float]:
     if not coefficients:
         return [0.0]
     ratios = {each: Fraction(each / coefficients[0]).limit_denominator(64) for each in set(coefficients)}
-    if not all(math.isclose(each, ratio * coefficients[0], rel_tol=1e-14) for each, ratio in ratios.items()):
-        return []
+    for each, ratio in ratios.items():
+        if not math.isclose(each, ratio * coefficients[0], rel_tol=COMMENSURATE_COEFFICIENTS):
+            return []
     step = coefficients[0] / math.lcm(*[ratio.denominator for ratio in ratios.values()])
     points = 1 << (2 * round(sum(coefficients) / step)).bit_length()
     return [2 * index / points / step for index in range(points)] if points <= _LARGEST_GRID else []

@@ -17,15 +17,19 @@ from pytest_autoq.simulation.product_states import State
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.stabilizer.merging import RotationProduct
 from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN
-from pytest_autoq.tolerances import ROTATION_NOISE, ROTATION_ROUNDING
+from pytest_autoq.tolerances import (
+    DROPPED_ROTATION_SLACK,
+    LARGEST_MERGING_SLACK,
+    LARGEST_REPORTED_BOUND,
+    ROTATION_NOISE,
+    ROTATION_ROUNDING,
+    USUAL_MERGING_SLACK,
+)
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.base import EquivalenceProver
 
 METHOD = "Pauli-rotation merging"
-_USUAL_SLACK = 2e-7
-_DROPPED_BY_OPTIMIZERS = 1e-11
-_WORTH_TELLING = 0.01
 _WORK_FOR_THE_PHASE = 400
 
 
@@ -85,19 +89,19 @@ class PauliResynthesis(PauliMerging):
 
 def tactics(miter: Miter) -> Iterator[Tactic]:
     """The likeliest first. Rounding undoes the digits that exporters cut off, but it spends the tolerance."""
-    slack = max(min(miter.tolerance, _USUAL_SLACK), ROTATION_NOISE)
+    slack = max(min(miter.tolerance, USUAL_MERGING_SLACK), ROTATION_NOISE)
     yield Tactic(slack, lossless=miter.exact)
     # A matrix on several qubits becomes rotations only approximately.
     has_matrices = any(type(gate[0]) is Matrix and len(gate[1]) > 1 for gate in (*miter.first, *miter.second))
     for lossless in (True, False) if miter.exact and not has_matrices else (False,):
         yield Tactic(slack, by_pairs=True, lossless=lossless)
         yield Tactic(slack, by_pairs=True, swapped=True, lossless=lossless)
-    if slack > _DROPPED_BY_OPTIMIZERS:
-        yield Tactic(_DROPPED_BY_OPTIMIZERS)
+    if slack > DROPPED_ROTATION_SLACK:
+        yield Tactic(DROPPED_ROTATION_SLACK)
     if slack > ROTATION_NOISE:
         yield Tactic(ROTATION_NOISE, by_pairs=True)
     if miter.tolerance > slack:
-        yield Tactic(min(miter.tolerance, 0.01), by_pairs=True)
+        yield Tactic(min(miter.tolerance, LARGEST_MERGING_SLACK), by_pairs=True)
 
 
 def merged(miter: Miter, tactic: Tactic, budget: Budget, *, phased: bool = False) -> RotationProduct:
@@ -140,7 +144,7 @@ def distance_bound(miter: Miter, product: RotationProduct) -> float:
 def prove(miter: Miter, tactic: Tactic, budget: Budget) -> Outcome:
     """Merges with one tactic. The error of a proof may be more than the miter allows."""
     product = merged(miter, tactic, budget)
-    if (bound := distance_bound(miter, product)) > max(miter.provable, _WORTH_TELLING):
+    if (bound := distance_bound(miter, product)) > max(miter.provable, LARGEST_REPORTED_BOUND):
         return Undecided(f"left {product.size:,} unmerged rotations" if product.size else "left a Clifford operator")
     if miter.phase != "none":
         return Proved(METHOD, bound)

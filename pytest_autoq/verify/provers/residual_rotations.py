@@ -12,7 +12,7 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.simulation.product_states import Amplitudes, product_state
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.stabilizer.pauli_strings import as_angle
-from pytest_autoq.tolerances import ROTATION_ROUNDING
+from pytest_autoq.tolerances import FINEST_FLOAT_DENOMINATOR, ROTATION_ROUNDING, SPARSE_AMPLITUDE_CUTOFF
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import EquivalenceProver
@@ -47,7 +47,7 @@ def _refute(miter: Miter, budget: Budget) -> Outcome:
     tableau, width = product.tableau, miter.width
     moved = [g for g in range(2 * width) if tableau.clashes[g] or not tableau.fixes(g)]
     rotations = list(product.rotations())
-    exact = miter.exact and not product.error and any(turns.denominator > 1 << 20 for _, turns in rotations)
+    exact = miter.exact and not product.error and any(t.denominator > FINEST_FLOAT_DENOMINATOR for _, t in rotations)
     draw = random.Random(0).getrandbits
     inputs = [0] + [draw(width) & ~miter.zeros for _ in range(_RANDOM_INPUTS)]
     superposed = [g >> 1 for g in moved if not g & 1 and not miter.zeros >> (g >> 1) & 1]
@@ -93,9 +93,11 @@ class _Sparse:
         keep, weight = (1 + turn, 1 - turn) if self._exact else ((1 + turn) / 2, (1 - turn) / 2)
         total = self._combined(keep, weight, key, (key >> self._width & key).bit_count())
         self._amplitudes = {
-            bits: value for bits, value in total.items() if (value if self._exact else abs(value) > 1e-15)
+            bits: value
+            for bits, value in total.items()
+            if (value if self._exact else abs(value) > SPARSE_AMPLITUDE_CUTOFF)
         }
-        self.error += ROTATION_ROUNDING + 1e-15 * math.sqrt(len(total))
+        self.error += ROTATION_ROUNDING + SPARSE_AMPLITUDE_CUTOFF * math.sqrt(len(total))
 
     def leak(self, key: int, power: int) -> float:
         """The length of the part on which a Pauli string is −1. In exact numbers, only whether there is one."""

@@ -18,7 +18,7 @@ from pytest_autoq.simulation.product_states import Simulator, State, wires_in
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.kets import KetForm, ket_form
 from pytest_autoq.spec.printing import abridged
-from pytest_autoq.verify.equivalence.miter import FLOAT_NOISE
+from pytest_autoq.tolerances import SUSPECT_PHASE
 from pytest_autoq.verify.outcome import Refuted
 from pytest_autoq.verify.provers import tree_automata
 from pytest_autoq.verify.provers.tree_automata.loop_free import CLASH, NO_COMMON_PHASE, NOT_IN_POST
@@ -50,7 +50,7 @@ def is_suspect(problem: TripleProblem, member: Member, budget: Budget) -> bool:
     if wrong or not post.allows(member.values, budget):
         return True
     turn = complex(unit(angle - pre.at(member.values, budget)[1]))
-    if output.factors or (problem.triple.up_to is None and abs(output.scalar - turn) > FLOAT_NOISE):
+    if output.factors or (problem.triple.up_to is None and abs(output.scalar - turn) > SUSPECT_PHASE):
         return _violation(problem, member, budget) is not None  # The tolerance may allow it.
     return False
 

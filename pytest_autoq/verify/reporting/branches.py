@@ -14,9 +14,8 @@ from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
 from pytest_autoq.automata.inclusion.equality import proportionality
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.queries import only_member
+from pytest_autoq.tolerances import CERTAIN_BRANCH_SLACK, PARALLEL_BRANCH_SINE
 from pytest_autoq.verify.provers.miter_automata.outputs import worst
-
-_LEAST_SINE = 1e-9
 
 
 class Branch(NamedTuple):
@@ -64,7 +63,7 @@ def differing(first: Family, second: Family, width: int, hidden: Sequence[int]) 
     if _are_turned(source, [source.restricted(s.edge, b.wires) for s, b in zip(sides, shown, strict=True)], qubits):
         return shown, False
     shown = [_whole(side, width, place, hidden) for side in sides]
-    if shown[0].state is None or shown[1].state is None or min(each.probability for each in shown) > 1 - 1e-9:
+    if any(each.state is None for each in shown) or min(each.probability for each in shown) > 1 - CERTAIN_BRANCH_SLACK:
         return shown, False
     return [_at_its_norm(side, each, hidden) for side, each in zip(sides, shown, strict=True)], True
 
@@ -75,7 +74,7 @@ def _are_turned(diagram: DecisionDiagram, edges: Sequence[Edge], qubits: Sequenc
     left, right = (Family(diagram, edge, qubits) for edge in edges)
     if diagram.arithmetic.exact:
         return not proportionality(left, right)
-    return InnerProducts(left).pair(*edges).sine > _LEAST_SINE
+    return InnerProducts(left).pair(*edges).sine > PARALLEL_BRANCH_SINE
 
 
 def _probability(state: Family, wires: Assignment) -> float:
@@ -87,7 +86,7 @@ def _probability(state: Family, wires: Assignment) -> float:
 def _branch(state: Family, width: int, wires: Assignment) -> Branch:
     diagram, probability = state.diagram, _probability(state, wires)
     part = Family(diagram, diagram.restricted(state.edge, wires), range(width))
-    if part.edge[1] and probability < 1 - 1e-9:
+    if part.edge[1] and probability < 1 - CERTAIN_BRANCH_SLACK:
         part = only_member(ex.Normalized(ex.Stored(part)), diagram.budget)
     return Branch(wires, part if part.edge[1] else None, probability)
 

@@ -16,6 +16,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.printing import state_text
 from pytest_autoq.spec.states import StateSet
 from pytest_autoq.spec.terms import term_count
+from pytest_autoq.tolerances import SMALL_DIFFERENCE
 from pytest_autoq.verify.equivalence.angles import bound
 from pytest_autoq.verify.equivalence.cancellation import Parted
 from pytest_autoq.verify.equivalence.miter import Witness
@@ -105,7 +106,7 @@ def _differ_little(evidence: Evidence) -> bool:
     first, second = evidence.first, evidence.second
     if first is None or second is None or first.diagram is not second.diagram:
         return False
-    return InnerProducts(first).pair(first.edge, second.edge).distance() < 1e-4
+    return InnerProducts(first).pair(first.edge, second.edge).distance() < SMALL_DIFFERENCE
 
 
 def _states(pairing: Pairing, evidence: Evidence, values: Mapping[str, float], tiny: bool) -> Iterator[str]:

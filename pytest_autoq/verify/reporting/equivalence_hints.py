@@ -14,6 +14,7 @@ from pytest_autoq.circuits.alignment import ordered
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
+from pytest_autoq.tolerances import FINEST_SIMULATED_ANGLE, PERMUTATION_HINT_SLACK, PHASE_HINT_SINE
 from pytest_autoq.verify.equivalence.cancellation import swaps
 from pytest_autoq.verify.equivalence.miter import Miter, mask_of
 from pytest_autoq.verify.equivalence.pairing import Pairing
@@ -87,7 +88,7 @@ class _Hints:
                     'final measurement; if only the measured bits count, pass up_to="measurement".'
                 )
                 return
-        is_coarse = miter.finest is None or miter.finest > 1e-8
+        is_coarse = miter.finest is None or miter.finest > FINEST_SIMULATED_ANGLE
         if miter.free and not self._pairing.has_inputs and is_coarse and not miter.parameters:  # noqa: SIM102
             if problem.stimuli.agree_on_zeros(self._work):
                 yield (
@@ -131,7 +132,7 @@ class _Hints:
 def _may_be_parallel(outputs: tuple[Family, Family] | None) -> bool:
     if outputs is None or outputs[0].diagram is not outputs[1].diagram:
         return True
-    return InnerProducts(outputs[0]).pair(outputs[0].edge, outputs[1].edge).sine < 0.1
+    return InnerProducts(outputs[0]).pair(outputs[0].edge, outputs[1].edge).sine < PHASE_HINT_SINE
 
 
 def _may_be_permuted(outputs: tuple[Family, Family] | None) -> bool:
@@ -145,4 +146,4 @@ def _may_be_permuted(outputs: tuple[Family, Family] | None) -> bool:
         if diagram.count(support, state.qubits) == 1:
             ones.add(sum(diagram.first_value(state.edge)[0].values()))
         sums.append(abs(as_complex(state, diagram.summed(state.edge, state.qubits))))
-    return len(ones) < 2 and abs(sums[0] - sums[1]) <= 1e-4 * (1 + sums[0])
+    return len(ones) < 2 and abs(sums[0] - sums[1]) <= PERMUTATION_HINT_SLACK * (1 + sums[0])

@@ -13,6 +13,7 @@ from pytest_autoq.budget import Budget, OutOfBudgetError
 from pytest_autoq.simulation.product_states import Simulator, State, wires_in
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.queries import only_member
+from pytest_autoq.tolerances import CERTAIN_BRANCH_SLACK
 from pytest_autoq.verify.equivalence.miter import Witness
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.replay import recognised
@@ -65,11 +66,12 @@ def _on_users_qubits(pairing: Pairing, shown: Evidence, first: Family, second: F
     hidden = [wire for wire in wires_in(pairing.miter.ignored) if wire >= width]
     sides, only_probabilities = branches.differing(first, second, width, hidden)
     probabilities = (sides[0].probability, sides[1].probability)
+    is_certain = min(probabilities) > 1 - CERTAIN_BRANCH_SLACK
     return shown._replace(
         first=sides[0].state,
         second=sides[1].state,
         outcomes=[(name, sides[0].wires[wire]) for wire, name in pairing.bit_names.items()],
-        probabilities=None if min(probabilities) > 1 - 1e-9 and not only_probabilities else probabilities,
+        probabilities=None if is_certain and not only_probabilities else probabilities,
         hidden_outcomes=[
             [(name, side.wires[wire]) for wire, name in names.items() if wire in side.wires]
             for side, names in zip(sides, pairing.hidden, strict=True)

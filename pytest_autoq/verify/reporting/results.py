@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pytest_autoq.budget import Budget
 from pytest_autoq.result import Counterexample, Result, Verdict
 from pytest_autoq.spec.printing import for_terminal
+from pytest_autoq.tolerances import PRINTED_BOUND_HEADROOM
 from pytest_autoq.verify.outcome import Proved, Undecided
 from pytest_autoq.verify.wording import table
 
@@ -26,7 +27,7 @@ def unknown(subject: str, outcome: Undecided, budget: Budget) -> Result:
     """Says why the check ended, how far each prover got, and what to try."""
     lines, advice = [f"Unknown: {subject}: {outcome.reason}."], list(outcome.advice)
     if outcome.bound < math.inf:
-        bound = f"{outcome.bound * 1.05:.1e}"
+        bound = f"{outcome.bound * PRINTED_BOUND_HEADROOM:.1e}"
         advice.insert(0, f"Their outputs differ by at most {bound}; for approximate circuits, that atol would do.")
     if not outcome.is_final:
         advice.append(

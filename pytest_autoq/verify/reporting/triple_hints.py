@@ -17,6 +17,7 @@ from pytest_autoq.circuits.model import Block
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import SWAP, Gate
 from pytest_autoq.spec.number_text import number_text
+from pytest_autoq.tolerances import NEARLY_SIMPLE_PHASE, SAME_SHAPE
 from pytest_autoq.verify.outcome import Proved
 from pytest_autoq.verify.provers import tree_automata
 from pytest_autoq.verify.triple.problem import HoareTriple, TripleProblem, Violation
@@ -24,15 +25,14 @@ from pytest_autoq.verify.wording import norm_text
 
 _WORK_FOR_A_RERUN = 40_000
 _MOST_GATES_RERUN = 5000
-_SAME = 1e-7
 
 
 def by_shape(triple: HoareTriple, found: Violation, pair: Pair) -> Iterator[str]:
     """`pair` is the output beside the expected or nearest state."""
-    if pair.sine > _SAME or not pair.left or not pair.right:
+    if pair.sine > SAME_SHAPE or not pair.left or not pair.right:
         return
-    if abs(pair.left - pair.right) > _SAME * pair.left:
-        is_output = abs(pair.right - 1) < _SAME
+    if abs(pair.left - pair.right) > SAME_SHAPE * pair.left:
+        is_output = abs(pair.right - 1) < SAME_SHAPE
         subject, size = ("precondition", pair.log_norms[0]) if is_output else ("postcondition", pair.log_norms[1])
         norm = norm_text(2 ** (size - unit_for(size)), unit_for(size), 6)
         yield (
@@ -40,8 +40,8 @@ def by_shape(triple: HoareTriple, found: Violation, pair: Pair) -> Iterator[str]
             'proportional. Use .normalized(), or up_to="scale".'
         )
     elif triple.up_to is None and not found.is_branch and abs(angle := cmath.phase(pair.overlap) / math.pi) > 0:
-        eighths = Fraction(round(angle * 1024), 1024)
-        factor = number_text(unit(eighths if eighths and abs(angle - eighths) < 1e-12 else angle), 6)
+        simple = Fraction(round(angle * 1024), 1024)
+        factor = number_text(unit(simple if simple and abs(angle - simple) < NEARLY_SIMPLE_PHASE else angle), 6)
         yield (
             f"Only a global phase differs here: the output is {factor} times that state. "
             'If no input needs another phase, up_to="global_phase" accepts it.'

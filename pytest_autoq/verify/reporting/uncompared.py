@@ -14,8 +14,9 @@ from pytest_autoq.automata.diagrams.weighted import DecisionDiagram
 from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.operators import Gate
 from pytest_autoq.simulation.product_states import wires_in
+from pytest_autoq.tolerances import PROBABILITY_NOISE
 from pytest_autoq.verify.equivalence.angles import bound
-from pytest_autoq.verify.equivalence.miter import FLOAT_NOISE, Miter
+from pytest_autoq.verify.equivalence.miter import Miter
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.equivalence.readout import ORDINALS, entry_for
 from pytest_autoq.verify.provers.miter_automata.outputs import worst
@@ -85,7 +86,7 @@ def _telling(miter: Miter, gates: Sequence[Gate], bits: Mapping[int, str], budge
         if difference[1]:
             difference = diagram.multiply(difference, raised(diagram, diagram.summed(usual, own), -1))
             difference = diagram.summed(raised(diagram, difference, 1), [*own, *given])
-        return worst(diagram, difference, [])[1] > miter.atol + FLOAT_NOISE
+        return worst(diagram, difference, [])[1] > miter.atol + PROBABILITY_NOISE
 
     if not tells(bits):
         return []

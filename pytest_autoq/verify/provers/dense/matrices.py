@@ -15,14 +15,18 @@ from pytest_autoq.simulation.distance import least_difference
 from pytest_autoq.simulation.product_states import Amplitudes, Factor, State, basis_states, wires_in
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.spec.terms import largest_terms
+from pytest_autoq.tolerances import (
+    DENSE_NORM_RANGE,
+    DENSE_ROUNDING,
+    LEAST_SINGULAR_VALUE,
+    NEARLY_LARGEST_JUMP,
+    WITNESS_AMPLITUDE_CUTOFF,
+)
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.dense import METHOD
 from pytest_autoq.verify.provers.miter_automata.outputs import TOO_CLOSE, Slices
 from pytest_autoq.verify.provers.miter_automata.span import independent
-
-_ROUNDING = 1e-15
-_LEAST_SINGULAR_VALUE = 1e-12
 
 
 def compare(miter: Miter, budget: Budget, keys: Sequence[int] | None = None) -> Outcome:
@@ -49,7 +53,7 @@ def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
         for string, amplitude in largest_terms(member):
             columns[int(string, 2), index] = as_complex(member, amplitude)
     norms = np.linalg.norm(columns, axis=0)
-    if not 1e-100 < norms.min() <= norms.max() < 1e100:
+    if not DENSE_NORM_RANGE[0] < norms.min() <= norms.max() < DENSE_NORM_RANGE[1]:
         return Undecided("met inputs that are too long or too short for floats", is_final=True)
     columns /= norms
     error = 2 * diagram.arithmetic.error
@@ -62,16 +66,16 @@ def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
     budget.spend(100 + columns.size * columns.shape[1] // 300)
     basis, triangle = np.linalg.qr(columns)
     least = float(np.linalg.svd(triangle, compute_uv=False)[-1])
-    if least < _LEAST_SINGULAR_VALUE:
+    if least < LEAST_SINGULAR_VALUE:
         return Undecided("met inputs that are too nearly dependent for floats", is_final=True)
     basis *= np.exp(1j * np.angle(triangle.diagonal()))
-    outputs = _Outputs(miter, basis.copy(), budget, (error + 16 * _ROUNDING) / least)
+    outputs = _Outputs(miter, basis.copy(), budget, (error + 16 * DENSE_ROUNDING) / least)
     if isinstance(found := outputs.judge(), Proved):
         return found
     if (weights := {found: 1} if isinstance(found, int) else outputs.superposition()) is None:
         return TOO_CLOSE
     vector = basis[:, list(weights)] @ np.array(list(weights.values()))
-    keys = np.flatnonzero(np.abs(vector) > _ROUNDING)
+    keys = np.flatnonzero(np.abs(vector) > WITNESS_AMPLITUDE_CUTOFF)
     return Refuted(METHOD, Witness(_state(dict(zip(keys.tolist(), vector[keys].tolist(), strict=True)))))
 
 
@@ -90,7 +94,7 @@ class _Outputs:
         self._budget = budget
         self.first = run(inputs.copy(), miter.width, miter.first, budget)
         self.second = self._difference = run(inputs, miter.width, miter.second, budget)
-        self.error = error + _ROUNDING * (len(miter.first) + len(miter.second) + 16)
+        self.error = error + DENSE_ROUNDING * (len(miter.first) + len(miter.second) + 16)
         if miter.takes_superpositions:
             self.error *= math.sqrt(inputs.shape[1])
 
@@ -176,7 +180,7 @@ class _Outputs:
         if miter.phase == "shared":
             for step in steps:
                 jumps = np.abs(phases[:whole] - phases[np.arange(whole) ^ step])
-                low = int(np.argmax(jumps >= jumps.max() * 0.99))
+                low = int(np.argmax(jumps >= jumps.max() * NEARLY_LARGEST_JUMP))
                 yield {low: 1, low ^ step: 1}
             far = int(np.abs(phases - phases[0]).argmax())
             pair = sorted({far, int(np.abs(phases - phases[far]).argmax())})

@@ -15,6 +15,7 @@ from pytest_autoq.automata.diagrams.primed import PrimedCopy
 from pytest_autoq.automata.diagrams.weighted import DecisionDiagram, Edge
 from pytest_autoq.simulation.product_states import State, sum_of_basis_states
 from pytest_autoq.spec import expressions as ex
+from pytest_autoq.tolerances import LARGEST_LOG_SPREAD
 from pytest_autoq.verify.equivalence.miter import Miter, Witness, mask_of
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 
@@ -66,7 +67,7 @@ class Outputs:
         self._wires = range(miter.width)
         self._index_variables = list(inputs.index_variables)
         self._exact = diagram.arithmetic.exact
-        self._spread = 2.0 ** min(spread, 500)
+        self._spread = 2.0 ** min(spread, LARGEST_LOG_SPREAD)
 
     def compare(self) -> Outcome:
         miter, diagram, first, second = self._miter, self._diagram, self._first, self._second
@@ -148,7 +149,9 @@ class Outputs:
         if not difference[1]:
             # States whose density matrices are ε apart can be brought within √ε of each other.
             # An entry's error adds up in the trace norm, however sparse the outputs are.
-            spread = 2.0 ** min(len(self._index_variables) / 2, 500) if miter.takes_superpositions else 1.0
+            spread = (
+                2.0 ** min(len(self._index_variables) / 2, LARGEST_LOG_SPREAD) if miter.takes_superpositions else 1.0
+            )
             return self._proof(math.sqrt(2 * rounding * spread))
 
         def shown(edge: Edge) -> dict[int, int] | None:

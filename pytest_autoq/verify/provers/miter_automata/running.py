@@ -19,6 +19,7 @@ from pytest_autoq.operators import SWAP, Gate, H, Matrix, Operator, Permutation,
 from pytest_autoq.simulation.product_states import wires_in
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.planning import Planner
+from pytest_autoq.tolerances import STRUCTURAL_ZERO
 from pytest_autoq.verify.equivalence.cancellation import with_swaps_last, without_inverse_pairs
 from pytest_autoq.verify.equivalence.miter import Miter
 from pytest_autoq.verify.outcome import Outcome, Proved, Undecided
@@ -141,7 +142,7 @@ def _evolve(
 def _spread_of(gate: Gate) -> float:
     if isinstance(gate.operator, Permutation):
         return 0.0
-    return math.log2(max(sum(abs(entry) > 1e-15 for entry in row) for row in gate.operator.rows)) / 2
+    return math.log2(max(sum(abs(entry) > STRUCTURAL_ZERO for entry in row) for row in gate.operator.rows)) / 2
 
 
 def _conjugate(operator: Operator) -> Operator:

@@ -13,12 +13,12 @@ from pytest_autoq.automata.diagrams.inner_products import InnerProducts
 from pytest_autoq.automata.diagrams.primed import PrimedCopy
 from pytest_autoq.automata.diagrams.weighted import Edge
 from pytest_autoq.automata.inclusion.equality import proportionality
+from pytest_autoq.tolerances import GRAM_ROUNDING
 
 if TYPE_CHECKING:
     from pytest_autoq.verify.provers.miter_automata.outputs import Slices
 
 _MOST_ENUMERATED = 256
-_ROUNDING = 1e-13
 
 
 def conditioning(inputs: Slices, wires: Sequence[int]) -> float:
@@ -38,7 +38,7 @@ def conditioning(inputs: Slices, wires: Sequence[int]) -> float:
     edges = [diagram.restricted(inputs.edge, places[index]) for index in independent(inputs, wires, places)]
     products = InnerProducts(Family(diagram, inputs.edge, wires))
     gram = np.array([[products.pair(left, right).overlap for right in edges] for left in edges])
-    least = np.linalg.eigvalsh(gram)[0] - _ROUNDING * len(edges)
+    least = np.linalg.eigvalsh(gram)[0] - GRAM_ROUNDING * len(edges)
     return 1 / math.sqrt(least) if least > 0 else math.inf
 
 

@@ -21,6 +21,7 @@ from pytest_autoq.logic.bits import bits
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.planning import Names
 from pytest_autoq.spec.probability import ProbabilityClaim
+from pytest_autoq.tolerances import LARGEST_MAGNIFICATION
 from pytest_autoq.verify.provers.tree_automata import loop_free, witness
 from pytest_autoq.verify.provers.tree_automata.coherence import branch_criterion
 from pytest_autoq.verify.provers.tree_automata.control_flow import ControlFlow
@@ -32,8 +33,6 @@ _INPUT = f"{HIDDEN}input"
 """Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
 _NORMS = "the lengths of the inputs"
 _MOST_ROUNDS = 200
-_MOST_MAGNIFICATION = 1e20
-"""No digit is left long before this."""
 Place = tuple[Site, tuple[tuple[int, int], ...]]
 """A site, and the values there of the classical bits that matter."""
 
@@ -207,7 +206,7 @@ class Exploration:
             self._note_step(visit, (stop.site, values), image, part)
             kept = self._kept(part, image)
             magnification = visit.magnification * rarity(kept, image.after)
-            own = visit._replace(magnification=min(magnification, _MOST_MAGNIFICATION))
+            own = visit._replace(magnification=min(magnification, LARGEST_MAGNIFICATION))
             self._schedule(own, (stop.site, values), ex.Stored(kept, self._names(image)), self._invariant(stop.site))
 
     def _kept(self, family: Family, image: Image) -> Family:
