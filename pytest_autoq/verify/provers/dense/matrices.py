@@ -10,8 +10,9 @@ import numpy as np
 
 from pytest_autoq.automata.diagrams.family import Family
 from pytest_autoq.budget import Budget
-from pytest_autoq.simulation.arrays import Array, norm_bound, overlaps, run, spectrum
+from pytest_autoq.simulation.arrays import Array, run
 from pytest_autoq.simulation.distance import least_difference
+from pytest_autoq.simulation.linear_algebra import norm_bound, overlaps, spectrum
 from pytest_autoq.simulation.product_states import Amplitudes, Factor, State, basis_states, wires_in
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.spec.terms import largest_terms
