@@ -48,10 +48,8 @@ def decide_triple(
 
     def decide(programs: Sequence[Program], budget: Budget) -> Result:
         program = fitted_program(programs[0], specs.pre.width, qubits, drop_final_measurements)
-        triple, portfolio = (
-            HoareTriple(specs.pre, program, specs.post, equal, up_to, specs.invariants, atol, coherent),
-            None,
-        )
+        triple = HoareTriple(specs.pre, program, specs.post, equal, up_to, specs.invariants, atol, coherent)
+        portfolio = None
         try:
             with budget:
                 outcome = (portfolio := Portfolio(TripleProblem(triple, budget), budget)).decide()
@@ -102,9 +100,8 @@ def decide_equivalence(
                 budget.begin("lining the circuits up")
                 given = None if states is None else read_inputs(states, common_width(*programs), budget)
                 pairing = (paired := partial(options, budget=budget, inputs=given))(programs)
-                outcome = (
-                    portfolio := Portfolio(problem := EquivalenceProblem(pairing.miter, budget), budget)
-                ).decide()
+                problem = EquivalenceProblem(pairing.miter, budget)
+                outcome = (portfolio := Portfolio(problem, budget)).decide()
                 if isinstance(outcome, Refuted):
                     outcome = _doubt_about(pairing, paired, portfolio) or outcome
                 if not isinstance(outcome, Undecided):

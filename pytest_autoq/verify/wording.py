@@ -63,11 +63,8 @@ def style_for(apart: Sequence[int] = (), digits: int = 6) -> Style:
 def outcomes_text(outcomes: Sequence[tuple[str, int]]) -> str:
     ones = [f"{name} = 1" for name, bit in outcomes if bit]
     if len(outcomes) > _MOST_OUTCOMES > len(ones):
-        return (
-            f"{', '.join(ones)}, and the other {len(outcomes) - len(ones)} are 0"
-            if ones
-            else f"all {len(outcomes)} are 0"
-        )
+        zeros = len(outcomes) - len(ones)
+        return f"{', '.join(ones)}, and the other {zeros} are 0" if ones else f"all {zeros} are 0"
     return listed([f"{name} = {bit}" for name, bit in outcomes], _MOST_OUTCOMES)
 
 
@@ -85,8 +82,5 @@ def differing_amplitudes(first: Family, second: Family, labels: tuple[str, str],
                 remark = f"(apart by {amplitude_text(state, amplitude, 3)})" * (texts[0] == texts[1])
                 rows[string] = (f"|{style.shorten(string)}⟩", *texts, remark)
     lines = table([("", *labels, ""), *[rows[string] for string in sorted(rows)[:_MOST_ROWS]]])
-    return [
-        "",
-        f"{'The amplitudes that differ most' if difference else 'Some amplitudes that differ'}:",
-        *lines,
-    ] * bool(rows)
+    title = "The amplitudes that differ most:" if difference else "Some amplitudes that differ:"
+    return ["", title, *lines] if rows else []

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.model import Program
@@ -20,12 +20,10 @@ from pytest_autoq.verify.equivalence import readout
 from pytest_autoq.verify.equivalence.angles import survey
 from pytest_autoq.verify.equivalence.cancellation import swaps
 from pytest_autoq.verify.equivalence.deferred import Deferred
+from pytest_autoq.verify.equivalence.inputs import Inputs
 from pytest_autoq.verify.equivalence.miter import Miter, Phase, mask_of
 from pytest_autoq.verify.equivalence.observation import Observation, observed
 from pytest_autoq.verify.equivalence.readout import Readout
-
-if TYPE_CHECKING:
-    from pytest_autoq.verify.equivalence.inputs import Inputs
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,7 +152,7 @@ class StimulusSearch:
     def _drawn(self) -> Iterator[int]:
         """Random inputs, with those that make gates of many controls fire among them."""
         allowed = (1 << self._miter.width) - 1 & ~self._miter.zeros
-        aimed = self._aimed()
+        aimed = (state.some_basis_state() for state in self._firing(half=False))
         yield 0
         yield self._bits() & allowed
         yield allowed
@@ -162,9 +162,6 @@ class StimulusSearch:
             yield (self._bits() | self._bits() | self._bits()) & allowed
             yield self._bits() & allowed
             yield self._bits() & self._bits() & allowed
-
-    def _aimed(self) -> Iterator[int]:
-        return (state.some_basis_state() for state in self._firing(half=False))
 
     def _half_firing(self) -> Iterator[State]:
         """Such a gate may hardly touch any basis state, as in Grover's diffusion."""

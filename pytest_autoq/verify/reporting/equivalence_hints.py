@@ -71,11 +71,8 @@ class _Hints:
             return
         bits = mask_of(self._pairing.bit_names)
         keeps_qubits = ~miter.ignored & (1 << len(names)) - 1
-        if (
-            bits
-            and keeps_qubits
-            and self._holds(replace(miter, ignored=miter.ignored | bits, measured=miter.measured & ~bits))
-        ):
+        without_bits = replace(miter, ignored=miter.ignored | bits, measured=miter.measured & ~bits)
+        if bits and keeps_qubits and self._holds(without_bits):
             yield (
                 "The qubits agree until the classical bits are looked at. Every bit that both circuits declare is an "
                 "output, and is 0 if it is never written. If one is scratch, name it in ignore_bits=[...]."
@@ -99,9 +96,8 @@ class _Hints:
 
     def _holds(self, miter: Miter) -> bool:
         with self._budget.attempt(self._work):
-            return isinstance(
-                Portfolio(EquivalenceProblem(miter, self._budget), self._budget, replays=False).decide(), Proved
-            )
+            portfolio = Portfolio(EquivalenceProblem(miter, self._budget), self._budget, replays=False)
+            return isinstance(portfolio.decide(), Proved)
         return False
 
     def _permutation(self) -> list[int] | None:

@@ -115,16 +115,13 @@ class _Text:
         if self._wanted is not None:
             rows.append((f"{self._label}:", self._shown(self._wanted)))
         if self._pair is not None and not found.exact and found.hints_apply:
-            has_own_phase = triple.up_to or found.is_branch
-            distance = (
-                self._pair.sine
-                if triple.up_to == "scale"
-                else self._pair.least_distance()
-                if has_own_phase
-                else self._pair.distance()
-            )
-            text = wording.norm_text(distance, 0.0 if triple.up_to == "scale" else self._pair.unit, 3)
-            rows.append(("distance:", f"{text}, and atol is {triple.atol:g}"))
+            if triple.up_to == "scale":
+                distance, log_unit = self._pair.sine, 0.0
+            elif triple.up_to or found.is_branch:
+                distance, log_unit = self._pair.least_distance(), self._pair.unit
+            else:
+                distance, log_unit = self._pair.distance(), self._pair.unit
+            rows.append(("distance:", f"{wording.norm_text(distance, log_unit, 3)}, and atol is {triple.atol:g}"))
         return wording.table([*rows, ("qubits:", f"{wording.listed(triple.program.qubit_names)} (left to right)")])
 
     def _comparison(self) -> Iterator[str]:
@@ -164,13 +161,7 @@ class _Text:
 
     def _regression(self) -> Iterator[str]:
         triple, found = self._triple, self._found
-        if (
-            not found.values
-            or not found.hints_apply
-            or self._input is None
-            or self._wanted is None
-            or not found.expected
-        ):
+        if not (found.values and found.hints_apply and found.expected) or self._input is None or self._wanted is None:
             return
         pre, post = _code(self._input, triple.pre), _code(self._wanted, triple.post)
         options = f', up_to="{triple.up_to}"' * bool(triple.up_to)

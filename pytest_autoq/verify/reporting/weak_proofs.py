@@ -17,7 +17,7 @@ def decided_and_flagged(
     budget: Budget,
     *,
     phase_matters: bool,
-    warnings: Iterable[str] = (),
+    warnings: Iterable[str],
 ) -> Result:
     """A circuit with two readings is decided under both, within the one timeout."""
     result = decide(programs, budget)

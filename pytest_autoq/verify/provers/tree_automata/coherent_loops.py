@@ -54,8 +54,7 @@ def _incoherence(
                     return found
         if doubts:
             raise doubts[0]
-        return None
-    if several:
+    elif several:
         flag_lost_phases(triple, findings, budget, partial(_warning, triple, segments, budget))
     return None
 
@@ -117,9 +116,7 @@ class _CoherentExploration(Exploration):
 
     def _inputs(self, visit: Visit, image: Image) -> Sequence[int]:
         """The members of an invariant must share the factor too, since any input may have led to any of them."""
-        if visit.is_reached:
-            return [variable for variables in self._names(image).values() for variable in variables]
-        return image.before.choices
+        return self._input_variables(image) if visit.is_reached else image.before.choices
 
     def _check_invariant(self, image: Image, stop: Stop, branches: Family, sharing: Sharing) -> None:
         assert stop.site is not None
@@ -149,10 +146,7 @@ class _CoherentExploration(Exploration):
         return replace(merged, qubits=family.qubits).where(diagram.exists(outcomes, family.valid))
 
     def _covers(self, image: Image, seen: Family) -> bool:
-        diagram, inputs = (
-            image.diagram,
-            [variable for variables in self._names(image).values() for variable in variables],
-        )
+        diagram, inputs = image.diagram, self._input_variables(image)
         # All inputs must be covered by one earlier history, so its outcomes are not left to each of them to choose.
         earlier = replace(seen, choices=())
         sharing = Sharing(inputs, UNIT, bool(self._triple.coherent), self._closely)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -222,11 +222,6 @@ def _borrowed(program: Program, plan: Plan) -> dict[int, int]:
 
 def _clear_ancillas(program: Program, plan: Plan) -> dict[int, int]:
     return dict.fromkeys([*range(program.num_qubits, plan.width), *_borrowed(program, plan).values()], 0)
-
-
-def named_values(names: Mapping[str, Sequence[int]], assignment: Assignment) -> dict[str, int]:
-    digits = {name: "".join([str(assignment[variable]) for variable in variables]) for name, variables in names.items()}
-    return {name: int(text or "0", 2) for name, text in digits.items()}
 
 
 def refuse_empty(*, has_members: bool, has_states: bool) -> None:

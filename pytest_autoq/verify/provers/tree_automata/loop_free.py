@@ -66,9 +66,8 @@ def decide(triple: HoareTriple, deferral: Deferral, findings: Findings, budget: 
     if triple.equal and (found := _unreached(triple.post, image, outputs, post, criterion, demanded)):
         return findings.refuted(found)
     if sharing and not demanded:
-        _incoherence(
-            triple, image, sharing, findings
-        )  # It only warns, and comes last to take no time from the verdict.
+        # It only warns, and comes last to take no time from the verdict.
+        _incoherence(triple, image, sharing, findings)
     return findings.proved()
 
 
@@ -197,12 +196,8 @@ def _decide_probabilities(
             f"{Probability(comparison.pattern)!r} is {decimal_text(probabilities.probability(state, pattern), 10)}"
         )
     branch = image.branches(TRUE).at(failure.assignment).first()
-    found = witness.refutation(
-        f"the output does not satisfy {claim!r}",
-        image,
-        replace(failure, assignment={**failure.assignment, **branch}),
-        None,
-    )
+    in_one_branch = replace(failure, assignment={**failure.assignment, **branch})
+    found = witness.refutation(f"the output does not satisfy {claim!r}", image, in_one_branch, None)
     if image.records:
         notes.append("The chances are summed over all outcomes; the output shown is that of one.")
     return findings.refuted(replace(found, notes=notes, hints_apply=False))

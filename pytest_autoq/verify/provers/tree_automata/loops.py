@@ -138,6 +138,9 @@ class Exploration:
         others = [choice for choice in choices or () if choice not in named]
         return names | ({_INPUT: others} if others else {})
 
+    def _input_variables(self, image: Image) -> list[int]:
+        return [variable for variables in self._names(image).values() for variable in variables]
+
     def _of_the_inputs(self, *, with_norms: bool) -> ex.Expression:
         """A set on no qubits that has the precondition's names, conditions and symbols."""
         before = self.first.before
@@ -152,20 +155,20 @@ class Exploration:
         """The variable of the first image that each of the precondition's choices is in this one."""
         names = self._names(image)
         return {
-            twin: variable
+            here: first
             for name, variables in self._names(self.first).items()
-            for variable, twin in zip(variables, names[name], strict=True)
+            for first, here in zip(variables, names[name], strict=True)
         }
 
     def _input_at(self, image: Image, failure: Failure) -> Family:
-        assignment = {variable: failure.assignment[twin] for twin, variable in self._first_variables(image).items()}
+        assignment = {first: failure.assignment[here] for here, first in self._first_variables(image).items()}
         return witness.concrete(self.first.input_at(assignment), failure.values)
 
     def _note_step(self, visit: Visit, place: Place | None, image: Image, states: Family) -> None:
         self.arrivals.setdefault(place, []).append(states)
-        diagram, primed = image.diagram, self._first_variables(image)
-        inputs = diagram.exists([choice for choice in states.choices if choice not in primed], states.valid)
-        self.flow.add((visit.site, visit.bits), place, self.first.diagram.imported(diagram, (0, inputs), primed)[1])
+        diagram, renamed = image.diagram, self._first_variables(image)
+        inputs = diagram.exists([choice for choice in states.choices if choice not in renamed], states.valid)
+        self.flow.add((visit.site, visit.bits), place, self.first.diagram.imported(diagram, (0, inputs), renamed)[1])
 
     def _arrive(
         self, visit: Visit, image: Image, stop: Stop, reached: Family, post: ex.Expression | None
@@ -194,9 +197,8 @@ class Exploration:
             criterion = Criterion("scale", triple.atol, has_branches=True, magnification=visit.magnification)
             if failure := find_failure_to_rounding(reached, target, criterion, role):
                 when = "after the body" if visit.site is not None and stop.site.is_in_body else "on entry"
-                return replace(
-                    self._refutation(f"{role} fails {when}", visit, image, failure, target), hints_apply=False
-                )
+                found = self._refutation(f"{role} fails {when}", visit, image, failure, target)
+                return replace(found, hints_apply=False)
         self._go_on(visit, image, stop, reached)
         return None
 
@@ -211,7 +213,7 @@ class Exploration:
 
     def _kept(self, family: Family, image: Image) -> Family:
         """Without the outcomes that made no difference, which would otherwise pile up round after round."""
-        inputs = [variable for variables in self._names(image).values() for variable in variables]
+        inputs = self._input_variables(image)
         free = image.diagram.support(family.edge[1], family.valid).difference(family.premises, inputs)
         return self._merged(family, [choice for choice in family.choices if choice in free], inputs)
 

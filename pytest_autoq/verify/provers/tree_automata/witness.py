@@ -16,7 +16,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.building import sameness
 from pytest_autoq.spec.planning import Names
 from pytest_autoq.spec.queries import member
-from pytest_autoq.verify.provers.tree_automata.image import HIDDEN, Image, named_values
+from pytest_autoq.verify.provers.tree_automata.image import HIDDEN, Image
 from pytest_autoq.verify.triple.problem import Violation
 
 _WORK_FOR_NEAREST = 150_000
@@ -56,11 +56,11 @@ def refutation(headline: str, image: Image, failure: Failure, target: Family | N
 
 
 def values_of(names: Names, failure: Failure) -> dict[str, int | complex]:
-    shown = {name: variables for name, variables in names.items() if not name.startswith(HIDDEN)}
-    return {
-        **named_values(shown, failure.assignment),
-        **{name: complex(v) for name, v in sorted(failure.values.items())},
-    }
+    values: dict[str, int | complex] = {}
+    for name, variables in names.items():
+        if not name.startswith(HIDDEN):
+            values[name] = int("".join([str(failure.assignment[variable]) for variable in variables]) or "0", 2)
+    return values | {name: complex(value) for name, value in sorted(failure.values.items())}
 
 
 def concrete(family: Family, values: Mapping[str, Scalar]) -> Family:
