@@ -41,7 +41,7 @@ def replay(problem: Problem, refuted: Refuted, budget: Budget) -> Refuted | Unde
     match problem, refuted.witness:
         case EquivalenceProblem(miter=miter), Witness() as witness:
             miter = bound(miter, witness.angles) if witness.angles else miter
-            outputs = _Run(miter, witness, budget).outputs()
+            outputs = _WitnessRun(miter, witness, budget).outputs()
             with suppress(OutOfBudgetError):
                 if outputs is not None and not _differ(miter, *outputs):
                     return _UNCONFIRMED
@@ -52,7 +52,7 @@ def replay(problem: Problem, refuted: Refuted, budget: Budget) -> Refuted | Unde
     return refuted  # It is a `Violation`, which the tree automata read off their own run of that input.
 
 
-class _Run:
+class _WitnessRun:
     """Runs a witness, which is a state of all the miter's wires unless it is a member of `inputs`."""
 
     def __init__(self, miter: Miter, witness: Witness, budget: Budget) -> None:

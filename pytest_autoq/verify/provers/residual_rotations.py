@@ -54,7 +54,7 @@ def _refute(miter: Miter, budget: Budget) -> Outcome:
     for plus in [0] + [1 << wire for wire in superposed[:4] if miter.phase != "own"]:
         for bits in dict.fromkeys(bits & ~plus for bits in inputs):
             start = ONE if exact else math.sqrt(0.5) if plus else 1.0
-            state = _Sparse({bits: start, bits | plus: start}, width, exact, budget)
+            state = _SparseState({bits: start, bits | plus: start}, width, exact, budget)
             for key, turns in rotations:
                 state.rotate(key, as_angle(turns))
             error = product.error + state.error
@@ -69,7 +69,7 @@ def _refute(miter: Miter, budget: Budget) -> Outcome:
     )
 
 
-class _Sparse:
+class _SparseState:
     def __init__(self, amplitudes: Amplitudes, width: int, exact: bool, budget: Budget) -> None:
         self._amplitudes = amplitudes
         self._width = width

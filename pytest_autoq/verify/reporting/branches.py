@@ -58,7 +58,7 @@ def differing(first: Family, second: Family, width: int, hidden: Sequence[int]) 
         place = worst(diagram, apart if apart[1] else purities[0], visible)[0]
     turned = diagram.subtract(diagram.multiply(primed.ket(weights[0]), primed.primed(weights[1])), across)
     found = worst(diagram, diagram.restricted(turned, place), pairs)[0]
-    own = [{wire: found[wire] for wire in hidden}, {wire: found[twin] for wire, twin in primed.of.items()}]
+    own = [{wire: found[wire] for wire in hidden}, {wire: found[copy] for wire, copy in primed.of.items()}]
     shown = [_branch(side, width, place | wires) for side, wires in zip(sides, own, strict=True)]
     if _are_turned(source, [source.restricted(s.edge, b.wires) for s, b in zip(sides, shown, strict=True)], qubits):
         return shown, False

@@ -83,7 +83,7 @@ def _refuted(
             values[name] = int("".join([str(witness.input.bits >> wire & 1) for wire in wires]), 2)
     moved = None
     if evidence.second is not None:
-        # The claim has put the second circuit's outputs in the first one's order.
+        # The miter has put the second circuit's outputs in the first one's order.
         sources = sorted(evidence.second.qubits, key=pairing.permutation.__getitem__)
         moved = replace(evidence.second, qubits=sources)
     lines = ["Refuted: the circuits are not equivalent."]

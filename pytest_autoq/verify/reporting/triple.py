@@ -37,7 +37,8 @@ def triple_result(triple: HoareTriple, outcome: Proved | Refuted, budget: Budget
         assert isinstance(found, Violation)
         states = [None if state is None else StateSet(state) for state in (found.input, found.output, found.expected)]
         example = Counterexample(states[0], states[1], states[2], found.values, found.outcomes)
-        return results.refuted(_Text(triple, found).lines(), outcome.method, example, budget, exact=found.exact)
+        lines = _ViolationReport(triple, found).lines()
+        return results.refuted(lines, outcome.method, example, budget, exact=found.exact)
     if isinstance(triple.post, ProbabilityClaim):
         claim = f"every output satisfies {triple.post!r}"
     else:
@@ -48,7 +49,7 @@ def triple_result(triple: HoareTriple, outcome: Proved | Refuted, budget: Budget
     return results.proved(f"{claim}, {precision}", outcome, budget)
 
 
-class _Text:
+class _ViolationReport:
     """Has a budget of its own: the verdict stands even if the time has run out, and any part may be left out."""
 
     def __init__(self, triple: HoareTriple, found: Violation) -> None:

@@ -35,7 +35,7 @@ def compare(miter: Miter, budget: Budget, keys: Sequence[int] | None = None) -> 
     keys = basis_states(miter.free) if keys is None else keys
     columns = np.zeros((1 << miter.width, len(keys)), complex)
     columns[keys, range(len(keys))] = 1
-    outputs = _Outputs(miter, columns, budget)
+    outputs = _OutputMatrices(miter, columns, budget)
     found = outputs.judge()
     if isinstance(found, int):
         return Refuted(METHOD, Witness(State(keys[found])))
@@ -58,7 +58,7 @@ def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
         return Undecided("met inputs that are too long or too short for floats", is_final=True)
     columns /= norms
     error = 2 * diagram.arithmetic.error
-    found = _Outputs(replace(miter, basis_only=True), columns.copy(), budget, error).judge()
+    found = _OutputMatrices(replace(miter, basis_only=True), columns.copy(), budget, error).judge()
     if isinstance(found, int):
         return replace(inputs.witness(miter, places[found]), method=METHOD)
     if miter.basis_only:
@@ -70,7 +70,7 @@ def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
     if least < LEAST_SINGULAR_VALUE:
         return Undecided("met inputs that are too nearly dependent for floats", is_final=True)
     basis *= np.exp(1j * np.angle(triangle.diagonal()))
-    outputs = _Outputs(miter, basis.copy(), budget, (error + 16 * DENSE_ROUNDING) / least)
+    outputs = _OutputMatrices(miter, basis.copy(), budget, (error + 16 * DENSE_ROUNDING) / least)
     if isinstance(found := outputs.judge(), Proved):
         return found
     if (weights := {found: 1} if isinstance(found, int) else outputs.superposition()) is None:
@@ -87,7 +87,7 @@ def _state(amplitudes: Amplitudes) -> State:
     return State(first & ~wires, (Factor(wires, {key & wires: value for key, value in amplitudes.items() if value}),))
 
 
-class _Outputs:
+class _OutputMatrices:
     """What the two circuits make of each input, as the columns of two matrices."""
 
     def __init__(self, miter: Miter, inputs: Array, budget: Budget, error: float = 0.0) -> None:

@@ -55,7 +55,7 @@ class Slices(NamedTuple):
         return Refuted(METHOD, Witness(members[0], values=values))
 
 
-class Outputs:
+class OutputDiagrams:
     def __init__(
         self, miter: Miter, inputs: Slices, diagram: DecisionDiagram, first: Edge, second: Edge, spread: float
     ) -> None:
@@ -74,7 +74,7 @@ class Outputs:
         if first[1] == second[1] and (miter.phase != "none" or not diagram.canonical(first[0] - second[0])):
             return self._proof(0.0)
         if not self._exact:
-            # From here on each input has length one, so that lengths are distances.
+            # From here on each input has norm one, so that norms are distances.
             scale = raised(diagram, diagram.squared_norms(first, self._wires), -0.5)
             self._first, self._second = first, second = diagram.multiply(first, scale), diagram.multiply(second, scale)
         if miter.has_garbage:

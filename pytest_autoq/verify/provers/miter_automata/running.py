@@ -23,7 +23,7 @@ from pytest_autoq.tolerances import STRUCTURAL_ZERO
 from pytest_autoq.verify.equivalence.cancellation import with_swaps_last, without_inverse_pairs
 from pytest_autoq.verify.equivalence.miter import Miter
 from pytest_autoq.verify.outcome import Outcome, Proved, Undecided
-from pytest_autoq.verify.provers.miter_automata.outputs import Outputs, Slices, log_operator_norm
+from pytest_autoq.verify.provers.miter_automata.outputs import OutputDiagrams, Slices, log_operator_norm
 from pytest_autoq.verify.provers.miter_automata.span import conditioning
 
 _MOST_UNWATCHED = 16
@@ -43,7 +43,7 @@ def side_by_side(miter: Miter, budget: Budget, *, watched: bool = False) -> Outc
         _evolve(*each, miter, index_variables, watched) for each in zip((first, second), circuits, strict=True)
     )
     final = DecisionDiagram(first.variables, diagram.arithmetic, budget)
-    found = Outputs(miter, inputs, final, first.exported(final), second.exported(final), spread).compare()
+    found = OutputDiagrams(miter, inputs, final, first.exported(final), second.exported(final), spread).compare()
     if isinstance(found, Undecided) and not watched and _is_worth_watching(diagram, spread):
         return side_by_side(miter, budget, watched=True)
     if spans and isinstance(found, Proved):
@@ -74,7 +74,7 @@ def alternating_miter(miter: Miter, budget: Budget, *, watched: bool = False) ->
     zeros = {index_variables[wire]: 0 for wire in wires_in(miter.zeros)}
     first, second = (diagram.restricted(edge, zeros) for edge in (identity, levels.exported(diagram)))
     inputs = Slices(diagram, first, [index_variables[wire] for wire in miter.free])
-    found = Outputs(miter, inputs, diagram, first, second, spread).compare()
+    found = OutputDiagrams(miter, inputs, diagram, first, second, spread).compare()
     if isinstance(found, Undecided) and not watched and _is_worth_watching(diagram, spread):
         return alternating_miter(miter, budget, watched=True)
     return found
@@ -107,7 +107,7 @@ def members_as_given(miter: Miter, budget: Budget) -> Slices:
     """In exact numbers if they have them, whatever the gates are."""
     try:
         return all_inputs(replace(miter, finest=1.0), [[], []], budget)
-    except InexactError:  # Exact amplitudes may have a length such as √3 to divide by.
+    except InexactError:  # Exact amplitudes may have a norm such as √3 to divide by.
         return all_inputs(replace(miter, finest=None), [[], []], budget)
 
 

@@ -45,7 +45,7 @@ class Branches:
     sharing: Sharing
     input_at: Callable[[Failure], Family]
 
-    def refutation(self) -> Violation | None:
+    def violation(self) -> Violation | None:
         self.image.diagram.budget.begin("comparing the phases that the measurements leave")
         if clash := self._clash(replace(self.sharing, modulus=False)):
             return self._of_phases(clash)
@@ -84,12 +84,12 @@ class Branches:
         return state_text(self.input_at(failure), wording.IN_A_NOTE)
 
     def _shown(self, headline: str, failure: Failure, target: Family | None, note: str) -> Violation:
-        found = witness.refutation(headline, self.image, failure, target)
+        found = witness.violation(headline, self.image, failure, target)
         return replace(found, input=ex.Stored(self.input_at(failure)), notes=[note], hints_apply=False)
 
     def _of_phases(self, clash: Clash) -> Violation:
         turned = self.post.with_edge(self.post.diagram.multiply(self.post.edge, clash.factor))
-        # A member of another length could have just the phase that is wrong, and would be shown normalised.
+        # A member of another norm could have just the phase that is wrong, and would be shown normalised.
         criterion = self.sharing.criterion
         fitting = turned.where(fitting_norms(self.outputs, self.post, criterion, 2 * criterion.atol))
         turned = fitting if fitting.at(clash.failure.assignment).valid else turned

@@ -50,7 +50,7 @@ def _incoherence(
         doubts: list[UndecidedError] = []
         for branches, _ in _CoherentExploration(replace(triple, invariants=()), segments, budget).exits():
             with unless_undecided(doubts):
-                if found := branches.refutation():
+                if found := branches.violation():
                     return found
         if doubts:
             raise doubts[0]

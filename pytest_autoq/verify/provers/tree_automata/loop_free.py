@@ -53,7 +53,7 @@ def decide(triple: HoareTriple, deferral: Deferral, findings: Findings, budget: 
     if image.records:
         criterion = coherence.branch_criterion(triple, image.whole.squared_norms)
     if failure := find_failure(outputs, post, criterion):
-        return findings.refuted(_with_clash(witness.refutation(NOT_IN_POST, image, failure, post), image, failure))
+        return findings.refuted(_with_clash(witness.violation(NOT_IN_POST, image, failure, post), image, failure))
     note_free_names(free_names(triple.post, image, post), findings)
     sharing = None
     if criterion.up_to == "scale" and (triple.coherent or triple.up_to != "scale"):
@@ -81,7 +81,7 @@ def _incoherence(triple: HoareTriple, image: Image, sharing: Sharing, findings: 
     branches = coherence.Branches(image, image.after, image.targets[POSTCONDITION], sharing, input_at)
     several = coherence.has_several_inputs(image.before)
     if coherence.is_demanded(triple):
-        return branches.refutation() if several or image.before.symbols else None
+        return branches.violation() if several or image.before.symbols else None
     if several:
         coherence.flag_lost_phases(triple, findings, image.diagram.budget, warning)
     return None
@@ -91,7 +91,7 @@ def unreturned_ancillas(image: Image, atol: float) -> Violation | None:
     if (failure := image.unreturned_ancillas(atol)) is None:
         return None
     headline = "a gate's decomposition does not return the ancillas that it asked for as they were"
-    return replace(witness.refutation(headline, image, failure, None), output=None)
+    return replace(witness.violation(headline, image, failure, None), output=None)
 
 
 def free_names(expression: ex.Expression, image: Image, post: Family) -> set[str]:
@@ -178,26 +178,26 @@ def _decide_probabilities(
     budget.begin("adding up the chances")
     diagram, names = image.diagram, image.target_plans[f"pattern {len(comparisons)}"].names
     free = {variable for name in names if name not in image.plan.names for variable in names[name]}
-    claims = [
+    bounds = [
         probabilities.Bound(
             diagram.exists(set(pattern.choices) - free, pattern.edge[1]), comparison.relation, comparison.bound
         )
         for comparison, pattern in zip(comparisons, list(image.targets.values())[1:], strict=True)
     ]
-    failure = probabilities.find_failure(image.whole, claims, free, triple.atol)
+    failure = probabilities.find_failure(image.whole, bounds, free, triple.atol)
     if failure is None:
         note_free_names(names.keys() - image.plan.names.keys(), findings)
         return findings.proved()
     state = witness.concrete(member(image.whole, failure.assignment), failure.values)
     notes = []
-    for comparison, one in list(zip(comparisons, claims, strict=True))[: 0 if free else 6]:
+    for comparison, one in list(zip(comparisons, bounds, strict=True))[: 0 if free else 6]:
         pattern = state.diagram.imported(diagram, diagram.restricted((0, one.pattern), failure.assignment))[1]
         notes.append(
             f"{Probability(comparison.pattern)!r} is {decimal_text(probabilities.probability(state, pattern), 10)}"
         )
     branch = image.branches(TRUE).at(failure.assignment).first()
     in_one_branch = replace(failure, assignment={**failure.assignment, **branch})
-    found = witness.refutation(f"the output does not satisfy {claim!r}", image, in_one_branch, None)
+    found = witness.violation(f"the output does not satisfy {claim!r}", image, in_one_branch, None)
     if image.records:
         notes.append("The chances are summed over all outcomes; the output shown is that of one.")
     return findings.refuted(replace(found, notes=notes, hints_apply=False))

@@ -189,7 +189,7 @@ class Exploration:
                 if visit.is_reached
                 else f"{visit.start.role} fails at the exit: it does not give the postcondition"
             )
-            return None if failure is None else self._refutation(headline, visit, image, failure, target)
+            return None if failure is None else self._violation(headline, visit, image, failure, target)
         reached = reached.where(reached.nonzero)  # The measurement that follows gives the zero vector no branch.
         invariant, role = self._invariant(stop.site), self._role(stop.site)
         if invariant is not None:
@@ -197,7 +197,7 @@ class Exploration:
             criterion = Criterion("scale", triple.atol, has_branches=True, magnification=visit.magnification)
             if failure := find_failure_to_rounding(reached, target, criterion, role):
                 when = "after the body" if visit.site is not None and stop.site.is_in_body else "on entry"
-                found = self._refutation(f"{role} fails {when}", visit, image, failure, target)
+                found = self._violation(f"{role} fails {when}", visit, image, failure, target)
                 return replace(found, hints_apply=False)
         self._go_on(visit, image, stop, reached)
         return None
@@ -252,8 +252,8 @@ class Exploration:
         criterion = Criterion("scale", self._triple.atol)
         return find_failure_to_rounding(image.after, seen, criterion, "a fixed point") is None
 
-    def _refutation(self, headline: str, visit: Visit, image: Image, failure: Failure, target: Family) -> Violation:
-        found = replace(witness.refutation(headline, image, failure, target), is_branch=True)
+    def _violation(self, headline: str, visit: Visit, image: Image, failure: Failure, target: Family) -> Violation:
+        found = replace(witness.violation(headline, image, failure, target), is_branch=True)
         if visit.site is None:
             return found
         if not visit.is_reached:

@@ -121,7 +121,7 @@ def _find_by_membership(triple: HoareTriple, deferral: Deferral, trees: Trees, t
     headline, condition = _first_failure(missing, trees, target, amplitudes, triple.up_to)
     if condition is None:
         return None
-    found = witness.refutation(headline, image, Failure(diagram.smallest(condition, family.choices)), None)
+    found = witness.violation(headline, image, Failure(diagram.smallest(condition, family.choices)), None)
     return _with_expected(found, trees, target, triple.pre.width)
 
 

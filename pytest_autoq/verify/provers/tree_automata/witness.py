@@ -22,7 +22,7 @@ from pytest_autoq.verify.triple.problem import Violation
 _WORK_FOR_NEAREST = 150_000
 
 
-def refutation(headline: str, image: Image, failure: Failure, target: Family | None) -> Violation:
+def violation(headline: str, image: Image, failure: Failure, target: Family | None) -> Violation:
     """For a member of the image that is not in `target`."""
     assignment = failure.assignment
     state = concrete(member(image.after, assignment), failure.values)
@@ -82,9 +82,9 @@ def _nearest(state: Family, options: Family) -> Assignment:
     """The member at the least angle from the state, or else one with a term that differs from it in the fewest bits."""
     rounded = _rounded(options)
     diagram = rounded.diagram
-    closeness = cosines(diagram.imported(state.diagram, state.edge), rounded)
-    if closeness[1]:
-        return dict.fromkeys(options.choices, 0) | Moduli(diagram).argmax(closeness)
+    cosine = cosines(diagram.imported(state.diagram, state.edge), rounded)
+    if cosine[1]:
+        return dict.fromkeys(options.choices, 0) | Moduli(diagram).argmax(cosine)
     term = options.diagram.first_value(state.edge)[0]
     qubits = set(options.qubits)
     paths: dict[int, tuple[int, int]] = {TRUE: (0, 0)}
