@@ -1,1 +1,1 @@
-"""The checks and their reports."""
+"""This package decides Hoare triples and equivalences with a portfolio of provers, and reports the outcomes."""

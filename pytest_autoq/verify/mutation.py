@@ -137,6 +137,8 @@ class MutationScore:
 
 
 class _Bug(NamedTuple):
+    """This is an extra gate, to be inserted at `position` in the block that `route` leads to."""
+
     route: _Route
     position: int
     gate: str

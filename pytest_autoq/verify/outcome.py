@@ -1,4 +1,4 @@
-"""What a prover answers. A proof is always a `Proved`, and never the absence of something else."""
+"""Defines what a prover answers. A proof is always a `Proved`, and never the absence of something else."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Proved:
-    """The claim holds for every input."""
+    """The triple or the equivalence holds for every input."""
 
     method: str
     error: float = 0.0
@@ -28,7 +28,7 @@ class Proved:
 
 @dataclass(frozen=True)
 class Refuted:
-    """The claim fails on `witness`. It counts once `replay` has confirmed it."""
+    """The triple or the equivalence fails on `witness`. This counts once `replay` has confirmed it."""
 
     method: str
     witness: Witness | Member | Violation

@@ -36,7 +36,10 @@ _UNCONFIRMED = Undecided("an input seemed to show a difference, but running it d
 
 
 def replay(problem: Problem, refuted: Refuted, budget: Budget) -> Refuted | Undecided:
-    """Where the outputs are too large to compute, the prover's own run stands."""
+    """Confirms a counterexample, or returns `Undecided` if running it shows no fault.
+
+    Where the outputs are too large to compute, the prover's own run stands.
+    """
     budget.begin("running the counterexample")
     match problem, refuted.witness:
         case EquivalenceProblem(miter=miter), Witness() as witness:
@@ -132,6 +135,7 @@ def recognised(state: State) -> State | None:
 
 
 def _differ(miter: Miter, first: Family, second: Family) -> bool:
+    """Tells whether two replayed outputs differ. An exact miter that was replayed in floats keeps its refutation."""
     if first.diagram.arithmetic.exact:
         ratio = first.diagram.canonical(first.edge[0] - second.edge[0])
         return first.edge[1] != second.edge[1] or (miter.phase == "none" and ratio != 0)

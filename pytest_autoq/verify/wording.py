@@ -1,4 +1,4 @@
-"""Pieces that the reports of triples and of equivalence share. Each stays short however large the states are."""
+"""Words the pieces that the reports of triples and of equivalence share. Each stays short for any size of state."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def value_text(value: complex) -> str:
 
 
 def norm_text(norm: float, log_unit: float, digits: int) -> str:
-    """Of length · 2^log_unit, which need not fit a float."""
+    """Writes the number norm · 2^log_unit, which need not fit a float."""
     return f"{norm * gmpy2.exp2(log_unit) if log_unit else norm:.{digits}g}"
 
 
@@ -48,7 +48,7 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def first_differences(first: Family, second: Family) -> list[int]:
-    """Positions to keep in sight when long kets are shortened."""
+    """Returns up to two positions where the states' first kets differ, to keep in sight when kets are shortened."""
     if len(first.qubits) <= 64:
         return []
     mine, theirs = (state.diagram.first_value(state.edge)[0] for state in (first, second))
@@ -69,7 +69,7 @@ def outcomes_text(outcomes: Sequence[tuple[str, int]]) -> str:
 
 
 def differing_amplitudes(first: Family, second: Family, labels: tuple[str, str], style: Style) -> list[str]:
-    """For two single states of one diagram."""
+    """Returns a table of the amplitudes in which two single states differ. They must share a decision diagram."""
     diagram = first.diagram
     difference = None
     with diagram.budget.attempt(_WORK_FOR_DIFFERENCE):

@@ -1,1 +1,1 @@
-"""Equivalence of two circuits: from the options of a check to a miter, and its reductions."""
+"""This package turns two circuits and the options of a check into a miter, and reduces that miter."""

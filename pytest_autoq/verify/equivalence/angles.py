@@ -1,4 +1,4 @@
-"""The angles of a miter: whether they are exact, which parameters they have, and values for those."""
+"""Finds out whether the angles of a miter are exact and which parameters they have, and gives those values."""
 
 from __future__ import annotations
 
@@ -14,8 +14,10 @@ from pytest_autoq.verify.equivalence.miter import Miter
 
 
 class Survey(NamedTuple):
+    """This is what the angles of some gates have in them: their finest step, and the names of their parameters."""
+
     finest: float | None
-    """As in `Miter`."""
+    """If every gate is exact, this is the finest step of their angles, in half turns."""
     parameters: set[str]
 
 

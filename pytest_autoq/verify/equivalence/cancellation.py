@@ -1,4 +1,4 @@
-"""Takes away what two circuits share."""
+"""Takes away the gates that two circuits share, and those that undo each other within one circuit."""
 
 from __future__ import annotations
 
@@ -12,16 +12,20 @@ _FIRST_WINDOW = 48
 
 
 class Parted(NamedTuple):
-    """Two circuits as `start`, then gates of their own, then `end`. Each list holds indices of gates, in order."""
+    """This splits two circuits into a shared `start`, gates of their own, and a shared `end`.
+
+    Each list holds indices of gates, in order.
+    """
 
     start: list[int]
-    """Indices into the first circuit, as are those of `end`."""
+    """These index the first circuit, as do those of `end`."""
     first: list[int]
     second: list[int]
     end: list[int]
 
 
 def part(first: Sequence[Gate], second: Sequence[Gate], budget: Budget, *, ends: bool) -> Parted:
+    """Finds the gates that both circuits can start with and, if `ends` is true, those that both can end with."""
     start, left, right = _shared_start(first, second, list(range(len(first))), list(range(len(second))), budget)
     if not ends:
         return Parted(start, left, right, [])
@@ -32,7 +36,7 @@ def part(first: Sequence[Gate], second: Sequence[Gate], budget: Budget, *, ends:
 def _shared_start(
     first: Sequence[Gate], second: Sequence[Gate], left: list[int], right: list[int], budget: Budget
 ) -> tuple[list[int], list[int], list[int]]:
-    """The gates that can come first in both circuits, and those that remain of each."""
+    """Returns the indices of the gates that can come first in both circuits, and of those that remain in each."""
     same = 0
     for i, j in zip(left, right, strict=False):
         if first[i] != second[j]:
@@ -59,7 +63,7 @@ def _shared_start(
 
 
 def _matches(first: Sequence[Gate], second: Sequence[Gate], left: list[int], right: list[int]) -> dict[int, int]:
-    """Pairs equal gates before which, on their qubits, there are only other such pairs."""
+    """Pairs up equal gates of the two circuits that have nothing before them on their qubits but other such pairs."""
     lanes: dict[int, list[int]] = {}
     for index in reversed(right):
         gate = second[index]
@@ -83,7 +87,7 @@ def _matches(first: Sequence[Gate], second: Sequence[Gate], left: list[int], rig
 
 
 def reached_from(wires: Iterable[int], gates: Iterable[Gate]) -> list[Gate]:
-    """The gates that touch these wires, or an earlier such gate. The others can all come first."""
+    """Returns the forward light cone of these wires. The gates outside it can all come first."""
     reached, kept = set(wires), []
     for gate in gates:
         if not reached.isdisjoint(qubits := gate.qubits):
@@ -144,7 +148,7 @@ def with_swaps_last(gates: Sequence[Gate], width: int, budget: Budget) -> list[G
 
 
 def swaps(sources: Sequence[int]) -> list[Gate]:
-    """Gates that bring the content of wire `sources[i]` to wire i."""
+    """Returns swap gates that bring the content of wire `sources[i]` to wire i."""
     holder, content = list(range(len(sources))), list(range(len(sources)))
     gates = []
     for wire, source in enumerate(sources):

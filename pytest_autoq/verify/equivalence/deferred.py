@@ -14,22 +14,24 @@ from pytest_autoq.verify.equivalence.readout import Readout, is_unitary
 
 
 class Deferred(NamedTuple):
+    """This is one circuit with its measurements deferred, so that each outcome is held by a wire of its own."""
+
     gates: Sequence[Gate]
     origins: Sequence[int]
     outputs: Sequence[int] = ()
-    """The wire that holds each compared bit."""
+    """These wires hold the compared bits, in order."""
     others: Sequence[int] = ()
-    """The other wires that were added."""
+    """These are the other wires that were added."""
     records: Mapping[int, Record] = {}
-    """Those of `others` that hold an outcome."""
+    """These are the wires among `others` that hold an outcome."""
     is_measured: bool = False
-    """Whether a compared bit depends on an outcome."""
+    """It is true if a compared bit depends on an outcome."""
     literals: Mapping[int, int] = {}
-    """The last value of each bit, in `netlist`."""
+    """This gives the last value of each bit, as a literal of `netlist`."""
     netlist: Netlist | None = None
 
     def sources(self, bits: Iterable[int]) -> dict[int, int]:
-        """The wires of the outcomes that these bits are computed from, each with the first such bit."""
+        """Returns the wires of the outcomes that these bits are computed from, each with the first such bit."""
         found: dict[int, int] = {}
         seen = {FALSE >> 1}
         for bit in bits:
@@ -48,7 +50,11 @@ class Deferred(NamedTuple):
 def defer(
     sides: Sequence[Readout], pairs: Sequence[tuple[int, int]], budget: Budget
 ) -> tuple[list[tuple[int, int]], list[Deferred]]:
-    """A final measurement is made only if its bit is in `pairs`. Those that are one constant in both are dropped."""
+    """Returns the pairs of bits that need a wire, and each circuit with its measurements deferred.
+
+    A final measurement is made only if its bit is in `pairs`. A pair that is the same constant in both circuits needs
+    no wire.
+    """
     if not pairs and all(is_unitary(side.program.body) for side in sides):
         bodies = [side.program.body for side in sides]
         return [], [Deferred(cast("list[Gate]", body.instructions), body.origins) for body in bodies]

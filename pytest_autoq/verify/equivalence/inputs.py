@@ -17,12 +17,16 @@ _PREPARED_BY = {"0": (), "1": (X,), "+": (H,), "-": (X, H)}
 
 
 class Inputs(NamedTuple):
-    """What `preparation` makes of each basis state that is 0 on the wires `zeros`, or else `members`."""
+    """These are the states on which two circuits are compared.
+
+    They are `members` if that is given, and otherwise what `preparation` makes of each basis state that is 0 on the
+    wires `zeros`.
+    """
 
     zeros: Sequence[int]
     preparation: Sequence[Gate] = ()
     named: Mapping[str, range] = {}
-    """The wires of each named value."""
+    """This gives the wires of each named value."""
     members: ex.Expression | None = None
     exact: bool = True
 
@@ -50,7 +54,7 @@ def read_inputs(expression: ex.Expression, width: int, budget: Budget) -> Inputs
 
 
 def _as_product(expression: ex.Expression) -> Inputs | None:
-    """If each qubit is free or fixed on its own, as with clean ancillas."""
+    """Returns the inputs as a preparation, if each qubit is free or is fixed on its own, as a clean ancilla is."""
     if (form := ket_form(expression)) is None or form.conditions or form.angle or form.phases:
         return None
     zeros, preparation, named, wire = [], [], {}, 0

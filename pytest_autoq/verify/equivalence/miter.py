@@ -1,4 +1,4 @@
-"""What is to be proved, once layouts, measurements and options have been turned into wires and gates."""
+"""Defines the miter, which is an equivalence with its layouts, measurements and options turned into wires and gates."""
 
 from __future__ import annotations
 
@@ -19,28 +19,32 @@ Phase = Literal["none", "shared", "own"]
 
 @dataclass(frozen=True, eq=False)
 class Miter:
-    """`first` and `second` agree on every input."""
+    """A miter puts two lists of gates on the same wires, and holds if `first` and `second` agree on every input."""
 
     width: int
     first: Sequence[Gate]
     second: Sequence[Gate]
     phase: Phase
-    """By what phase the outputs may differ. With ignored or measured wires, each input has its own."""
+    """The outputs may differ by no phase, by one that all inputs share, or by each input's own.
+
+    With ignored or measured wires, each input has its own.
+    """
     finest: float | None
-    """If every gate is exact, the finest step of their angles, in half turns."""
+    """If every gate is exact, this is the finest step of their angles, in half turns."""
     atol: float
     zeros: int = 0
-    """The mask of the wires that start as 0, where wire q is 1 << q."""
+    """This is the mask of the wires that start as 0, where wire q is 1 << q."""
     basis_only: bool = False
-    """Whether the claim is about each basis state of the other wires, or each member, and not their sums.
+    """It is true if the inputs are only the basis states of the free wires, or the members, and not their sums.
 
-    Each then has a phase of its own.
+    Each input then has a phase of its own.
     """
     members: Expression | None = None
-    """If given, the inputs on the first wires, in place of their zeros."""
+    """If given, these are the inputs on the first wires, in place of their zeros."""
     ignored: int = 0
+    """This is the mask of the wires whose outputs are traced out."""
     measured: int = 0
-    """Wires of which only the value counts."""
+    """This is the mask of the wires whose outputs count only by the value that a measurement would give."""
     parameters: Sequence[str] = ()
     """These names occur in the angles. The circuits must agree for all their values."""
 
@@ -59,7 +63,7 @@ class Miter:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it says that two matrices are equal."""
+        """It is true if the miter just says that two matrices are equal, up to the phase that it allows."""
         return self.takes_superpositions and not self.zeros and not self.has_garbage
 
     @property
@@ -72,7 +76,7 @@ class Miter:
 
     @property
     def provable(self) -> float:
-        """The largest error bound that makes a proof.
+        """This is the largest error bound that makes a proof.
 
         Exact gates may have been floats that are equal only as nearly as floats can be. So where no exact proof is to
         be had, one in floating point serves, if its error is mere rounding and far below their finest angle.
@@ -82,12 +86,12 @@ class Miter:
         )
 
     def refuted_by(self, distance: float, error: float) -> bool:
-        """Whether outputs at this distance differ."""
+        """Tells whether outputs at this distance, which is known to within `error`, refute the miter."""
         return distance - error > (self.tolerance or LEAST_REFUTING_DISTANCE)
 
 
 class Witness(NamedTuple):
-    """An input on which the two circuits differ."""
+    """This is an input on which the two circuits differ."""
 
     input: State | Expression
     values: Mapping[str, int] = {}

@@ -15,15 +15,18 @@ from pytest_autoq.verify.equivalence.readout import Readout
 
 
 class Observation(NamedTuple):
-    """Each pair is a bit of the first circuit and one of the second. Positions are those of the first's outputs."""
+    """This says what is compared at the end of two circuits.
+
+    Each pair is a bit of the first circuit and one of the second. Positions are those of the first circuit's outputs.
+    """
 
     sides: tuple[Readout, Readout]
     bits: Sequence[tuple[int, int]]
     """These are all the bits that are matched."""
     final: Sequence[tuple[int, int]]
-    """Of those, these are measured at the very end, so that their qubits can stand for them."""
+    """These matched bits are measured at the very end, so that their qubits can stand for them."""
     compared: Sequence[tuple[int, int]]
-    """These need a wire each."""
+    """These matched bits need a wire each."""
     deferred: Sequence[Deferred]
     moves: list[int]
     measured: set[int]
@@ -40,7 +43,10 @@ def observed(
     by_measurement: bool,
     set_aside: bool,
 ) -> Observation:
-    """With `set_aside`, the states before the final measurements are compared, unless only probabilities count."""
+    """Matches the bits of two circuits, and defers their measurements.
+
+    With `set_aside`, the states before the final measurements are compared, unless only probabilities count.
+    """
     sides = _read_out(programs, moves, ignored, ignore_bits, budget)
     bits, qubits = readout.paired_bits(*sides), set(range(len(moves)))
     final = [each for each in bits if each[0] in sides[0].final and each[1] in sides[1].final]
@@ -82,7 +88,7 @@ def _read_out(
 def _matching_measurements(
     sides: tuple[Readout, Readout], final: Sequence[tuple[int, int]], moves: Sequence[int]
 ) -> list[int]:
-    """The permutation under which each bit is measured from the same position in both circuits."""
+    """Returns the permutation under which each bit is measured from the same position in both circuits."""
     source_of: dict[int, int] = {}
     target_of: dict[int, int] = {}
     for each in final:

@@ -28,31 +28,33 @@ from pytest_autoq.verify.equivalence.readout import Readout
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
+    """This is a miter with what a report needs to tell of it in terms of the user's two circuits."""
+
     miter: Miter
     programs: tuple[Program, Program]
     origins: tuple[Sequence[int], Sequence[int]]
-    """Of the claim's gates after the preparation. Any gates beyond them only put the outputs in order."""
+    """These locate the miter's gates after the preparation. Any gates beyond them only put the outputs in order."""
     names: Sequence[str]
-    """Of the user's qubits."""
+    """These are the names of the user's qubits."""
     preparation: Sequence[Gate]
-    """Both circuits of the claim begin with these gates, which make the inputs from basis states."""
+    """Both circuits of the miter begin with these gates, which make the inputs from basis states."""
     permutation: Sequence[int]
-    """The second circuit of the claim ends by undoing this."""
+    """The second circuit of the miter ends by undoing this permutation."""
     bit_names: Mapping[int, str]
-    """Of the compared bits, by wire."""
+    """This names the compared bit that each wire holds."""
     hidden: Sequence[Mapping[int, str]]
-    """For each circuit, what is measured or reset on its other record wires."""
+    """For each circuit, this names what is measured or reset on its other record wires."""
     uncompared: Sequence[Mapping[int, str]]
-    """Those of them that are measured into an output that the other circuit lacks."""
+    """These are the wires of `hidden` that are measured into an output which the other circuit lacks."""
     has_inputs: bool
     named: Mapping[str, range]
-    """The wires of each named value of `inputs`, unless the claim has members."""
+    """This gives the wires of each named value of `inputs`, unless the miter has members."""
     sets_aside: bool
-    """Whether the states before some final measurements are compared."""
+    """It is true if the states before some final measurements are compared."""
     guessed: Sequence[tuple[str, str]]
-    """The compared bits that may have been matched wrongly, so that a difference shows nothing."""
+    """These compared bits may have been matched wrongly, so that a difference shows nothing."""
     may_expose_phases: bool
-    """Whether a final measurement is set aside whose qubit may have been measured earlier, in another place."""
+    """It is true if a final measurement is set aside whose qubit may have been measured earlier, in another place."""
 
 
 def pair(
@@ -118,7 +120,7 @@ def pair(
 
 
 class _Wires(NamedTuple):
-    """The wires of the miter that follow the user's qubits, in order."""
+    """These are the wires of the miter that follow the user's qubits, in order."""
 
     clean: range
     """These are the idle qubits of a device, and the clean ancillas."""
@@ -158,7 +160,7 @@ class _Wires(NamedTuple):
 
 
 class _Placed(NamedTuple):
-    """One circuit on the miter's wires, with what `Pairing` says of its records."""
+    """This is one circuit on the miter's wires, with what `Pairing` says of its records."""
 
     gates: list[Gate]
     hidden: dict[int, str]
@@ -178,7 +180,7 @@ def _placed(index: int, program: Program, seen: Observation, wires: _Wires, budg
 
 
 def _held(deferred: Deferred, side: Readout, outputs: Collection[int]) -> dict[int, int]:
-    """The records that are measured into one of these bits, each with that bit.
+    """Returns the wires of the records that are measured into one of these bits, each with that bit.
 
     A record may reach it through a bit that is local, or that is overwritten later.
     """
@@ -253,7 +255,7 @@ def _permutation(given: object, program: Program, width: int) -> list[int]:
 
 
 def _positions(option: str, given: object, program: Program, width: int) -> list[int]:
-    """Each entry is a position, or one of the first circuit's Cirq qubits."""
+    """Reads an option's list of positions. Each entry is a position, or one of the first circuit's Cirq qubits."""
     if given is None:
         return []
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):

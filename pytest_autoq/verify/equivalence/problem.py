@@ -1,4 +1,4 @@
-"""An equivalence as the provers take it: the miter, and the smaller ones that cancelling shared gates leaves."""
+"""Defines an equivalence as the provers take it: a miter, and the smaller ones that cancelling shared gates leaves."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 
 
 class EquivalenceProblem:
-    """Two circuits that must agree. Most provers work on `target`, and pass their outcome through `adopted`."""
+    """This holds a miter and its reductions. Most provers work on `target`, and pass the outcome to `adopted`."""
 
     reports_least_witness = False
 
@@ -30,7 +30,7 @@ class EquivalenceProblem:
         self.start = [miter.first[index] for index in self.parted.start]
         first, second = [miter.first[i] for i in self.parted.first], [miter.second[i] for i in self.parted.second]
         self.own = replace(miter, first=first, second=second)
-        """These gates follow the shared start. They claim nothing by themselves."""
+        """This has only the gates between the shared start and the shared end. It is not to be decided by itself."""
         self.size = len(self.start) + len(first) + len(second) + miter.width
         self._core_stands_in = miter.takes_superpositions and not miter.zeros
         """It is true while the core holds just if the miter does, and its witnesses can be turned into the miter's."""
@@ -74,7 +74,7 @@ class EquivalenceProblem:
 
     @cached_property
     def core(self) -> Miter:
-        """It says that the circuits' own gates agree on all states of their wires, which implies the miter."""
+        """This miter says that the circuits' own gates agree on all states of their wires. It implies the whole one."""
         own, wires = self.own, self._core_wires
         place_of = {wire: place for place, wire in enumerate(wires)}
 

@@ -16,43 +16,43 @@ from pytest_autoq.verify.wording import listed
 
 ORDINALS = ("first", "second")
 _ELEMENT = re.compile(r"(.*?)(\[\d+\])?(#\d+)?", re.DOTALL)
-"""A register or key, an index into it, and which of several measurements into a Cirq key it is."""
+"""This splits a bit's name into a register or key, an index, and which of several measurements into a key it is."""
 
 
 class Readout(NamedTuple):
-    """The classical side of one circuit."""
+    """This describes the classical side of one circuit: its bits, and the measurements that end it."""
 
     program: Program
-    """Without its final measurements."""
+    """This is the circuit without its final measurements."""
     final: Mapping[int, Measure]
-    """By bit."""
+    """This gives the final measurement into each bit."""
     of_garbage: Mapping[int, Measure]
-    """The final measurements of ignored qubits, which `final` lacks."""
+    """These are the final measurements of ignored qubits, which `final` lacks."""
     outputs: Sequence[int]
-    """The bits that may be compared, written or not."""
+    """These bits may be compared, whether or not they are written."""
     position_of: Sequence[int]
-    """The position, as the first circuit numbers its outputs, of what each qubit holds in the end."""
+    """For each qubit, this is the position among the first circuit's outputs of what it holds in the end."""
     inverted: Collection[int]
-    """The bits of the final measurements that have left an X in `program`, in place of their `invert_mask`."""
+    """The final measurements into these bits have left an X in `program`, in place of their `invert_mask`."""
 
     @property
     def has_keys(self) -> bool:
         return self.program.cirq_qubits is not None
 
     def finishing(self, measure: Measure) -> list[Instruction]:
-        """What makes a final measurement after all. An inverted one does not flip its qubit."""
+        """Returns the steps that make a final measurement after all. An inverted one does not flip its qubit."""
         return [measure, Gate(X, (measure.qubit,))] if measure.bit in self.inverted else [measure]
 
     def position(self, bit: int) -> int:
         return self.position_of[self.final[bit].qubit]
 
     def measured_earlier(self) -> set[int]:
-        """The positions of the qubits that are measured before the end."""
+        """Returns the positions of the qubits that are measured before the end, if there are final measurements too."""
         qubits = {step.qubit for step in _writes(self.program) if type(step) is Measure} if self.final else set()
         return {position for qubit, position in enumerate(self.position_of) if qubit in qubits}
 
     def written(self) -> dict[int, int | None]:
-        """The outputs that are written, in order, with the position of the qubit last measured into each."""
+        """Returns the outputs that are written, in order, with the position of the qubit last measured into each."""
         sources: dict[int, int | None] = {}
         for step in (*_writes(self.program), *self.final.values()):
             if isinstance(step, Measure):
@@ -62,7 +62,7 @@ class Readout(NamedTuple):
         return {bit: sources[bit] for bit in self.outputs if bit in sources and bit not in self.of_garbage}
 
     def earlier_bits(self) -> set[int]:
-        """The bits that are measured before the end."""
+        """Returns the bits that are measured before the end."""
         return {step.bit for step in _writes(self.program) if type(step) is Measure}
 
     def describe(self, bit: int) -> str:
@@ -70,7 +70,11 @@ class Readout(NamedTuple):
 
 
 def read_out(program: Program, outputs: Sequence[int], ignored: Collection[int], left_out: Collection[int]) -> Readout:
-    """`outputs` is the circuit's own position for each of the first circuit's, and `left_out` are bits."""
+    """Splits the final measurements off a circuit.
+
+    `outputs` gives this circuit's position for each of the first circuit's. The qubits at the positions `ignored`, and
+    the bits `left_out`, are not compared.
+    """
     body, final = split_final_measurements(program)
     ends = program.layout.final if program.layout else range(program.num_qubits)
     position_of = [0] * program.num_qubits
@@ -101,7 +105,7 @@ def is_local(program: Program, name: str) -> bool:
 
 
 def bits_named(given: object, programs: Sequence[Program]) -> list[set[int]]:
-    """The bits of each circuit that `ignore_bits=` means. Each entry is a bit, a register or a Cirq key of either."""
+    """Returns the bits of each circuit that `ignore_bits=` means. An entry is a bit, a register or a Cirq key."""
     found = [set[int]() for _ in programs]
     if given is None:
         return found
@@ -128,7 +132,7 @@ def bits_named(given: object, programs: Sequence[Program]) -> list[set[int]]:
 
 
 def entry_for(program: Program, name: str) -> str:
-    """What means just this bit in `ignore_bits=`."""
+    """Returns the entry of `ignore_bits=` that means just this bit."""
     return f"{name}#1" if f"{name}#2" in program.bit_names else name
 
 
@@ -143,7 +147,10 @@ def is_unitary(block: Block) -> bool:
 
 
 def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
-    """The bits that both circuits declare and either writes. Without any, bits are matched by what they measure."""
+    """Pairs the bits that both circuits declare and either writes.
+
+    Where names do not match them, bits are matched by what they measure.
+    """
     sides = (first, second)
     written = (first.written(), second.written())
     named = _on_common_names(sides)
@@ -169,15 +176,16 @@ def paired_bits(first: Readout, second: Readout) -> list[tuple[int, int]]:
 
 
 def end_on_other_qubits(first: Readout, second: Readout) -> bool:
-    """Whether each has a final measurement of a qubit where the other has none, however the bits are matched."""
+    """Tells whether each circuit ends by measuring a qubit that the other does not, however the bits are matched."""
     mine, theirs = (set(map(side.position, side.final)) for side in (first, second))
     return bool(mine - theirs and theirs - mine)
 
 
 def guessed_pairs(sides: Sequence[Readout], pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Where qubits move, those matched by a qubit that may have held another state when it was measured.
+    """Returns the pairs that are only a guess if qubits move.
 
-    That is any qubit, since routing may take a state away and bring it back.
+    They were matched by a qubit that may have held another state when it was measured. That can be any qubit, since
+    routing may take a state away and bring it back.
     """
     named, unsure = _on_common_names(sides), [side.earlier_bits() for side in sides]
     by_name = {(bit, named[1][name]) for name, bit in named[0].items() if name in named[1]}.intersection(pairs)
@@ -191,7 +199,7 @@ def guessed_pairs(sides: Sequence[Readout], pairs: Sequence[tuple[int, int]]) ->
 
 
 def with_namesakes(bits: Sequence[Collection[int]], sides: Sequence[Readout]) -> list[set[int]]:
-    """These bits of each circuit, and those that are matched by name with the other's."""
+    """Returns these bits of each circuit, together with those that are matched by name with the other's."""
     named = _on_common_names(sides)
     names = {name for own, chosen in zip(named, bits, strict=True) for name, bit in own.items() if bit in chosen}
     return [{*chosen, *[own[name] for name in names & own.keys()]} for own, chosen in zip(named, bits, strict=True)]
@@ -205,7 +213,7 @@ def _on_common_names(sides: Sequence[Readout]) -> list[dict[str, int]]:
 
 
 def _by_name(side: Readout) -> dict[str, int]:
-    """A single bit is the first of a register."""
+    """Returns the output bit of each name. A single bit is named as the first of a register."""
     names = side.program.bit_names
     known = set(names)
 
@@ -218,7 +226,7 @@ def _by_name(side: Readout) -> dict[str, int]:
 
 
 def _as_registers(keys: Readout, other: Readout) -> dict[str, int]:
-    """The bits of a Cirq circuit by their names in another, where its key k may be the register m_k of its export."""
+    """Names the bits of a Cirq circuit as another circuit does, where the key k may be the exported register m_k."""
     declared = _by_name(other)
     writes = Counter(step.bit for step in (*_writes(other.program), *other.final.values()) if type(step) is Measure)
     named: dict[str, int] = {}
@@ -231,7 +239,11 @@ def _as_registers(keys: Readout, other: Readout) -> dict[str, int]:
 
 
 def _by_qubit(sides: Sequence[Readout], written: Sequence[Mapping[int, int | None]]) -> list[tuple[int, int]]:
-    """Registers of one size are matched in order. Cirq's keys have no order of their own."""
+    """Pairs bits that share no name.
+
+    Registers of one size are matched in order. Cirq's keys have no order of their own, so they are matched by the
+    qubits that they measure.
+    """
     same_count = len(written[0]) == len(written[1])
     if same_count and not any(side.has_keys for side in sides):
         return list(zip(*written, strict=True))

@@ -1,4 +1,4 @@
-"""Random-stimulus simulation: looks for an input on which two circuits differ by running single ones."""
+"""Looks for an input on which two circuits differ by running single ones, which is random-stimulus simulation."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _TRIES_AFTER_A_PHASE = 6
 
 
 class StimulusSearch:
-    """The claim's circuits run after `start`, which they share."""
+    """This runs inputs through a miter's two circuits, each after the gates `start`, and remembers what it saw."""
 
     def __init__(self, miter: Miter, start: Sequence[Gate], budget: Budget) -> None:
         self._miter = miter
@@ -38,13 +38,14 @@ class StimulusSearch:
         self._free = miter.free
         self._random = random.Random(0)
         self._phases: dict[int, tuple[complex, float]] = {}
-        """Of each basis state that showed no difference of its own: the phase between its outputs, and the error."""
+        """For each basis state that showed no difference, this has the phase between its outputs, and the error."""
         self._pair: tuple[int, int] | None = None
+        """These two basis states have gained different phases, so their sum is a counterexample."""
         self.tried = 0
-        """So many inputs have been run to the end."""
+        """This counts the inputs that have been run to the end."""
 
     def search(self, inputs: int, work: int) -> State | None:
-        """Tries so many more inputs, each for at most `work`."""
+        """Tries about this many more inputs, each for at most `work`, and returns one on which the circuits differ."""
         tries_left = inputs
         for bits in islice(self._basis_states(), inputs + _TRIES_AFTER_A_PHASE):
             had_pair, differs = self._pair is not None, None
@@ -68,7 +69,10 @@ class StimulusSearch:
         return None
 
     def phase_witness(self) -> State | None:
-        """The sum of two basis states that gained different phases, as near to each other as can be."""
+        """Returns the sum of two basis states that gained different phases, and that differ in few bits.
+
+        If it comes across a basis state that differs by itself, it returns that.
+        """
         if self._pair is None:
             return None
         low, high = self._pair
@@ -85,7 +89,7 @@ class StimulusSearch:
         return sum_of_basis_states(min(low, high), max(low, high))
 
     def pulled_back(self, after_start: State) -> State | None:
-        """An input of the whole circuits, from one that tells them apart after `start`."""
+        """Looks for an input of the whole circuits, given a state that tells them apart after `start`."""
         undone = inverse(self._start)
         if undone is None:
             return None
@@ -113,6 +117,7 @@ class StimulusSearch:
         return self._measure(state)[0]
 
     def _measure(self, state: State) -> tuple[bool, complex, float]:
+        """Runs one input, and returns whether the outputs differ, the phase between them, and the error of that."""
         miter, run = self._miter, self._simulator.run
         state = run(state, self._start) if self._start else state
         first, second = run(state, miter.first), run(state, miter.second)
@@ -150,7 +155,7 @@ class StimulusSearch:
         return (bits for bits in candidates if bits not in self._phases)
 
     def _drawn(self) -> Iterator[int]:
-        """Random inputs, with those that make gates of many controls fire among them."""
+        """Yields random basis states, mixed with ones that make gates of many controls fire."""
         allowed = (1 << self._miter.width) - 1 & ~self._miter.zeros
         aimed = (state.some_basis_state() for state in self._firing(half=False))
         yield 0
@@ -164,13 +169,16 @@ class StimulusSearch:
             yield self._bits() & self._bits() & allowed
 
     def _half_firing(self) -> Iterator[State]:
-        """Such a gate may hardly touch any basis state, as in Grover's diffusion."""
+        """Yields superpositions of which half fires a gate of many controls.
+
+        Such a gate may hardly touch any basis state, as in Grover's diffusion.
+        """
         for state in self._firing(half=True):
             if state.factors and not (state.bits | sum(wires for wires, _ in state.factors)) & self._miter.zeros:
                 yield state._replace(scalar=1, error=0.0)
 
     def _firing(self, *, half: bool) -> Iterator[State]:
-        """Inputs that make a gate of many controls fire: all of the input, or half of it."""
+        """Yields inputs that make a gate of many controls fire, on the whole state or on half of it."""
         for index, gates in self._many_controlled:
             _, targets, controls = gates[index]
             # Half of a superposition must be turned, so a phase gate gets the target that it acts on.

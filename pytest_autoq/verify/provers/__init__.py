@@ -1,1 +1,1 @@
-"""The provers. Each is one subclass of `Prover` and one row of `verify/schedule.py`."""
+"""This package holds the provers. Each is one subclass of `Prover`, with its turns in `verify/schedule.py`."""

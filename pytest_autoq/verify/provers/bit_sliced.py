@@ -60,7 +60,7 @@ def _cost(miter: Miter, free: int) -> float:
 
 
 def every_input(free: Sequence[int]) -> tuple[dict[int, int], int]:
-    """A column of bits for each free wire, and their length. The inputs come in the order of their kets."""
+    """Returns a column of bits for each free wire, and the number of inputs, which are in the order of their kets."""
     columns: dict[int, int] = {}
     lanes = 1
     for wire in reversed(free):
@@ -71,7 +71,7 @@ def every_input(free: Sequence[int]) -> tuple[dict[int, int], int]:
 
 
 def sampled_inputs(free: Sequence[int]) -> tuple[dict[int, int], int]:
-    """All zeros, then random inputs with ever more ones, then all ones."""
+    """Returns such columns for a sample: all zeros, then random inputs with ever more ones, then all ones."""
     draw = random.Random(0).getrandbits
     columns = {}
     for wire in free:
@@ -84,7 +84,7 @@ def sampled_inputs(free: Sequence[int]) -> tuple[dict[int, int], int]:
 
 
 def first_difference(miter: Miter, inputs: tuple[dict[int, int], int], budget: Budget) -> int | None:
-    """The first input on which the outputs differ, with wire q as the bit 1 << q. Unlisted wires start as 0."""
+    """Returns the first input on which the outputs differ, with wire q as 1 << q. Unlisted wires start as 0."""
     columns, lanes = inputs
     start = [columns.get(wire, 0) for wire in range(miter.width)]
     first, second = _run(miter.first, start, lanes, budget), _run(miter.second, start, lanes, budget)

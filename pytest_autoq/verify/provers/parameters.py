@@ -1,4 +1,4 @@
-"""Decides a claim whose angles have parameters, for all their values."""
+"""Decides a miter whose angles have parameters, for all their values."""
 
 from __future__ import annotations
 
@@ -56,7 +56,10 @@ class Parameters(EquivalenceProver):
         return outcome
 
     def _on_a_grid(self) -> Outcome:
-        """With linear angles, the claim is that trigonometric polynomials vanish, which enough points decide."""
+        """Decides the miter at each point of a grid.
+
+        With linear angles, the miter holds if some trigonometric polynomials vanish, which enough points decide.
+        """
         miter = self.problem.miter
         axes = [_axis(miter, name) for name in miter.parameters]
         if not all(axes) or math.prod(map(len, axes)) > _LARGEST_GRID:
@@ -78,7 +81,10 @@ class Parameters(EquivalenceProver):
 
 
 def _samples(names: Sequence[str]) -> Iterator[dict[str, float]]:
-    """Short decimals that are no simple multiple of π, or of each other. An `input angle` stays within one turn."""
+    """Yields values to try, which are short decimals and no simple multiples of π or of each other.
+
+    An `input angle` stays within one turn.
+    """
     draw = random.Random(0)
     for index, scale in enumerate(_SCALES):
         signs = (1, -1) if index % 2 else (1,)
@@ -87,7 +93,10 @@ def _samples(names: Sequence[str]) -> Iterator[dict[str, float]]:
 
 
 def _axis(miter: Miter, name: str) -> list[float]:
-    """Evenly spaced values over a period, more than twice the degree. There are none if an angle is not linear."""
+    """Returns evenly spaced values over one period of a parameter, more of them than twice the degree.
+
+    There are none if an angle is not linear, or if no period is found that takes few enough.
+    """
     coefficients: list[float] = []
     for gate in (*miter.first, *miter.second):
         if isinstance(gate.operator, Rotations) and name in gate.operator.parameters:

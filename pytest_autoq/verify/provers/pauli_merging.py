@@ -1,4 +1,4 @@
-"""Decides a claim from what is left when the rotations of one circuit are merged with those of the other's inverse."""
+"""Decides a miter from what is left when one circuit's Pauli rotations are merged with those of the other's inverse."""
 
 from __future__ import annotations
 
@@ -34,6 +34,11 @@ _WORK_FOR_THE_PHASE = 400
 
 
 class Tactic(NamedTuple):
+    """This is one way to merge.
+
+    `slack`, `by_pairs` and `lossless` go to `RotationProduct`, and `swapped` puts the longer circuit first.
+    """
+
     slack: float
     by_pairs: bool = False
     swapped: bool = False
@@ -88,7 +93,10 @@ class PauliResynthesis(PauliMerging):
 
 
 def tactics(miter: Miter) -> Iterator[Tactic]:
-    """The likeliest first. Rounding undoes the digits that exporters cut off, but it spends the tolerance."""
+    """Yields the tactics, the likeliest first.
+
+    Rounding undoes the digits that exporters cut off, but it spends the tolerance.
+    """
     slack = max(min(miter.tolerance, USUAL_MERGING_SLACK), ROTATION_NOISE)
     yield Tactic(slack, lossless=miter.exact)
     # A matrix on several qubits becomes rotations only approximately.
@@ -105,7 +113,10 @@ def tactics(miter: Miter) -> Iterator[Tactic]:
 
 
 def merged(miter: Miter, tactic: Tactic, budget: Budget, *, phased: bool = False) -> RotationProduct:
-    """One circuit and then the other's inverse, seen from the inputs; with garbage, from the outputs."""
+    """Multiplies one circuit by the other's inverse, into a Clifford tableau and the rotations that do not cancel.
+
+    The product is seen from the inputs, or from the outputs if the miter has garbage.
+    """
     # The longer circuit is likelier to be the rewritten one, whose blocks are to be undone.
     early, late = sorted((miter.first, miter.second), key=len)[:: -1 if tactic.swapped else 1]
     product = RotationProduct(
@@ -117,7 +128,7 @@ def merged(miter: Miter, tactic: Tactic, budget: Budget, *, phased: bool = False
 
 
 def distance_bound(miter: Miter, product: RotationProduct) -> float:
-    """How far the circuits can be from meeting the claim up to a phase. Zero only by exact reasoning."""
+    """Bounds how far the miter is from holding up to a phase. The bound is zero only by exact reasoning."""
     tableau, width = product.tableau, miter.width
     if miter.has_garbage:
         # The product must commute with everything that is looked at.
@@ -171,7 +182,7 @@ def _with_phase(miter: Miter, product: RotationProduct) -> Outcome:
 
 
 def output_permutation(miter: Miter, budget: Budget) -> list[int] | None:
-    """A guess at where the second circuit has each output of the first."""
+    """Guesses from the Clifford tableau where the second circuit has each output of the first."""
     product = RotationProduct(
         miter.width, budget, slack=next(tactics(miter)).slack, exactly=miter.exact, lossless=False
     )

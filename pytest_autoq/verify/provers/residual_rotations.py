@@ -70,6 +70,8 @@ def _refute(miter: Miter, budget: Budget) -> Outcome:
 
 
 class _SparseState:
+    """This is a state vector that lists only its nonzero amplitudes. In exact numbers it is not normalised."""
+
     def __init__(self, amplitudes: Amplitudes, width: int, exact: bool, budget: Budget) -> None:
         self._amplitudes = amplitudes
         self._width = width
@@ -78,7 +80,7 @@ class _SparseState:
         self.error = 0.0
 
     def _combined(self, keep: Any, weight: Any, key: int, power: int) -> Amplitudes:
-        """The state times keep + weight · i^power · X^x · Z^z."""
+        """Returns the state times keep + weight · i^power · X^x · Z^z, where `key` holds the masks x and z."""
         signs, flips = divmod(key, 1 << self._width)
         weight = weight * (IMAGINARY if self._exact else 1j) ** (power & 3)
         total = {bits: keep * value for bits, value in self._amplitudes.items()}
@@ -100,7 +102,7 @@ class _SparseState:
         self.error += ROTATION_ROUNDING + SPARSE_AMPLITUDE_CUTOFF * math.sqrt(len(total))
 
     def leak(self, key: int, power: int) -> float:
-        """The length of the part on which a Pauli string is −1. In exact numbers, only whether there is one."""
+        """Returns the norm of the part on which a Pauli string is −1. In exact numbers, any such part counts as 1."""
         if self._exact:
             return any(self._combined(ONE, -ONE, key, power).values())
         return math.hypot(*map(abs, self._combined(0.5, -0.5, key, power).values()))

@@ -1,1 +1,1 @@
-"""What becomes of an outcome: the `Result`, its text, its hints and its JSON."""
+"""This package turns an outcome into a `Result`, with its text, its hints and its JSON."""

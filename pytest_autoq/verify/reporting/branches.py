@@ -19,13 +19,16 @@ from pytest_autoq.verify.provers.miter_automata.outputs import worst
 
 
 class Branch(NamedTuple):
+    """This is the part of an output in which the wires beyond the user's qubits have the values `wires`."""
+
     wires: Assignment
     state: Family | None
-    """None if the branch never happens."""
+    """It is None if the branch never happens."""
     probability: float
 
 
 def likeliest(state: Family, width: int) -> Family:
+    """Returns the state of the first `width` wires in the most probable branch, or in the first if it is exact."""
     diagram, others = state.diagram, state.qubits[width:]
     found = _branch(state, width, worst(diagram, diagram.squared_norms(state.edge, range(width)), others)[0]).state
     assert found is not None
@@ -33,7 +36,7 @@ def likeliest(state: Family, width: int) -> Family:
 
 
 def differing(first: Family, second: Family, width: int, hidden: Sequence[int]) -> tuple[list[Branch], bool]:
-    """A branch of each with the same visible wires, and whether only their probabilities differ.
+    """Returns a branch of each output with the same visible wires, and whether only their probabilities differ.
 
     The hidden wires of one circuit mean nothing to the other, so each circuit has its own values for them.
     """
@@ -69,6 +72,7 @@ def differing(first: Family, second: Family, width: int, hidden: Sequence[int]) 
 
 
 def _are_turned(diagram: DecisionDiagram, edges: Sequence[Edge], qubits: Sequence[int]) -> bool:
+    """Tells whether two states are both nonzero and are not proportional."""
     if not (edges[0][1] and edges[1][1]):
         return False
     left, right = (Family(diagram, edge, qubits) for edge in edges)
@@ -92,7 +96,7 @@ def _branch(state: Family, width: int, wires: Assignment) -> Branch:
 
 
 def _whole(state: Family, width: int, place: Assignment, hidden: Sequence[int]) -> Branch:
-    """The branches that differ in hidden wires alone, taken as one."""
+    """Takes the branches that differ in hidden wires alone as one, with the sum of their probabilities."""
     diagram = state.diagram
     weights = diagram.squared_norms(diagram.restricted(state.edge, place), range(width))
     one = _branch(state, width, {**place, **worst(diagram, weights, hidden)[0]})

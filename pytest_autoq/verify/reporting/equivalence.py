@@ -1,4 +1,4 @@
-"""The `Result` of an equivalence check, and its text."""
+"""Makes the `Result` of an equivalence check, and writes its text."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def equivalence_result(
     paired: Callable[..., Pairing],
     budget: Budget,
 ) -> Result:
-    """`paired` pairs other programs under the same options, for the hints."""
+    """Reports a proof or a refutation. `paired` pairs other programs under the same options, for the hints."""
     if isinstance(outcome, Refuted):
         return _refuted(pairing, problem, outcome, paired, budget)
     miter = pairing.miter
@@ -151,7 +151,7 @@ def _states(pairing: Pairing, evidence: Evidence, values: Mapping[str, float], t
 
 
 def _parting(pairing: Pairing, parted: Parted) -> Iterator[str]:
-    """Where each circuit has gates that the other lacks."""
+    """Yields the lines that say where each circuit has gates that the other lacks."""
     yield ""
     skipped = len(pairing.preparation)
     before, after = max(len(parted.start) - skipped, 0), len(parted.end)

@@ -1,4 +1,4 @@
-"""Hints for a refuted equivalence: the small mistake without which the circuits would be equal."""
+"""Finds hints for a refuted equivalence. Each names a small mistake without which the circuits would be equal."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def hints(
     paired: Callable[..., Pairing],
     budget: Budget,
 ) -> list[str]:
-    """Each is checked before it is given, with little work. `paired` pairs other programs under the same options."""
+    """Returns the hints that a little work confirms. `paired` pairs other programs under the same options."""
     budget.begin("looking for the cause")
     found: list[str] = []
     with suppress(UndecidedError):
@@ -44,6 +44,8 @@ def hints(
 
 
 class _Hints:
+    """This tries the usual mistakes in turn, and stops at the first whose correction makes the circuits agree."""
+
     def __init__(self, pairing: Pairing, budget: Budget) -> None:
         self._pairing = pairing
         self._miter = miter = pairing.miter
@@ -101,7 +103,7 @@ class _Hints:
         return False
 
     def _permutation(self) -> list[int] | None:
-        """Where the second circuit of the claim has each output of the first, if that is all that differs."""
+        """Returns where the miter's second circuit has each output of the first, if that is all that differs."""
         miter, width = self._miter, len(self._pairing.names)
         candidates = []
         with self._budget.attempt(self._work), suppress(NoDecompositionError):
@@ -132,7 +134,10 @@ def _may_be_parallel(outputs: tuple[Family, Family] | None) -> bool:
 
 
 def _may_be_permuted(outputs: tuple[Family, Family] | None) -> bool:
-    """Permuting qubits keeps the sum of a state's amplitudes, and the number of ones in a basis state."""
+    """Tells whether one output could be the other with its qubits permuted.
+
+    Permuting keeps the sum of a state's amplitudes, and the number of ones in a basis state.
+    """
     if outputs is None:
         return True
     sums, ones = [], set()

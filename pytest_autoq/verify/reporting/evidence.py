@@ -1,4 +1,4 @@
-"""The states of an equivalence's counterexample, as the user's own qubits hold them."""
+"""Finds the states of an equivalence's counterexample, as the user's own qubits hold them."""
 
 from __future__ import annotations
 
@@ -23,25 +23,31 @@ _WORK_FOR_A_BRANCH = 4_000_000
 
 
 class Evidence(NamedTuple):
-    """Single states of the user's qubits, in the first circuit's order. An output is None if it is too large."""
+    """These are single states of the user's qubits, in the first circuit's order.
+
+    An output is None if it is too large to compute.
+    """
 
     input: Family
     is_superposition: bool
-    """Whether it is made of several members of `inputs`."""
+    """It is true if the input is a sum of several basis states, or of several members of `inputs`."""
     first: Family | None = None
     second: Family | None = None
     outcomes: Sequence[tuple[str, int]] = ()
-    """Of the compared bits."""
+    """These are the names and values of the compared bits."""
     probabilities: tuple[float, float] | None = None
-    """If the outputs are one branch among several: its probability in each circuit. With none, the output is None."""
+    """If the outputs are one branch among several, this is its probability in each circuit.
+
+    Where that is zero, the output is None.
+    """
     hidden_outcomes: Sequence[Sequence[tuple[str, int]]] = ((), ())
-    """Of each circuit's other measurements and resets."""
+    """These are the outcomes of each circuit's other measurements and resets."""
     only_probabilities_differ: bool = False
-    """The outputs are then not normalised, so that they differ too."""
+    """If it is true, the outputs are not normalised, so that they differ too."""
 
 
 def evidence_of(pairing: Pairing, witness: Witness, budget: Budget) -> Evidence:
-    """The witness must have been replayed."""
+    """Returns the states to show for a witness, which must have been replayed."""
     shown = Evidence(_prepared(pairing, witness.input, budget), witness.is_superposition)
     if witness.outputs is not None:
         with suppress(OutOfBudgetError, InexactError), budget.attempt(_WORK_FOR_A_BRANCH + budget.spent):

@@ -1,4 +1,4 @@
-"""A `Result` as plain values, for JSON. docs/formats.md describes them, and they never change meaning."""
+"""Turns a `Result` into plain values, for JSON. docs/formats.md describes them, and they never change meaning."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def is_weak(record: JsonObject) -> bool:
 
 
 def warnings_in(records: Iterable[JsonObject]) -> list[str]:
-    """Each once, in order. The records of release 0.1.0 have no such key."""
+    """Returns each warning once, in order. The records of release 0.1.0 have no such key."""
     return list(dict.fromkeys(warning for record in records for warning in record.get("warnings", ())))
 
 
@@ -79,7 +79,7 @@ def _pair(number: complex) -> list[float]:
 
 
 def _amplitude_records(output: StateSet | None, expected: StateSet | None) -> list[JsonObject]:
-    """The basis states where the two differ most, then those that weigh most in each."""
+    """Lists the amplitudes of the basis states where the two differ most, and of those that weigh most in each."""
     from pytest_autoq.spec.printing import largest_amplitudes
 
     states = {"output": output, "expected": expected}

@@ -1,4 +1,4 @@
-"""The `Result` of a triple, and its text."""
+"""Makes the `Result` of a Hoare triple, and writes its text."""
 
 from __future__ import annotations
 
@@ -50,7 +50,11 @@ def triple_result(triple: HoareTriple, outcome: Proved | Refuted, budget: Budget
 
 
 class _ViolationReport:
-    """Has a budget of its own: the verdict stands even if the time has run out, and any part may be left out."""
+    """This writes the text of a refuted triple.
+
+    It has a budget of its own, since the verdict stands even if the time has run out. Any part that takes too much work
+    is left out.
+    """
 
     def __init__(self, triple: HoareTriple, found: Violation) -> None:
         self._triple, self._found = triple, found
@@ -176,7 +180,7 @@ def _basis_string(state: Family) -> str | None:
 
 
 def _registers(spec: ex.Expression | ProbabilityClaim) -> list[tuple[str | Bits, slice]]:
-    """The parts of a specification that is one ket, with their positions."""
+    """Returns the parts of a specification that is one ket, with their positions."""
     parts = _parts(spec) or []
     ends = accumulate(map(len, parts))
     return [(part, slice(end - len(part), end)) for part, end in zip(parts, ends, strict=True) if len(part)]
@@ -191,7 +195,7 @@ def _parts(spec: ex.Expression | ProbabilityClaim) -> Sequence[str | Bits] | Non
 
 
 def _code(state: Family, spec: ex.Expression | ProbabilityClaim) -> str:
-    """Python for a single state, with the registers of the specification that it came from."""
+    """Returns Python code for a single state, split into the registers of the specification that it came from."""
     text = to_ascii(state_text(state))
     if not re.fullmatch(r"\|[01]+>", text):
         return f'dirac("{text}")'

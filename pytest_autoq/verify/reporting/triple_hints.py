@@ -28,7 +28,10 @@ _MOST_GATES_RERUN = 5000
 
 
 def by_shape(triple: HoareTriple, found: Violation, pair: Pair) -> Iterator[str]:
-    """`pair` is the output beside the expected or nearest state."""
+    """Yields a hint if the output is wrong only in its norm or its global phase.
+
+    `pair` compares the output with the expected or nearest state.
+    """
     if pair.sine > SAME_SHAPE or not pair.left or not pair.right:
         return
     if abs(pair.left - pair.right) > SAME_SHAPE * pair.left:
@@ -49,9 +52,9 @@ def by_shape(triple: HoareTriple, found: Violation, pair: Pair) -> Iterator[str]
 
 
 def by_bit_order(triple: HoareTriple, found: Violation, budget: Budget) -> Iterator[str]:
-    """Checks again with the qubits, or just the output, read from the other end.
+    """Yields a hint if the triple holds with the qubits, or just the output, read from the other end.
 
-    One input is enough where it has one right output. Into a larger set, one input may fall by chance.
+    One input is enough where it has one right output. Into a larger set, one input may fall by accident.
     """
     program, width = triple.program, triple.pre.width
     pre, post = (found.input, found.expected) if found.input and found.expected else (triple.pre, triple.post)

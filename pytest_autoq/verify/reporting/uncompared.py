@@ -27,7 +27,7 @@ _LEAST_WORK = 2_000_000
 
 
 def warnings(pairing: Pairing, budget: Budget) -> Iterator[str]:
-    """For a claim that is proved. The verdict stands however long this would take."""
+    """Yields the warnings for a miter that is proved. The verdict stands however long this would take."""
     for index, bits in enumerate(pairing.uncompared):
         if not bits or _is_pure(pairing, 1 - index):
             continue
@@ -47,14 +47,20 @@ def warnings(pairing: Pairing, budget: Budget) -> Iterator[str]:
 
 
 def _is_pure(pairing: Pairing, index: int) -> bool:
-    """A circuit that discards nothing keeps superpositions, so its equal learns no more than the compared bits tell."""
+    """Tells whether a circuit discards nothing.
+
+    It then keeps superpositions, so its equal learns no more than the compared bits tell.
+    """
     miter = pairing.miter
     discards_qubits = miter.ignored & (1 << len(pairing.names)) - 1
     return miter.takes_superpositions and not discards_qubits and not pairing.hidden[index]
 
 
 def _telling(miter: Miter, gates: Sequence[Gate], bits: Mapping[int, str], budget: Budget) -> list[str]:
-    """The bits whose probabilities depend on the input: each that does so alone, or else all if they do together."""
+    """Returns the bits whose probabilities depend on the input.
+
+    Those are the bits that do so alone, or else all of them if they do so together.
+    """
     inputs = all_inputs(miter, [gates, []], budget)
     levels = Levels(inputs.diagram, inputs.edge, inputs.diagram.variables)
     evolve(levels, GateList(gates))
@@ -76,7 +82,7 @@ def _telling(miter: Miter, gates: Sequence[Gate], bits: Mapping[int, str], budge
         return varies(own, ()) or bool(compared and varies(own, compared))
 
     def varies(own: Collection[int], given: Collection[int]) -> bool:
-        """Whether the probabilities of some wires, given the values of others, differ from their mean."""
+        """Tells whether the probabilities of some wires, given the values of others, differ from their mean."""
         others = [wire for wire in (*bits, *compared) if wire not in own and wire not in given]
         effect, usual = diagram.summed(effects, others), diagram.summed(means, others)
         mine = diagram.multiply(effect, diagram.summed(usual, own))

@@ -19,7 +19,7 @@ def decided_and_flagged(
     phase_matters: bool,
     warnings: Iterable[str],
 ) -> Result:
-    """A circuit with two readings is decided under both, within the one timeout."""
+    """Calls `decide`, and adds the warnings. A circuit with two readings is decided under both, in one timeout."""
     result = decide(programs, budget)
     found = [*result.warnings, *warnings, *[warning for program in programs for warning in program.warnings]]
     readings = [each for program in programs if (each := program.other_reading) is not None]

@@ -1,1 +1,1 @@
-"""Hoare triples {pre} circuit {post}, and how tree automata decide them."""
+"""This package reads Hoare triples {pre} circuit {post}, and puts them in the form that the provers take."""

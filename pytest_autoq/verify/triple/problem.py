@@ -1,4 +1,4 @@
-"""A Hoare triple as the provers take it, and what they find when it fails."""
+"""Defines a Hoare triple as the provers take it, and what they find when it fails."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ POSTCONDITION = "the postcondition"
 
 @dataclass(frozen=True)
 class HoareTriple:
-    """The claim {pre} program {post}, with the options that say when an output counts as a member of `post`."""
+    """This is the triple {pre} program {post}, with the options that say when an output is a member of `post`."""
 
     pre: Expression
     program: Program
@@ -31,33 +31,36 @@ class HoareTriple:
     equal: bool
     up_to: Literal["global_phase", "scale"] | None
     invariants: Sequence[Expression | None]
-    """One for each loop, or none at all."""
+    """There is one entry for each loop, or there are none at all."""
     atol: float
     coherent: bool | None = False
-    """None flags a proof that loses phases in a measurement."""
+    """With None, a proof that loses relative phases in a measurement is flagged as weak."""
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A run that breaks a triple, ready to be reported. Each state is a set of one."""
+    """This is a run that breaks a triple, ready to be reported. Each state is a set with one member."""
 
     headline: str
     input: Expression | None
     output: Expression | None
     expected: Expression | None = None
     nearest: Expression | None = None
-    """Where the specification allows many states, one of them that is near the output."""
+    """Where the specification allows many states, this is one of them that is near the output."""
     values: Mapping[str, int | complex] = field(default_factory=dict)
     outcomes: tuple[tuple[str, int], ...] = ()
     is_branch: bool = False
-    """Whether the output is a normalised branch of a measurement."""
+    """It is true if the output is a normalised branch of a measurement."""
     notes: Sequence[str] = ()
     hints_apply: bool = True
     exact: bool = True
 
 
 class TripleProblem:
-    """A triple whose loops are unrolled where they can be, and whose measurements are deferred if no loop is left."""
+    """This is a Hoare triple as the provers take it.
+
+    Its loops are unrolled where they can be, and its measurements are deferred if no loop is left.
+    """
 
     reports_least_witness = True
     exact = True

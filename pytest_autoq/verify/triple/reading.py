@@ -17,7 +17,7 @@ from pytest_autoq.verify.triple.problem import POSTCONDITION, PRECONDITION
 
 
 class Specs(NamedTuple):
-    """The sets of a triple, all on the same number of qubits."""
+    """These are the specifications of a triple, all on the same number of qubits."""
 
     pre: ex.Expression
     post: ex.Expression | ProbabilityClaim

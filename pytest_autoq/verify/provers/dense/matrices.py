@@ -45,7 +45,7 @@ def compare(miter: Miter, budget: Budget, keys: Sequence[int] | None = None) -> 
 
 
 def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
-    """Runs every slice, and then an orthonormal basis of their span."""
+    """Runs every member of the inputs, and then an orthonormal basis of their span."""
     diagram, wires = inputs.diagram, range(miter.width)[::-1]
     places = list(diagram.assignments(inputs.members(wires), inputs.index_variables))
     columns = np.zeros((1 << miter.width, len(places)), complex)
@@ -88,7 +88,7 @@ def _state(amplitudes: Amplitudes) -> State:
 
 
 class _OutputMatrices:
-    """What the two circuits make of each input, as the columns of two matrices."""
+    """This holds what the two circuits make of each input, as the columns of two matrices."""
 
     def __init__(self, miter: Miter, inputs: Array, budget: Budget, error: float = 0.0) -> None:
         self._miter = miter
@@ -110,7 +110,7 @@ class _OutputMatrices:
         return Proved(METHOD, bound + self.error) if bound + self.error <= miter.provable else TOO_CLOSE
 
     def _blocks(self, columns: Array) -> Array:
-        """Indexed by the column and by the measured, the compared and the ignored wires."""
+        """Reshapes a matrix to four axes: the column, and the measured, the compared and the ignored wires."""
         miter = self._miter
         masks = (miter.measured, (1 << miter.width) - 1 & ~miter.measured & ~miter.ignored, miter.ignored)
         axes = [miter.width - 1 - wire for mask in masks for wire in wires_in(mask)]
@@ -118,7 +118,7 @@ class _OutputMatrices:
         return spread.reshape(-1, *[1 << mask.bit_count() for mask in masks])
 
     def distances(self, first: Array, second: Array) -> Array:
-        """Of each column, with a phase of its own if the claim allows any."""
+        """Returns the distance between the outputs in each column, with a phase of its own if the miter allows any."""
         self._budget.spend(30 + first.size // 10)
         if self._miter.has_garbage:
             difference = least_difference(self._blocks(first), self._blocks(second)).reshape(first.shape[1], -1).T
@@ -130,7 +130,7 @@ class _OutputMatrices:
         return norms
 
     def _bound(self) -> float:
-        """On the distance for every input at once."""
+        """Returns a bound on the distance between the outputs that holds for every superposition of the columns."""
         miter, first, second = self._miter, self.first, self.second
         count = first.shape[1]
         if miter.has_garbage:
@@ -157,12 +157,12 @@ class _OutputMatrices:
         return norm_bound(difference, self._budget)
 
     def _phases(self, mean: complex) -> tuple[Array, Array]:
-        """The sines of the phases that inputs gain beyond `mean`, and those inputs."""
+        """Returns the sines of the phases that inputs gain beyond `mean`, and those inputs."""
         gained = overlaps(self.first, self.second, self._budget) / mean
         return spectrum((gained - gained.conj().T) / 2j, self._budget)
 
     def superposition(self) -> Amplitudes | None:
-        """The weights of a sum of columns that shows a difference which no column shows alone."""
+        """Returns the weights of a sum of columns that shows a difference which no column shows alone."""
         for weights in self._suspects() if self._miter.takes_superpositions else ():
             self._budget.spend(100 + len(self.first) * len(weights) // 100)
             chosen, vector = list(weights), np.array(list(weights.values()), complex)[:, None]
@@ -173,7 +173,7 @@ class _OutputMatrices:
         return None
 
     def _suspects(self) -> Iterator[Amplitudes]:
-        """The simplest come first."""
+        """Yields the weights of sums that may show a difference, the simplest first."""
         miter, count = self._miter, self.first.shape[1]
         phases = (self.first.conj() * self.second).sum(axis=0)
         steps = [1 << shift for shift in range(count.bit_length() - 1)]

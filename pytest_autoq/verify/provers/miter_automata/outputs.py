@@ -25,19 +25,23 @@ _WORK_FOR_EACH_NODE = 60
 
 
 class Slices(NamedTuple):
-    """Each value of the index variables for which `edge` is not zero gives one input."""
+    """This holds all inputs in one decision diagram.
+
+    Each value of the index variables for which `edge` is not zero gives one input, which is called a slice.
+    """
 
     diagram: DecisionDiagram
     edge: Edge
     index_variables: Sequence[int]
-    """One for each free wire of the claim, in order, or else those of its members."""
+    """There is one for each free wire of the miter, in order, or else they are those of its members."""
     names: Mapping[str, Sequence[int]] = {}
 
     def members(self, wires: Collection[int]) -> int:
+        """Returns the BDD of the values of the index variables that give an input."""
         return self.diagram.exists(wires, self.diagram.nonzero(self.edge[1]))
 
     def witness(self, miter: Miter, place: Assignment, other: Assignment | None = None, weight: Exact = ONE) -> Refuted:
-        """One input, or its sum with another."""
+        """Returns a refutation on the input at `place`, or on its sum with `weight` times the one at `other`."""
         places = [place] if other is None else [place, other]
         if miter.members is None:
             wires = dict(zip(self.index_variables, miter.free, strict=True))
@@ -56,10 +60,12 @@ class Slices(NamedTuple):
 
 
 class OutputDiagrams:
+    """This compares what the two circuits make of every input, as two edges of one decision diagram."""
+
     def __init__(
         self, miter: Miter, inputs: Slices, diagram: DecisionDiagram, first: Edge, second: Edge, spread: float
     ) -> None:
-        """Errors count 2^spread times as much for a superposition as for a slice."""
+        """An error may count 2^spread times as much for a superposition as for a single input."""
         self._miter = miter
         self._inputs = inputs
         self._diagram = diagram
@@ -113,7 +119,10 @@ class OutputDiagrams:
         return Proved(METHOD, bound) if bound <= self._miter.provable else TOO_CLOSE
 
     def _settle(self, difference: Edge, *, alone: bool = True) -> Outcome:
-        """For a difference that should be zero. Unless it is `alone` in that, only a witness counts."""
+        """Judges a difference that should be zero.
+
+        If it is not `alone` in deciding the miter, only a refutation from it counts.
+        """
         miter, diagram = self._miter, self._diagram
         if not difference[1]:
             return self._proof(0.0)
@@ -132,9 +141,9 @@ class OutputDiagrams:
         return self._proof(distance)
 
     def _compare_density_matrices(self) -> Outcome:
-        """Each output times its conjugate, summed over the ignored wires.
+        """Compares each output times its conjugate, with the ignored wires traced out.
 
-        The conjugate has twins of the compared wires and, for superpositions, of the index variables.
+        The conjugate has primed variables for the compared wires and, for superpositions, for the index variables.
         """
         miter, source = self._miter, self._diagram
         compared = [wire for wire in self._wires if not (miter.ignored | miter.measured) >> wire & 1]
@@ -155,7 +164,10 @@ class OutputDiagrams:
             return self._proof(math.sqrt(2 * rounding * spread))
 
         def shown(edge: Edge) -> dict[int, int] | None:
-            """No entry of the difference of two density matrices exceeds the distance of their states."""
+            """Returns a place where a difference of density matrices refutes the miter.
+
+            No entry of that difference exceeds the distance of the states.
+            """
             place, size = worst(diagram, edge, columns)
             return place if edge[1] and (self._exact or miter.refuted_by(size, error + rounding)) else None
 
@@ -183,9 +195,9 @@ class OutputDiagrams:
 
 
 def worst(diagram: DecisionDiagram, edge: Edge, variables: Sequence[int]) -> tuple[dict[int, int], float]:
-    """Values for `variables` at which a function is largest, and its size there, which is capped at 2.
+    """Returns values for `variables` at which a function is largest, and its modulus there, capped at 2.
 
-    In exact numbers they are the least values at which it is not zero, and the size is given as 1.
+    In exact numbers they are the least values at which it is not zero, and the modulus is given as 1.
     """
     if not edge[1]:
         return dict.fromkeys(variables, 0), 0.0
@@ -197,7 +209,7 @@ def worst(diagram: DecisionDiagram, edge: Edge, variables: Sequence[int]) -> tup
 
 
 def log_operator_norm(diagram: DecisionDiagram, edge: Edge, rows: Iterable[int], columns: Iterable[int]) -> float:
-    """log2 of a bound on the operator norm of an approximate matrix's absolute values (Schur's test)."""
+    """Bounds log2 of the operator norm of an approximate matrix's absolute values, by Schur's test."""
     return sum([_log_largest_sum(diagram, edge, set(variables)) for variables in (rows, columns)]) / 2
 
 
@@ -213,7 +225,7 @@ def _log_largest_sum(diagram: DecisionDiagram, edge: Edge, summed: Collection[in
 
 
 def _log_sizes(diagram: DecisionDiagram, edge: Edge, averaged: Collection[int]) -> dict[int, float]:
-    """For each node, log2 of its absolute value: averaged over some variables, at its largest over the others."""
+    """Returns log2 of each node's absolute value, averaged over some variables and at its largest over the others."""
     log_size = diagram.arithmetic.log_size
     sizes = {0: -math.inf}
     for node in diagram.reachable(edge[1]):

@@ -1,4 +1,4 @@
-"""Runs both circuits on all inputs at once, in the automaton whose index levels say which input is which."""
+"""Runs both circuits on all inputs at once, in a decision diagram whose index variables say which input is which."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def side_by_side(miter: Miter, budget: Budget, *, watched: bool = False) -> Outc
 def alternating_miter(miter: Miter, budget: Budget, *, watched: bool = False) -> Outcome:
     """Builds first† · second from the middle outwards, so that it stays near the identity if the circuits are alike.
 
-    It is for claims without garbage or members. The wires are the rows, and the index variables the columns.
+    It is for miters without garbage or members. The wires are the rows, and the index variables the columns.
     """
     circuits = [_tidied(gates, miter, budget) for gates in (miter.first, miter.second)]
     rows, columns = (inverse(gates) for gates in circuits)
@@ -85,7 +85,7 @@ def _tidied(gates: Sequence[Gate], miter: Miter, budget: Budget) -> list[Gate]:
 
 
 def all_inputs(miter: Miter, circuits: Sequence[Sequence[Gate]], budget: Budget) -> Slices:
-    """In a level order and an arithmetic that suit the circuits."""
+    """Builds the miter's inputs, in a variable order and an arithmetic that suit the circuits."""
     order = LevelOrder(miter.width, budget)
     for gates in circuits:
         order.add_circuit(GateList([gate for gate in gates if gate.operator is not SWAP or gate.controls]))
@@ -104,7 +104,7 @@ def all_inputs(miter: Miter, circuits: Sequence[Sequence[Gate]], budget: Budget)
 
 
 def members_as_given(miter: Miter, budget: Budget) -> Slices:
-    """In exact numbers if they have them, whatever the gates are."""
+    """Builds the miter's inputs in exact numbers if they have them, whatever the gates are."""
     try:
         return all_inputs(replace(miter, finest=1.0), [[], []], budget)
     except InexactError:  # Exact amplitudes may have a norm such as √3 to divide by.
@@ -140,6 +140,7 @@ def _evolve(
 
 
 def _spread_of(gate: Gate) -> float:
+    """Returns log2 of the factor by which a gate may raise the norm of the matrix of absolute values."""
     if isinstance(gate.operator, Permutation):
         return 0.0
     return math.log2(max(sum(abs(entry) > STRUCTURAL_ZERO for entry in row) for row in gate.operator.rows)) / 2
@@ -157,7 +158,7 @@ def _conjugate(operator: Operator) -> Operator:
 
 
 def _interleaved(first: Sequence[Gate], second: Sequence[Gate]) -> list[Gate]:
-    """Both at the same pace, measured in the CX gates that each gate would take."""
+    """Merges two lists of gates so that both advance at one pace, measured in the CX gates that each would take."""
     timed: list[tuple[float, int, Gate]] = []
     for gates in (first, second):
         costs = [0 if gate.operator is SWAP else (0.01, 0.01, 1, 6)[min(len(gate.qubits), 3)] for gate in gates]

@@ -1,4 +1,4 @@
-"""The linear span of the members of `inputs`."""
+"""Examines the linear span of the members of `inputs`."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ _MOST_ENUMERATED = 256
 
 
 def conditioning(inputs: Slices, wires: Sequence[int]) -> float:
-    """A bound on the length of the coefficients that make a state of length one from normalised members.
+    """Bounds the norm of the coefficients that make a unit vector from the normalised members.
 
-    An error on the members counts so many times for a superposition. It is infinite if no bound is found.
+    An error on the members counts so many times for a superposition. The result is infinite if no bound is found.
     """
     if _are_orthogonal_or_parallel(inputs, wires):
         return 1.0
@@ -51,7 +51,10 @@ def _are_orthogonal_or_parallel(inputs: Slices, wires: Collection[int]) -> bool:
 
 
 def independent(inputs: Slices, wires: Sequence[int], places: Sequence[Assignment]) -> list[int]:
-    """The indices of the members that are no sum of earlier ones, by Gaussian elimination in their own arithmetic."""
+    """Returns the indices of the members that are linearly independent of those before them.
+
+    It uses Gaussian elimination in their own arithmetic.
+    """
     diagram, kept = inputs.diagram, []
     pivots: dict[frozenset[int], Edge] = {}
     for index, place in enumerate(places):

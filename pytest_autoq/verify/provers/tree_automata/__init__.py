@@ -53,7 +53,10 @@ class TreeAutomata(Prover[TripleProblem]):
 
 
 def decide(problem: TripleProblem, budget: Budget, findings: Findings | None = None) -> Proved | Refuted:
-    """Raises `UndecidedError` if the answer lies within the rounding error, or if a loop reaches no fixed point."""
+    """Decides a triple by the method that suits its program and its sets.
+
+    Raises `UndecidedError` if the answer lies within the rounding error, or if a loop reaches no fixed point.
+    """
     triple, deferral, findings = problem.triple, problem.deferral, findings or Findings()
     if deferral is None:
         return coherent_loops.decide(triple, problem.segments, findings, budget)

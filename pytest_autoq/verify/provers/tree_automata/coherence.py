@@ -26,18 +26,22 @@ _ADVICE = "Pass coherent=True to demand the phases, or coherent=False if they do
 
 
 def branch_criterion(triple: HoareTriple, input_norms: Edge, magnification: float = 1.0) -> Criterion:
-    """A branch is normalised, to length one or to that of its input, and has a phase of its own."""
+    """Returns the criterion by which a branch of a measurement is compared.
+
+    A branch is normalised, to norm one or to the norm of its input, and has a phase of its own.
+    """
     norms = () if triple.up_to == "scale" else (UNIT, input_norms)
     return Criterion("scale", triple.atol, norms, has_branches=True, magnification=magnification)
 
 
 def is_demanded(triple: HoareTriple) -> bool:
+    """Tells whether the triple fails if its inputs lose their relative phases."""
     return bool(triple.coherent) or triple.up_to == "global_phase"
 
 
 @dataclass(frozen=True)
 class Branches:
-    """The outputs of an image, zeros included, each of which is known to lie in `post` on its own."""
+    """These are the outputs of an image, zeros included, each of which is known to lie in `post` on its own."""
 
     image: Image
     outputs: Family
@@ -46,6 +50,7 @@ class Branches:
     input_at: Callable[[Failure], Family]
 
     def violation(self) -> Violation | None:
+        """Looks for two inputs that give the same outcomes and cannot share a phase or, if that is asked, a factor."""
         self.image.diagram.budget.begin("comparing the phases that the measurements leave")
         if clash := self._clash(replace(self.sharing, modulus=False)):
             return self._of_phases(clash)
@@ -56,7 +61,7 @@ class Branches:
         return None
 
     def warning(self) -> str | None:
-        """For outcomes that tell nothing about the input."""
+        """Returns a warning if two inputs gain different phases. It is for outcomes that tell nothing of the input."""
         clash = self._clash(self.sharing)
         if clash is None:
             return None
@@ -68,7 +73,10 @@ class Branches:
         )
 
     def _clash(self, sharing: Sharing) -> Clash | None:
-        """A history that rounding alone may have opened is never decided, and must not hide the others."""
+        """Looks for two inputs that need different factors.
+
+        A history that rounding alone may have opened is never decided, and must not hide the others.
+        """
         doubts: list[UndecidedError] = []
         with unless_undecided(doubts):
             return coherence.find_clash(self.outputs, self.post, sharing)
@@ -116,7 +124,10 @@ class Branches:
 
 
 def flag_lost_phases(triple: HoareTriple, findings: Findings, budget: Budget, look: Callable[[], str | None]) -> None:
-    """The verdict stands whatever `look` finds, and however long it would take."""
+    """Adds the warning that `look` returns, if the options leave coherence open.
+
+    The verdict stands whatever `look` finds, and however long it would take.
+    """
     if triple.coherent is not None or triple.up_to is not None:
         return
     budget.begin("comparing the phases that the measurements leave")
@@ -136,5 +147,8 @@ def flag_lost_phases(triple: HoareTriple, findings: Findings, budget: Budget, lo
 
 
 def has_several_inputs(before: Family) -> bool:
-    """Apart from the values of its symbols, whose relative phases every branch keeps anyway."""
+    """Tells whether a precondition has several members, apart from the values of its symbols.
+
+    Every branch keeps the relative phases of the symbols anyway.
+    """
     return not before.premises.keys() >= set(before.choices)

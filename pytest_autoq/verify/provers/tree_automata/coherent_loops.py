@@ -60,7 +60,7 @@ def _incoherence(
 
 
 def _holds_by_invariants(triple: HoareTriple, segments: Segments, budget: Budget) -> bool:
-    """An invariant need not state the phases, so a failure here refutes nothing."""
+    """Tells whether the invariants prove coherence. They need not state the phases, so False refutes nothing."""
     if triple.invariants and None not in triple.invariants:
         with unless_undecided():
             for each, _ in _CoherentExploration(triple, segments, budget).exits():
@@ -85,14 +85,17 @@ def _warning(triple: HoareTriple, segments: Segments, budget: Budget) -> str | N
 
 
 class _CoherentExploration(Exploration):
-    """The states at a site are compared up to one factor for each history, and those that are zero are kept."""
+    """This exploration compares the states at a site up to one factor for each history, and keeps zero states."""
 
     def __init__(self, triple: HoareTriple, segments: Segments, budget: Budget) -> None:
         super().__init__(triple, segments, Findings(), budget)
         self._errors_may_add_up = False
 
     def exits(self, *, ask: bool = False) -> Iterator[tuple[Branches, bool]]:
-        """With `ask`, also whether an outcome so far has told something about the input."""
+        """Yields the branches at each exit of the program.
+
+        With `ask`, each comes with whether an outcome so far has told something about the input.
+        """
         assert isinstance(self._triple.post, ex.Expression)
         reveals = False
         for visit, image, stop in self._stops(self._triple.post):
@@ -115,7 +118,10 @@ class _CoherentExploration(Exploration):
             )
 
     def _inputs(self, visit: Visit, image: Image) -> Sequence[int]:
-        """The members of an invariant must share the factor too, since any input may have led to any of them."""
+        """Returns the index variables whose values must share a factor.
+
+        The members of an invariant must share it too, since any input may have led to any of them.
+        """
         return self._input_variables(image) if visit.is_reached else image.before.choices
 
     def _check_invariant(self, image: Image, stop: Stop, branches: Family, sharing: Sharing) -> None:
@@ -131,7 +137,7 @@ class _CoherentExploration(Exploration):
 
     @property
     def _closely(self) -> Criterion:
-        """An error here would be passed on, round after round."""
+        """This is the tight criterion for a step whose error would be passed on, round after round."""
         return Criterion("scale", min(self._triple.atol, STEP_DRIFT))
 
     def _merged(self, family: Family, choices: Sequence[int], inputs: Sequence[int]) -> Family:

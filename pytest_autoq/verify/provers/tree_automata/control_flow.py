@@ -8,9 +8,10 @@ from pytest_autoq.automata.diagrams.bdd import BDD, FALSE, TRUE
 
 
 class ControlFlow:
-    """The places that runs reach, and for which inputs each leads to each. None is the end of the program.
+    """This graph has the places that runs reach, and on each edge a BDD of the inputs that take it.
 
-    It forgets the states, so it may miss a loop that is never left. One that it finds is never left.
+    The place None is the end of the program. The graph forgets the states, so it may miss a loop that is never left.
+    One that it finds is never left.
     """
 
     def __init__(self, bdd: BDD) -> None:
@@ -22,7 +23,7 @@ class ControlFlow:
         sources[source] = self._bdd.or_(sources.get(source, FALSE), inputs)
 
     def trap(self) -> tuple[Hashable, int] | None:
-        """The last place found from which some of the inputs that reach it cannot get to the end, and those."""
+        """Returns the last place found from which some inputs that reach it cannot get to the end, and those inputs."""
         bdd = self._bdd
         ending: dict[Hashable, int] = {None: TRUE}
         pending: list[Hashable] = [None]

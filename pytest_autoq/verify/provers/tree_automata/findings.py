@@ -1,4 +1,4 @@
-"""What a run of the tree automata has established so far."""
+"""Keeps what a run of the tree automata has established so far."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pytest_autoq.verify.triple.problem import Violation
 
 @dataclass
 class Findings:
-    """The steps of a proof add to it, and it becomes their outcome. It outlives a run that ends undecided."""
+    """The steps of a proof add to this, and it becomes their outcome. It outlives a run that ends undecided."""
 
     exact: bool = True
     method: str = "tree automata"

@@ -33,20 +33,22 @@ from pytest_autoq.spec.planning import Plan, Planner
 from pytest_autoq.verify.triple.problem import PRECONDITION
 
 HIDDEN = " "
-"""Begins the names that the user did not give."""
+"""This begins the names that the user did not give."""
 
 
 @dataclass(frozen=True)
 class Start:
+    """These are the states that a segment begins with. `role` is what messages call them."""
+
     states: ex.Expression
     role: str = PRECONDITION
     bound_symbols: frozenset[str] | None = None
-    """After the first segment: the precondition's symbols. Any others are the start's own."""
+    """After the first segment, these are the precondition's symbols. Any others are the start's own."""
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """The image of a set of states under one segment, in one diagram with the sets that it is compared with."""
+    """This is the image of a set of states under one segment, in one decision diagram with the sets to compare."""
 
     program: Program
     deferral: Deferral
@@ -81,7 +83,7 @@ class Image:
         return LiteralBDDs(self.deferral.netlist, self.diagram)
 
     def unreturned_ancillas(self, atol: float) -> Failure | None:
-        """An input on which the decompositions' ancillas change the result, or do not come back as they were."""
+        """Finds an input on which the decompositions' ancillas change the result, or do not come back as they were."""
         if not self.program.ancillas:
             return None
         diagram, actual, borrowed = self.diagram, self.with_ancillas, _borrowed(self.program, self.plan)
@@ -94,7 +96,7 @@ class Image:
         return find_failure_to_rounding(actual, wanted, Criterion(atol=atol), "the return of the ancillas")
 
     def branches(self, guard: int) -> Family:
-        """The members of `after` that occur and satisfy one of the deferral's literals."""
+        """Returns the members of `after` that occur and satisfy `guard`, which is a literal of the deferral."""
         reached = self.after.where(self.literals.condition(guard))
         return reached.where(self.after.nonzero) if self.records else reached
 

@@ -37,7 +37,10 @@ _ONLY_FAINTLY = "a member of the postcondition is reached only by a branch that 
 
 
 def decide(triple: HoareTriple, deferral: Deferral, findings: Findings, budget: Budget) -> Proved | Refuted:
-    """Raises `UndecidedError` if the answer lies within the rounding error."""
+    """Tests the inclusion of the image in the postcondition, and then whatever else the options demand.
+
+    Raises `UndecidedError` if the answer lies within the rounding error.
+    """
     if isinstance(triple.post, ProbabilityClaim):
         return _decide_probabilities(triple, triple.post, deferral, findings, budget)
     phase_matters = triple.up_to is None and not deferral.records
@@ -99,7 +102,7 @@ def free_names(expression: ex.Expression, image: Image, post: Family) -> set[str
 
 
 def note_free_names(names: Collection[str], findings: Findings) -> None:
-    """A misspelt name makes a postcondition weaker, so a proof says which names it was free to choose."""
+    """Notes which names the proof was free to choose, since a misspelt name makes a postcondition weaker."""
     free = sorted(names)
     note = f"It holds for some value of {', '.join(free[:8])}, which only the postcondition names."
     if free and note not in findings.notes:
@@ -121,7 +124,7 @@ def _unreached(
     criterion: Criterion,
     sharing: Sharing | None,
 ) -> Violation | None:
-    """The inclusion the other way, with the names that both sides use held fixed."""
+    """Tests the inclusion the other way, for `equal=True`, with the names that both sides use held fixed."""
     diagram = image.diagram
     diagram.budget.begin("checking that all of the postcondition is reached")
     names = image.target_plans[POSTCONDITION].names

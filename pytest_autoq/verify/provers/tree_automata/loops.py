@@ -30,26 +30,31 @@ from pytest_autoq.verify.provers.tree_automata.image import HIDDEN, Image, Start
 from pytest_autoq.verify.triple.problem import POSTCONDITION, HoareTriple, Violation
 
 _INPUT = f"{HIDDEN}input"
-"""Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
+"""This names the precondition's unnamed choices, so that a state many rounds on still knows its input."""
 _NORMS = "the lengths of the inputs"
 _MOST_ROUNDS = 200
 Place = tuple[Site, tuple[tuple[int, int], ...]]
-"""A site, and the values there of the classical bits that matter."""
+"""A place is a site, with the values there of the classical bits that matter."""
 
 
 class Visit(NamedTuple):
+    """This is a set of states from which the program is still to be run, at a site or else at the program's start."""
+
     start: Start
     site: Site | None = None
     bits: tuple[tuple[int, int], ...] = ()
     is_reached: bool = True
-    """Whether runs of the program really reach these states, which an invariant only bounds."""
+    """It is true if runs of the program really reach these states, and false if an invariant only allows them."""
     rounds: int = 0
     magnification: float = 1.0
-    """Of the rounding error in the longest of these states, by the rare outcomes on the way here."""
+    """The rare outcomes on the way here magnify the rounding error in the largest of these states by this."""
 
 
 class Exploration:
-    """States at a site are compared up to scale, since the measurement that follows normalises them."""
+    """This runs a program from loop to loop with a worklist, until no new state arrives at any place.
+
+    States at a site are compared up to scale, since the measurement that follows normalises them.
+    """
 
     def __init__(self, triple: HoareTriple, segments: Segments, findings: Findings, budget: Budget) -> None:
         self._triple, self._segments, self._findings, self._budget = triple, segments, findings, budget
@@ -61,7 +66,7 @@ class Exploration:
 
     @property
     def first(self) -> Image:
-        """Of the precondition, under the program's first segment."""
+        """This is the image of the precondition under the program's first segment."""
         assert self._first is not None
         return self._first
 
@@ -70,7 +75,7 @@ class Exploration:
         return ControlFlow(self.first.diagram)
 
     def outputs(self) -> ex.Expression:
-        """The branches that leave the program, for `run`."""
+        """Returns the branches that leave the program, for `run`."""
         self._explore(None)
         if not self._exits:
             raise InputError("the circuit never leaves its loop, so it has no outputs")
@@ -131,7 +136,7 @@ class Exploration:
         return image
 
     def _names(self, image: Image) -> Names:
-        """Those of the precondition."""
+        """Returns the index variables that each of the precondition's names has in an image."""
         names = {name: image.plan.names[name] for name in self._triple.pre.names}
         choices = self.first.before.choices if image is self.first else image.plan.names.get(_INPUT)
         named = {variable for variables in names.values() for variable in variables}
@@ -142,7 +147,7 @@ class Exploration:
         return [variable for variables in self._names(image).values() for variable in variables]
 
     def _of_the_inputs(self, *, with_norms: bool) -> ex.Expression:
-        """A set on no qubits that has the precondition's names, conditions and symbols."""
+        """Returns a set on no qubits that has the precondition's names, conditions and symbols."""
         before = self.first.before
         return ex.Stored(
             replace(before, edge=before.squared_norms if with_norms else UNIT, qubits=()), self._names(self.first)
@@ -152,7 +157,7 @@ class Exploration:
         return image.targets[_NORMS].edge if _NORMS in image.targets else image.whole.squared_norms
 
     def _first_variables(self, image: Image) -> dict[int, int]:
-        """The variable of the first image that each of the precondition's choices is in this one."""
+        """Maps the index variables that choose the input in this image to those that do so in the first image."""
         names = self._names(image)
         return {
             here: first
@@ -212,7 +217,7 @@ class Exploration:
             self._schedule(own, (stop.site, values), ex.Stored(kept, self._names(image)), self._invariant(stop.site))
 
     def _kept(self, family: Family, image: Image) -> Family:
-        """Without the outcomes that made no difference, which would otherwise pile up round after round."""
+        """Drops the outcomes that made no difference, which would otherwise pile up round after round."""
         inputs = self._input_variables(image)
         free = image.diagram.support(family.edge[1], family.valid).difference(family.premises, inputs)
         return self._merged(family, [choice for choice in family.choices if choice in free], inputs)

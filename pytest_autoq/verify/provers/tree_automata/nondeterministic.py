@@ -100,7 +100,10 @@ def _missing(trees: Trees, left: int, right: int, up_to: str | None) -> tuple[st
 
 
 def _find_by_membership(triple: HoareTriple, deferral: Deferral, trees: Trees, target: int) -> Violation | None:
-    """For a precondition that index variables hold well, such as all basis states."""
+    """Tests each output for membership in `target`.
+
+    This is for a precondition that index variables hold well, such as all basis states.
+    """
     image = image_of(Start(triple.pre), deferral, triple.program, {}, trees.budget, phase_matters=triple.up_to is None)
     if not image.exact or image.after.symbols:
         raise InexactError
@@ -132,7 +135,10 @@ def _first_failure(
     amplitudes: Callable[[], list[Exact]],
     up_to: str | None,
 ) -> tuple[str, int | None]:
-    """A factor that works takes some amplitude on the right to one on the left, so there are few to try."""
+    """Returns a headline, and what `missing` finds outside `right` when the factors that `up_to` allows are tried.
+
+    A factor that works takes some amplitude on the right to one on the left, so there are few to try.
+    """
     plain = missing(right)
     if plain is None or up_to is None:
         return NOT_IN_POST, plain

@@ -23,11 +23,14 @@ from pytest_autoq.verify.wording import IN_A_NOTE
 
 _LEAST_WORK_FOR_SINGLE_STATES = 100_000
 _Trap = tuple[Site, Family]
-"""Where a run is caught, and the input that it began with."""
+"""A trap is the site where a run is caught, and the input that the run began with."""
 
 
 def flag_trap(proof: Exploration, triple: HoareTriple, segments: Segments, findings: Findings, budget: Budget) -> None:
-    """The verdict stands whatever is found, and however long the search would take."""
+    """Adds a warning if a run can be caught in a loop.
+
+    The verdict stands whatever is found, and however long the search would take.
+    """
     with suppress(UndecidedError):
         trap = _by_control_flow(proof, triple, segments, budget)
         if trap is None:
@@ -99,7 +102,7 @@ class _FirstVisits(Exploration):
         return len(seen) > 1
 
     def _caught(self, visit: Visit, site: Site, image: Image, stops: Sequence[Stop]) -> Family | None:
-        """The input behind the first state that has no way out in this round, if it has none later either."""
+        """Returns the input behind the first state with no way out in this round, if it has none later either."""
         diagram, before = image.diagram, image.before
         staying = image.after.valid
         for stop in stops:
@@ -116,8 +119,10 @@ class _FirstVisits(Exploration):
 
 
 class _SingleState(Exploration):
+    """This follows one state round a loop, to see whether it can ever get out."""
+
     def can_leave(self, site: Site, bits: tuple[tuple[int, int], ...]) -> bool:
-        """With the precondition put at that site."""
+        """Tells whether the precondition, put at this site with these classical bits, can leave the loop."""
         self._pending = deque([Visit(Start(self._triple.pre), site, bits)])
         for visit, image, stop in self._stops(None):
             if (reached := image.branches(stop.guard)).valid:

@@ -23,7 +23,7 @@ _WORK_FOR_NEAREST = 150_000
 
 
 def violation(headline: str, image: Image, failure: Failure, target: Family | None) -> Violation:
-    """For a member of the image that is not in `target`."""
+    """Describes a member of the image that is not in `target`, with the expected or nearest state if there is one."""
     assignment = failure.assignment
     state = concrete(member(image.after, assignment), failure.values)
     output: ex.Expression = ex.Stored(state)
@@ -64,6 +64,7 @@ def values_of(names: Names, failure: Failure) -> dict[str, int | complex]:
 
 
 def concrete(family: Family, values: Mapping[str, Scalar]) -> Family:
+    """Gives the symbols of a family these values."""
     if not values:
         return family
     if family.diagram.arithmetic.exact and any(isinstance(value, complex) for value in values.values()):
@@ -79,7 +80,10 @@ def _rounded(family: Family) -> Family:
 
 
 def _nearest(state: Family, options: Family) -> Assignment:
-    """The member at the least angle from the state, or else one with a term that differs from it in the fewest bits."""
+    """Picks the option at the least angle from the state.
+
+    If all are orthogonal to it, this picks one with a term that differs from the state's first in the fewest bits.
+    """
     rounded = _rounded(options)
     diagram = rounded.diagram
     cosine = cosines(diagram.imported(state.diagram, state.edge), rounded)
