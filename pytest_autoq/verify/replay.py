@@ -21,6 +21,7 @@ from pytest_autoq.budget import Budget, OutOfBudgetError
 from pytest_autoq.simulation.product_states import Simulator, State
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.realising import families
+from pytest_autoq.tolerances import REPLAY_TOLERANCE_SHARE
 from pytest_autoq.verify.equivalence.angles import bound
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
@@ -35,12 +36,15 @@ _UNCONFIRMED = Undecided("an input seemed to show a difference, but running it d
 
 
 def replay(problem: Problem, refuted: Refuted, budget: Budget) -> Refuted | Undecided:
-    """Where the outputs are too large to compute, the prover's own run stands."""
+    """Confirms a counterexample, or returns `Undecided` if running it shows no fault.
+
+    Where the outputs are too large to compute, the prover's own run stands.
+    """
     budget.begin("running the counterexample")
     match problem, refuted.witness:
         case EquivalenceProblem(miter=miter), Witness() as witness:
             miter = bound(miter, witness.angles) if witness.angles else miter
-            outputs = _Run(miter, witness, budget).outputs()
+            outputs = _WitnessRun(miter, witness, budget).outputs()
             with suppress(OutOfBudgetError):
                 if outputs is not None and not _differ(miter, *outputs):
                     return _UNCONFIRMED
@@ -51,7 +55,7 @@ def replay(problem: Problem, refuted: Refuted, budget: Budget) -> Refuted | Unde
     return refuted  # It is a `Violation`, which the tree automata read off their own run of that input.
 
 
-class _Run:
+class _WitnessRun:
     """Runs a witness, which is a state of all the miter's wires unless it is a member of `inputs`."""
 
     def __init__(self, miter: Miter, witness: Witness, budget: Budget) -> None:
@@ -131,9 +135,10 @@ def recognised(state: State) -> State | None:
 
 
 def _differ(miter: Miter, first: Family, second: Family) -> bool:
+    """Tells whether two replayed outputs differ. An exact miter that was replayed in floats keeps its refutation."""
     if first.diagram.arithmetic.exact:
         ratio = first.diagram.canonical(first.edge[0] - second.edge[0])
         return first.edge[1] != second.edge[1] or (miter.phase == "none" and ratio != 0)
     pair = InnerProducts(first).pair(first.edge, second.edge)
     distance = pair.distance() if miter.phase == "none" else pair.least_distance()
-    return miter.exact or distance >= miter.atol * pair.left / 2
+    return miter.exact or distance >= miter.atol * pair.left * REPLAY_TOLERANCE_SHARE

@@ -1,4 +1,4 @@
-"""Pieces that the reports of triples and of equivalence share. Each stays short however large the states are."""
+"""Words the pieces that the reports of triples and of equivalence share. Each stays short for any size of state."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def value_text(value: complex) -> str:
 
 
 def norm_text(norm: float, log_unit: float, digits: int) -> str:
-    """Of length · 2^log_unit, which need not fit a float."""
+    """Writes the number norm · 2^log_unit, which need not fit a float."""
     return f"{norm * gmpy2.exp2(log_unit) if log_unit else norm:.{digits}g}"
 
 
@@ -48,7 +48,7 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def first_differences(first: Family, second: Family) -> list[int]:
-    """Positions to keep in sight when long kets are shortened."""
+    """Returns up to two positions where the states' first kets differ, to keep in sight when kets are shortened."""
     if len(first.qubits) <= 64:
         return []
     mine, theirs = (state.diagram.first_value(state.edge)[0] for state in (first, second))
@@ -63,16 +63,13 @@ def style_for(apart: Sequence[int] = (), digits: int = 6) -> Style:
 def outcomes_text(outcomes: Sequence[tuple[str, int]]) -> str:
     ones = [f"{name} = 1" for name, bit in outcomes if bit]
     if len(outcomes) > _MOST_OUTCOMES > len(ones):
-        return (
-            f"{', '.join(ones)}, and the other {len(outcomes) - len(ones)} are 0"
-            if ones
-            else f"all {len(outcomes)} are 0"
-        )
+        zeros = len(outcomes) - len(ones)
+        return f"{', '.join(ones)}, and the other {zeros} are 0" if ones else f"all {zeros} are 0"
     return listed([f"{name} = {bit}" for name, bit in outcomes], _MOST_OUTCOMES)
 
 
 def differing_amplitudes(first: Family, second: Family, labels: tuple[str, str], style: Style) -> list[str]:
-    """For two single states of one diagram."""
+    """Returns a table of the amplitudes in which two single states differ. They must share a decision diagram."""
     diagram = first.diagram
     difference = None
     with diagram.budget.attempt(_WORK_FOR_DIFFERENCE):
@@ -85,8 +82,5 @@ def differing_amplitudes(first: Family, second: Family, labels: tuple[str, str],
                 remark = f"(apart by {amplitude_text(state, amplitude, 3)})" * (texts[0] == texts[1])
                 rows[string] = (f"|{style.shorten(string)}⟩", *texts, remark)
     lines = table([("", *labels, ""), *[rows[string] for string in sorted(rows)[:_MOST_ROWS]]])
-    return [
-        "",
-        f"{'The amplitudes that differ most' if difference else 'Some amplitudes that differ'}:",
-        *lines,
-    ] * bool(rows)
+    title = "The amplitudes that differ most:" if difference else "Some amplitudes that differ:"
+    return ["", title, *lines] if rows else []

@@ -1,4 +1,4 @@
-"""What is to be proved, once layouts, measurements and options have been turned into wires and gates."""
+"""Defines the miter, which is an equivalence with its layouts, measurements and options turned into wires and gates."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pytest_autoq.operators import Gate
+from pytest_autoq.tolerances import EXACT_GATES_ERROR, FINEST_ANGLE_MARGIN, LEAST_REFUTING_DISTANCE
 
 if TYPE_CHECKING:
     from pytest_autoq.automata.diagrams.family import Family
@@ -15,34 +16,35 @@ if TYPE_CHECKING:
 
 Phase = Literal["none", "shared", "own"]
 
-FLOAT_NOISE = 1e-10
-"""Floats that differ by less than this, beyond their tracked error, refute nothing."""
-
 
 @dataclass(frozen=True, eq=False)
 class Miter:
-    """`first` and `second` agree on every input."""
+    """A miter puts two lists of gates on the same wires, and holds if `first` and `second` agree on every input."""
 
     width: int
     first: Sequence[Gate]
     second: Sequence[Gate]
     phase: Phase
-    """By what phase the outputs may differ. With ignored or measured wires, each input has its own."""
+    """The outputs may differ by no phase, by one that all inputs share, or by each input's own.
+
+    With ignored or measured wires, each input has its own.
+    """
     finest: float | None
-    """If every gate is exact, the finest step of their angles, in half turns."""
+    """If every gate is exact, this is the finest step of their angles, in half turns."""
     atol: float
     zeros: int = 0
-    """The mask of the wires that start as 0, where wire q is 1 << q."""
+    """This is the mask of the wires that start as 0, where wire q is 1 << q."""
     basis_only: bool = False
-    """Whether the claim is about each basis state of the other wires, or each member, and not their sums.
+    """It is true if the inputs are only the basis states of the free wires, or the members, and not their sums.
 
-    Each then has a phase of its own.
+    Each input then has a phase of its own.
     """
     members: Expression | None = None
-    """If given, the inputs on the first wires, in place of their zeros."""
+    """If given, these are the inputs on the first wires, in place of their zeros."""
     ignored: int = 0
+    """This is the mask of the wires whose outputs are traced out."""
     measured: int = 0
-    """Wires of which only the value counts."""
+    """This is the mask of the wires whose outputs count only by the value that a measurement would give."""
     parameters: Sequence[str] = ()
     """These names occur in the angles. The circuits must agree for all their values."""
 
@@ -61,7 +63,7 @@ class Miter:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it says that two matrices are equal."""
+        """It is true if the miter just says that two matrices are equal, up to the phase that it allows."""
         return self.takes_superpositions and not self.zeros and not self.has_garbage
 
     @property
@@ -74,20 +76,22 @@ class Miter:
 
     @property
     def provable(self) -> float:
-        """The largest error bound that makes a proof.
+        """This is the largest error bound that makes a proof.
 
         Exact gates may have been floats that are equal only as nearly as floats can be. So where no exact proof is to
         be had, one in floating point serves, if its error is mere rounding and far below their finest angle.
         """
-        return self.atol if self.finest is None else min(self.atol, 10 * FLOAT_NOISE, self.finest / 1e4)
+        return (
+            self.atol if self.finest is None else min(self.atol, EXACT_GATES_ERROR, self.finest / FINEST_ANGLE_MARGIN)
+        )
 
     def refuted_by(self, distance: float, error: float) -> bool:
-        """Whether outputs at this distance differ."""
-        return distance - error > (self.tolerance or FLOAT_NOISE)
+        """Tells whether outputs at this distance, which is known to within `error`, refute the miter."""
+        return distance - error > (self.tolerance or LEAST_REFUTING_DISTANCE)
 
 
 class Witness(NamedTuple):
-    """An input on which the two circuits differ."""
+    """This is an input on which the two circuits differ."""
 
     input: State | Expression
     values: Mapping[str, int] = {}

@@ -1,4 +1,4 @@
-"""Decides a claim from what is left when the rotations of one circuit are merged with those of the other's inverse."""
+"""Decides a miter from what is left when one circuit's Pauli rotations are merged with those of the other's inverse."""
 
 from __future__ import annotations
 
@@ -17,19 +17,28 @@ from pytest_autoq.simulation.product_states import State
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.stabilizer.merging import RotationProduct
 from pytest_autoq.stabilizer.pauli_strings import RADIANS_PER_TURN
-from pytest_autoq.tolerances import ROTATION_NOISE, ROTATION_ROUNDING
+from pytest_autoq.tolerances import (
+    DROPPED_ROTATION_SLACK,
+    LARGEST_MERGING_SLACK,
+    LARGEST_REPORTED_BOUND,
+    ROTATION_NOISE,
+    ROTATION_ROUNDING,
+    USUAL_MERGING_SLACK,
+)
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.base import EquivalenceProver
 
 METHOD = "Pauli-rotation merging"
-_USUAL_SLACK = 2e-7
-_DROPPED_BY_OPTIMIZERS = 1e-11
-_WORTH_TELLING = 0.01
 _WORK_FOR_THE_PHASE = 400
 
 
 class Tactic(NamedTuple):
+    """This is one way to merge.
+
+    `slack`, `by_pairs` and `lossless` go to `RotationProduct`, and `swapped` puts the longer circuit first.
+    """
+
     slack: float
     by_pairs: bool = False
     swapped: bool = False
@@ -84,24 +93,30 @@ class PauliResynthesis(PauliMerging):
 
 
 def tactics(miter: Miter) -> Iterator[Tactic]:
-    """The likeliest first. Rounding undoes the digits that exporters cut off, but it spends the tolerance."""
-    slack = max(min(miter.tolerance, _USUAL_SLACK), ROTATION_NOISE)
+    """Yields the tactics, the likeliest first.
+
+    Rounding undoes the digits that exporters cut off, but it spends the tolerance.
+    """
+    slack = max(min(miter.tolerance, USUAL_MERGING_SLACK), ROTATION_NOISE)
     yield Tactic(slack, lossless=miter.exact)
     # A matrix on several qubits becomes rotations only approximately.
     has_matrices = any(type(gate[0]) is Matrix and len(gate[1]) > 1 for gate in (*miter.first, *miter.second))
     for lossless in (True, False) if miter.exact and not has_matrices else (False,):
         yield Tactic(slack, by_pairs=True, lossless=lossless)
         yield Tactic(slack, by_pairs=True, swapped=True, lossless=lossless)
-    if slack > _DROPPED_BY_OPTIMIZERS:
-        yield Tactic(_DROPPED_BY_OPTIMIZERS)
+    if slack > DROPPED_ROTATION_SLACK:
+        yield Tactic(DROPPED_ROTATION_SLACK)
     if slack > ROTATION_NOISE:
         yield Tactic(ROTATION_NOISE, by_pairs=True)
     if miter.tolerance > slack:
-        yield Tactic(min(miter.tolerance, 0.01), by_pairs=True)
+        yield Tactic(min(miter.tolerance, LARGEST_MERGING_SLACK), by_pairs=True)
 
 
 def merged(miter: Miter, tactic: Tactic, budget: Budget, *, phased: bool = False) -> RotationProduct:
-    """One circuit and then the other's inverse, seen from the inputs; with garbage, from the outputs."""
+    """Multiplies one circuit by the other's inverse, into a Clifford tableau and the rotations that do not cancel.
+
+    The product is seen from the inputs, or from the outputs if the miter has garbage.
+    """
     # The longer circuit is likelier to be the rewritten one, whose blocks are to be undone.
     early, late = sorted((miter.first, miter.second), key=len)[:: -1 if tactic.swapped else 1]
     product = RotationProduct(
@@ -113,7 +128,7 @@ def merged(miter: Miter, tactic: Tactic, budget: Budget, *, phased: bool = False
 
 
 def distance_bound(miter: Miter, product: RotationProduct) -> float:
-    """How far the circuits can be from meeting the claim up to a phase. Zero only by exact reasoning."""
+    """Bounds how far the miter is from holding up to a phase. The bound is zero only by exact reasoning."""
     tableau, width = product.tableau, miter.width
     if miter.has_garbage:
         # The product must commute with everything that is looked at.
@@ -140,7 +155,7 @@ def distance_bound(miter: Miter, product: RotationProduct) -> float:
 def prove(miter: Miter, tactic: Tactic, budget: Budget) -> Outcome:
     """Merges with one tactic. The error of a proof may be more than the miter allows."""
     product = merged(miter, tactic, budget)
-    if (bound := distance_bound(miter, product)) > max(miter.provable, _WORTH_TELLING):
+    if (bound := distance_bound(miter, product)) > max(miter.provable, LARGEST_REPORTED_BOUND):
         return Undecided(f"left {product.size:,} unmerged rotations" if product.size else "left a Clifford operator")
     if miter.phase != "none":
         return Proved(METHOD, bound)
@@ -167,7 +182,7 @@ def _with_phase(miter: Miter, product: RotationProduct) -> Outcome:
 
 
 def output_permutation(miter: Miter, budget: Budget) -> list[int] | None:
-    """A guess at where the second circuit has each output of the first."""
+    """Guesses from the Clifford tableau where the second circuit has each output of the first."""
     product = RotationProduct(
         miter.width, budget, slack=next(tactics(miter)).slack, exactly=miter.exact, lossless=False
     )

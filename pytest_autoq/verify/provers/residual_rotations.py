@@ -12,7 +12,7 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.simulation.product_states import Amplitudes, product_state
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.stabilizer.pauli_strings import as_angle
-from pytest_autoq.tolerances import ROTATION_ROUNDING
+from pytest_autoq.tolerances import FINEST_FLOAT_DENOMINATOR, ROTATION_ROUNDING, SPARSE_AMPLITUDE_CUTOFF
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import EquivalenceProver
@@ -47,14 +47,14 @@ def _refute(miter: Miter, budget: Budget) -> Outcome:
     tableau, width = product.tableau, miter.width
     moved = [g for g in range(2 * width) if tableau.clashes[g] or not tableau.fixes(g)]
     rotations = list(product.rotations())
-    exact = miter.exact and not product.error and any(turns.denominator > 1 << 20 for _, turns in rotations)
+    exact = miter.exact and not product.error and any(t.denominator > FINEST_FLOAT_DENOMINATOR for _, t in rotations)
     draw = random.Random(0).getrandbits
     inputs = [0] + [draw(width) & ~miter.zeros for _ in range(_RANDOM_INPUTS)]
     superposed = [g >> 1 for g in moved if not g & 1 and not miter.zeros >> (g >> 1) & 1]
     for plus in [0] + [1 << wire for wire in superposed[:4] if miter.phase != "own"]:
         for bits in dict.fromkeys(bits & ~plus for bits in inputs):
             start = ONE if exact else math.sqrt(0.5) if plus else 1.0
-            state = _Sparse({bits: start, bits | plus: start}, width, exact, budget)
+            state = _SparseState({bits: start, bits | plus: start}, width, exact, budget)
             for key, turns in rotations:
                 state.rotate(key, as_angle(turns))
             error = product.error + state.error
@@ -69,7 +69,9 @@ def _refute(miter: Miter, budget: Budget) -> Outcome:
     )
 
 
-class _Sparse:
+class _SparseState:
+    """This is a state vector that lists only its nonzero amplitudes. In exact numbers it is not normalised."""
+
     def __init__(self, amplitudes: Amplitudes, width: int, exact: bool, budget: Budget) -> None:
         self._amplitudes = amplitudes
         self._width = width
@@ -78,7 +80,7 @@ class _Sparse:
         self.error = 0.0
 
     def _combined(self, keep: Any, weight: Any, key: int, power: int) -> Amplitudes:
-        """The state times keep + weight · i^power · X^x · Z^z."""
+        """Returns the state times keep + weight · i^power · X^x · Z^z, where `key` holds the masks x and z."""
         signs, flips = divmod(key, 1 << self._width)
         weight = weight * (IMAGINARY if self._exact else 1j) ** (power & 3)
         total = {bits: keep * value for bits, value in self._amplitudes.items()}
@@ -93,12 +95,14 @@ class _Sparse:
         keep, weight = (1 + turn, 1 - turn) if self._exact else ((1 + turn) / 2, (1 - turn) / 2)
         total = self._combined(keep, weight, key, (key >> self._width & key).bit_count())
         self._amplitudes = {
-            bits: value for bits, value in total.items() if (value if self._exact else abs(value) > 1e-15)
+            bits: value
+            for bits, value in total.items()
+            if (value if self._exact else abs(value) > SPARSE_AMPLITUDE_CUTOFF)
         }
-        self.error += ROTATION_ROUNDING + 1e-15 * math.sqrt(len(total))
+        self.error += ROTATION_ROUNDING + SPARSE_AMPLITUDE_CUTOFF * math.sqrt(len(total))
 
     def leak(self, key: int, power: int) -> float:
-        """The length of the part on which a Pauli string is −1. In exact numbers, only whether there is one."""
+        """Returns the norm of the part on which a Pauli string is −1. In exact numbers, any such part counts as 1."""
         if self._exact:
             return any(self._combined(ONE, -ONE, key, power).values())
         return math.hypot(*map(abs, self._combined(0.5, -0.5, key, power).values()))

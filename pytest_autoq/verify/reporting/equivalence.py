@@ -1,4 +1,4 @@
-"""The `Result` of an equivalence check, and its text."""
+"""Makes the `Result` of an equivalence check, and writes its text."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.printing import state_text
 from pytest_autoq.spec.states import StateSet
 from pytest_autoq.spec.terms import term_count
+from pytest_autoq.tolerances import SMALL_DIFFERENCE
 from pytest_autoq.verify.equivalence.angles import bound
 from pytest_autoq.verify.equivalence.cancellation import Parted
 from pytest_autoq.verify.equivalence.miter import Witness
@@ -55,7 +56,7 @@ def equivalence_result(
     paired: Callable[..., Pairing],
     budget: Budget,
 ) -> Result:
-    """`paired` pairs other programs under the same options, for the hints."""
+    """Reports a proof or a refutation. `paired` pairs other programs under the same options, for the hints."""
     if isinstance(outcome, Refuted):
         return _refuted(pairing, problem, outcome, paired, budget)
     miter = pairing.miter
@@ -82,7 +83,7 @@ def _refuted(
             values[name] = int("".join([str(witness.input.bits >> wire & 1) for wire in wires]), 2)
     moved = None
     if evidence.second is not None:
-        # The claim has put the second circuit's outputs in the first one's order.
+        # The miter has put the second circuit's outputs in the first one's order.
         sources = sorted(evidence.second.qubits, key=pairing.permutation.__getitem__)
         moved = replace(evidence.second, qubits=sources)
     lines = ["Refuted: the circuits are not equivalent."]
@@ -105,7 +106,7 @@ def _differ_little(evidence: Evidence) -> bool:
     first, second = evidence.first, evidence.second
     if first is None or second is None or first.diagram is not second.diagram:
         return False
-    return InnerProducts(first).pair(first.edge, second.edge).distance() < 1e-4
+    return InnerProducts(first).pair(first.edge, second.edge).distance() < SMALL_DIFFERENCE
 
 
 def _states(pairing: Pairing, evidence: Evidence, values: Mapping[str, float], tiny: bool) -> Iterator[str]:
@@ -150,7 +151,7 @@ def _states(pairing: Pairing, evidence: Evidence, values: Mapping[str, float], t
 
 
 def _parting(pairing: Pairing, parted: Parted) -> Iterator[str]:
-    """Where each circuit has gates that the other lacks."""
+    """Yields the lines that say where each circuit has gates that the other lacks."""
     yield ""
     skipped = len(pairing.preparation)
     before, after = max(len(parted.start) - skipped, 0), len(parted.end)

@@ -1,4 +1,4 @@
-"""Hints for a refuted equivalence: the small mistake without which the circuits would be equal."""
+"""Finds hints for a refuted equivalence. Each names a small mistake without which the circuits would be equal."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from pytest_autoq.circuits.alignment import ordered
 from pytest_autoq.errors import InputError
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
+from pytest_autoq.tolerances import FINEST_SIMULATED_ANGLE, PERMUTATION_HINT_SLACK, PHASE_HINT_SINE
 from pytest_autoq.verify.equivalence.cancellation import swaps
 from pytest_autoq.verify.equivalence.miter import Miter, mask_of
 from pytest_autoq.verify.equivalence.pairing import Pairing
@@ -34,7 +35,7 @@ def hints(
     paired: Callable[..., Pairing],
     budget: Budget,
 ) -> list[str]:
-    """Each is checked before it is given, with little work. `paired` pairs other programs under the same options."""
+    """Returns the hints that a little work confirms. `paired` pairs other programs under the same options."""
     budget.begin("looking for the cause")
     found: list[str] = []
     with suppress(UndecidedError):
@@ -43,6 +44,8 @@ def hints(
 
 
 class _Hints:
+    """This tries the usual mistakes in turn, and stops at the first whose correction makes the circuits agree."""
+
     def __init__(self, pairing: Pairing, budget: Budget) -> None:
         self._pairing = pairing
         self._miter = miter = pairing.miter
@@ -70,11 +73,8 @@ class _Hints:
             return
         bits = mask_of(self._pairing.bit_names)
         keeps_qubits = ~miter.ignored & (1 << len(names)) - 1
-        if (
-            bits
-            and keeps_qubits
-            and self._holds(replace(miter, ignored=miter.ignored | bits, measured=miter.measured & ~bits))
-        ):
+        without_bits = replace(miter, ignored=miter.ignored | bits, measured=miter.measured & ~bits)
+        if bits and keeps_qubits and self._holds(without_bits):
             yield (
                 "The qubits agree until the classical bits are looked at. Every bit that both circuits declare is an "
                 "output, and is 0 if it is never written. If one is scratch, name it in ignore_bits=[...]."
@@ -87,7 +87,7 @@ class _Hints:
                     'final measurement; if only the measured bits count, pass up_to="measurement".'
                 )
                 return
-        is_coarse = miter.finest is None or miter.finest > 1e-8
+        is_coarse = miter.finest is None or miter.finest > FINEST_SIMULATED_ANGLE
         if miter.free and not self._pairing.has_inputs and is_coarse and not miter.parameters:  # noqa: SIM102
             if problem.stimuli.agree_on_zeros(self._work):
                 yield (
@@ -98,13 +98,12 @@ class _Hints:
 
     def _holds(self, miter: Miter) -> bool:
         with self._budget.attempt(self._work):
-            return isinstance(
-                Portfolio(EquivalenceProblem(miter, self._budget), self._budget, replays=False).decide(), Proved
-            )
+            portfolio = Portfolio(EquivalenceProblem(miter, self._budget), self._budget, replays=False)
+            return isinstance(portfolio.decide(), Proved)
         return False
 
     def _permutation(self) -> list[int] | None:
-        """Where the second circuit of the claim has each output of the first, if that is all that differs."""
+        """Returns where the miter's second circuit has each output of the first, if that is all that differs."""
         miter, width = self._miter, len(self._pairing.names)
         candidates = []
         with self._budget.attempt(self._work), suppress(NoDecompositionError):
@@ -131,11 +130,14 @@ class _Hints:
 def _may_be_parallel(outputs: tuple[Family, Family] | None) -> bool:
     if outputs is None or outputs[0].diagram is not outputs[1].diagram:
         return True
-    return InnerProducts(outputs[0]).pair(outputs[0].edge, outputs[1].edge).sine < 0.1
+    return InnerProducts(outputs[0]).pair(outputs[0].edge, outputs[1].edge).sine < PHASE_HINT_SINE
 
 
 def _may_be_permuted(outputs: tuple[Family, Family] | None) -> bool:
-    """Permuting qubits keeps the sum of a state's amplitudes, and the number of ones in a basis state."""
+    """Tells whether one output could be the other with its qubits permuted.
+
+    Permuting keeps the sum of a state's amplitudes, and the number of ones in a basis state.
+    """
     if outputs is None:
         return True
     sums, ones = [], set()
@@ -145,4 +147,4 @@ def _may_be_permuted(outputs: tuple[Family, Family] | None) -> bool:
         if diagram.count(support, state.qubits) == 1:
             ones.add(sum(diagram.first_value(state.edge)[0].values()))
         sums.append(abs(as_complex(state, diagram.summed(state.edge, state.qubits))))
-    return len(ones) < 2 and abs(sums[0] - sums[1]) <= 1e-4 * (1 + sums[0])
+    return len(ones) < 2 and abs(sums[0] - sums[1]) <= PERMUTATION_HINT_SLACK * (1 + sums[0])

@@ -1,4 +1,4 @@
-"""The states of an equivalence's counterexample, as the user's own qubits hold them."""
+"""Finds the states of an equivalence's counterexample, as the user's own qubits hold them."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from pytest_autoq.budget import Budget, OutOfBudgetError
 from pytest_autoq.simulation.product_states import Simulator, State, wires_in
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.queries import only_member
+from pytest_autoq.tolerances import CERTAIN_BRANCH_SLACK
 from pytest_autoq.verify.equivalence.miter import Witness
 from pytest_autoq.verify.equivalence.pairing import Pairing
 from pytest_autoq.verify.replay import recognised
@@ -22,25 +23,31 @@ _WORK_FOR_A_BRANCH = 4_000_000
 
 
 class Evidence(NamedTuple):
-    """Single states of the user's qubits, in the first circuit's order. An output is None if it is too large."""
+    """These are single states of the user's qubits, in the first circuit's order.
+
+    An output is None if it is too large to compute.
+    """
 
     input: Family
     is_superposition: bool
-    """Whether it is made of several members of `inputs`."""
+    """It is true if the input is a sum of several basis states, or of several members of `inputs`."""
     first: Family | None = None
     second: Family | None = None
     outcomes: Sequence[tuple[str, int]] = ()
-    """Of the compared bits."""
+    """These are the names and values of the compared bits."""
     probabilities: tuple[float, float] | None = None
-    """If the outputs are one branch among several: its probability in each circuit. With none, the output is None."""
+    """If the outputs are one branch among several, this is its probability in each circuit.
+
+    Where that is zero, the output is None.
+    """
     hidden_outcomes: Sequence[Sequence[tuple[str, int]]] = ((), ())
-    """Of each circuit's other measurements and resets."""
+    """These are the outcomes of each circuit's other measurements and resets."""
     only_probabilities_differ: bool = False
-    """The outputs are then not normalised, so that they differ too."""
+    """If it is true, the outputs are not normalised, so that they differ too."""
 
 
 def evidence_of(pairing: Pairing, witness: Witness, budget: Budget) -> Evidence:
-    """The witness must have been replayed."""
+    """Returns the states to show for a witness, which must have been replayed."""
     shown = Evidence(_prepared(pairing, witness.input, budget), witness.is_superposition)
     if witness.outputs is not None:
         with suppress(OutOfBudgetError, InexactError), budget.attempt(_WORK_FOR_A_BRANCH + budget.spent):
@@ -65,11 +72,12 @@ def _on_users_qubits(pairing: Pairing, shown: Evidence, first: Family, second: F
     hidden = [wire for wire in wires_in(pairing.miter.ignored) if wire >= width]
     sides, only_probabilities = branches.differing(first, second, width, hidden)
     probabilities = (sides[0].probability, sides[1].probability)
+    is_certain = min(probabilities) > 1 - CERTAIN_BRANCH_SLACK
     return shown._replace(
         first=sides[0].state,
         second=sides[1].state,
         outcomes=[(name, sides[0].wires[wire]) for wire, name in pairing.bit_names.items()],
-        probabilities=None if min(probabilities) > 1 - 1e-9 and not only_probabilities else probabilities,
+        probabilities=None if is_certain and not only_probabilities else probabilities,
         hidden_outcomes=[
             [(name, side.wires[wire]) for wire, name in names.items() if wire in side.wires]
             for side, names in zip(sides, pairing.hidden, strict=True)

@@ -1,4 +1,4 @@
-"""The `Result` of a triple, and its text."""
+"""Makes the `Result` of a Hoare triple, and writes its text."""
 
 from __future__ import annotations
 
@@ -37,7 +37,8 @@ def triple_result(triple: HoareTriple, outcome: Proved | Refuted, budget: Budget
         assert isinstance(found, Violation)
         states = [None if state is None else StateSet(state) for state in (found.input, found.output, found.expected)]
         example = Counterexample(states[0], states[1], states[2], found.values, found.outcomes)
-        return results.refuted(_Text(triple, found).lines(), outcome.method, example, budget, exact=found.exact)
+        lines = _ViolationReport(triple, found).lines()
+        return results.refuted(lines, outcome.method, example, budget, exact=found.exact)
     if isinstance(triple.post, ProbabilityClaim):
         claim = f"every output satisfies {triple.post!r}"
     else:
@@ -48,8 +49,12 @@ def triple_result(triple: HoareTriple, outcome: Proved | Refuted, budget: Budget
     return results.proved(f"{claim}, {precision}", outcome, budget)
 
 
-class _Text:
-    """Has a budget of its own: the verdict stands even if the time has run out, and any part may be left out."""
+class _ViolationReport:
+    """This writes the text of a refuted triple.
+
+    It has a budget of its own, since the verdict stands even if the time has run out. Any part that takes too much work
+    is left out.
+    """
 
     def __init__(self, triple: HoareTriple, found: Violation) -> None:
         self._triple, self._found = triple, found
@@ -115,16 +120,13 @@ class _Text:
         if self._wanted is not None:
             rows.append((f"{self._label}:", self._shown(self._wanted)))
         if self._pair is not None and not found.exact and found.hints_apply:
-            has_own_phase = triple.up_to or found.is_branch
-            distance = (
-                self._pair.sine
-                if triple.up_to == "scale"
-                else self._pair.least_distance()
-                if has_own_phase
-                else self._pair.distance()
-            )
-            text = wording.norm_text(distance, 0.0 if triple.up_to == "scale" else self._pair.unit, 3)
-            rows.append(("distance:", f"{text}, and atol is {triple.atol:g}"))
+            if triple.up_to == "scale":
+                distance, log_unit = self._pair.sine, 0.0
+            elif triple.up_to or found.is_branch:
+                distance, log_unit = self._pair.least_distance(), self._pair.unit
+            else:
+                distance, log_unit = self._pair.distance(), self._pair.unit
+            rows.append(("distance:", f"{wording.norm_text(distance, log_unit, 3)}, and atol is {triple.atol:g}"))
         return wording.table([*rows, ("qubits:", f"{wording.listed(triple.program.qubit_names)} (left to right)")])
 
     def _comparison(self) -> Iterator[str]:
@@ -164,13 +166,7 @@ class _Text:
 
     def _regression(self) -> Iterator[str]:
         triple, found = self._triple, self._found
-        if (
-            not found.values
-            or not found.hints_apply
-            or self._input is None
-            or self._wanted is None
-            or not found.expected
-        ):
+        if not (found.values and found.hints_apply and found.expected) or self._input is None or self._wanted is None:
             return
         pre, post = _code(self._input, triple.pre), _code(self._wanted, triple.post)
         options = f', up_to="{triple.up_to}"' * bool(triple.up_to)
@@ -184,7 +180,7 @@ def _basis_string(state: Family) -> str | None:
 
 
 def _registers(spec: ex.Expression | ProbabilityClaim) -> list[tuple[str | Bits, slice]]:
-    """The parts of a specification that is one ket, with their positions."""
+    """Returns the parts of a specification that is one ket, with their positions."""
     parts = _parts(spec) or []
     ends = accumulate(map(len, parts))
     return [(part, slice(end - len(part), end)) for part, end in zip(parts, ends, strict=True) if len(part)]
@@ -199,7 +195,7 @@ def _parts(spec: ex.Expression | ProbabilityClaim) -> Sequence[str | Bits] | Non
 
 
 def _code(state: Family, spec: ex.Expression | ProbabilityClaim) -> str:
-    """Python for a single state, with the registers of the specification that it came from."""
+    """Returns Python code for a single state, split into the registers of the specification that it came from."""
     text = to_ascii(state_text(state))
     if not re.fullmatch(r"\|[01]+>", text):
         return f'dirac("{text}")'

@@ -10,19 +10,24 @@ import numpy as np
 
 from pytest_autoq.automata.diagrams.family import Family
 from pytest_autoq.budget import Budget
-from pytest_autoq.simulation.arrays import Array, norm_bound, overlaps, run, spectrum
+from pytest_autoq.simulation.arrays import Array, run
 from pytest_autoq.simulation.distance import least_difference
+from pytest_autoq.simulation.linear_algebra import norm_bound, overlaps, spectrum
 from pytest_autoq.simulation.product_states import Amplitudes, Factor, State, basis_states, wires_in
 from pytest_autoq.spec.printing import as_complex
 from pytest_autoq.spec.terms import largest_terms
+from pytest_autoq.tolerances import (
+    DENSE_NORM_RANGE,
+    DENSE_ROUNDING,
+    LEAST_SINGULAR_VALUE,
+    NEARLY_LARGEST_JUMP,
+    WITNESS_AMPLITUDE_CUTOFF,
+)
 from pytest_autoq.verify.equivalence.miter import Miter, Witness
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.dense import METHOD
 from pytest_autoq.verify.provers.miter_automata.outputs import TOO_CLOSE, Slices
 from pytest_autoq.verify.provers.miter_automata.span import independent
-
-_ROUNDING = 1e-15
-_LEAST_SINGULAR_VALUE = 1e-12
 
 
 def compare(miter: Miter, budget: Budget, keys: Sequence[int] | None = None) -> Outcome:
@@ -30,7 +35,7 @@ def compare(miter: Miter, budget: Budget, keys: Sequence[int] | None = None) -> 
     keys = basis_states(miter.free) if keys is None else keys
     columns = np.zeros((1 << miter.width, len(keys)), complex)
     columns[keys, range(len(keys))] = 1
-    outputs = _Outputs(miter, columns, budget)
+    outputs = _OutputMatrices(miter, columns, budget)
     found = outputs.judge()
     if isinstance(found, int):
         return Refuted(METHOD, Witness(State(keys[found])))
@@ -40,7 +45,7 @@ def compare(miter: Miter, budget: Budget, keys: Sequence[int] | None = None) -> 
 
 
 def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
-    """Runs every slice, and then an orthonormal basis of their span."""
+    """Runs every member of the inputs, and then an orthonormal basis of their span."""
     diagram, wires = inputs.diagram, range(miter.width)[::-1]
     places = list(diagram.assignments(inputs.members(wires), inputs.index_variables))
     columns = np.zeros((1 << miter.width, len(places)), complex)
@@ -49,11 +54,11 @@ def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
         for string, amplitude in largest_terms(member):
             columns[int(string, 2), index] = as_complex(member, amplitude)
     norms = np.linalg.norm(columns, axis=0)
-    if not 1e-100 < norms.min() <= norms.max() < 1e100:
+    if not DENSE_NORM_RANGE[0] < norms.min() <= norms.max() < DENSE_NORM_RANGE[1]:
         return Undecided("met inputs that are too long or too short for floats", is_final=True)
     columns /= norms
     error = 2 * diagram.arithmetic.error
-    found = _Outputs(replace(miter, basis_only=True), columns.copy(), budget, error).judge()
+    found = _OutputMatrices(replace(miter, basis_only=True), columns.copy(), budget, error).judge()
     if isinstance(found, int):
         return replace(inputs.witness(miter, places[found]), method=METHOD)
     if miter.basis_only:
@@ -62,16 +67,16 @@ def compare_members(miter: Miter, inputs: Slices, budget: Budget) -> Outcome:
     budget.spend(100 + columns.size * columns.shape[1] // 300)
     basis, triangle = np.linalg.qr(columns)
     least = float(np.linalg.svd(triangle, compute_uv=False)[-1])
-    if least < _LEAST_SINGULAR_VALUE:
+    if least < LEAST_SINGULAR_VALUE:
         return Undecided("met inputs that are too nearly dependent for floats", is_final=True)
     basis *= np.exp(1j * np.angle(triangle.diagonal()))
-    outputs = _Outputs(miter, basis.copy(), budget, (error + 16 * _ROUNDING) / least)
+    outputs = _OutputMatrices(miter, basis.copy(), budget, (error + 16 * DENSE_ROUNDING) / least)
     if isinstance(found := outputs.judge(), Proved):
         return found
     if (weights := {found: 1} if isinstance(found, int) else outputs.superposition()) is None:
         return TOO_CLOSE
     vector = basis[:, list(weights)] @ np.array(list(weights.values()))
-    keys = np.flatnonzero(np.abs(vector) > _ROUNDING)
+    keys = np.flatnonzero(np.abs(vector) > WITNESS_AMPLITUDE_CUTOFF)
     return Refuted(METHOD, Witness(_state(dict(zip(keys.tolist(), vector[keys].tolist(), strict=True)))))
 
 
@@ -82,15 +87,15 @@ def _state(amplitudes: Amplitudes) -> State:
     return State(first & ~wires, (Factor(wires, {key & wires: value for key, value in amplitudes.items() if value}),))
 
 
-class _Outputs:
-    """What the two circuits make of each input, as the columns of two matrices."""
+class _OutputMatrices:
+    """This holds what the two circuits make of each input, as the columns of two matrices."""
 
     def __init__(self, miter: Miter, inputs: Array, budget: Budget, error: float = 0.0) -> None:
         self._miter = miter
         self._budget = budget
         self.first = run(inputs.copy(), miter.width, miter.first, budget)
         self.second = self._difference = run(inputs, miter.width, miter.second, budget)
-        self.error = error + _ROUNDING * (len(miter.first) + len(miter.second) + 16)
+        self.error = error + DENSE_ROUNDING * (len(miter.first) + len(miter.second) + 16)
         if miter.takes_superpositions:
             self.error *= math.sqrt(inputs.shape[1])
 
@@ -105,7 +110,7 @@ class _Outputs:
         return Proved(METHOD, bound + self.error) if bound + self.error <= miter.provable else TOO_CLOSE
 
     def _blocks(self, columns: Array) -> Array:
-        """Indexed by the column and by the measured, the compared and the ignored wires."""
+        """Reshapes a matrix to four axes: the column, and the measured, the compared and the ignored wires."""
         miter = self._miter
         masks = (miter.measured, (1 << miter.width) - 1 & ~miter.measured & ~miter.ignored, miter.ignored)
         axes = [miter.width - 1 - wire for mask in masks for wire in wires_in(mask)]
@@ -113,7 +118,7 @@ class _Outputs:
         return spread.reshape(-1, *[1 << mask.bit_count() for mask in masks])
 
     def distances(self, first: Array, second: Array) -> Array:
-        """Of each column, with a phase of its own if the claim allows any."""
+        """Returns the distance between the outputs in each column, with a phase of its own if the miter allows any."""
         self._budget.spend(30 + first.size // 10)
         if self._miter.has_garbage:
             difference = least_difference(self._blocks(first), self._blocks(second)).reshape(first.shape[1], -1).T
@@ -125,7 +130,7 @@ class _Outputs:
         return norms
 
     def _bound(self) -> float:
-        """On the distance for every input at once."""
+        """Returns a bound on the distance between the outputs that holds for every superposition of the columns."""
         miter, first, second = self._miter, self.first, self.second
         count = first.shape[1]
         if miter.has_garbage:
@@ -152,12 +157,12 @@ class _Outputs:
         return norm_bound(difference, self._budget)
 
     def _phases(self, mean: complex) -> tuple[Array, Array]:
-        """The sines of the phases that inputs gain beyond `mean`, and those inputs."""
+        """Returns the sines of the phases that inputs gain beyond `mean`, and those inputs."""
         gained = overlaps(self.first, self.second, self._budget) / mean
         return spectrum((gained - gained.conj().T) / 2j, self._budget)
 
     def superposition(self) -> Amplitudes | None:
-        """The weights of a sum of columns that shows a difference which no column shows alone."""
+        """Returns the weights of a sum of columns that shows a difference which no column shows alone."""
         for weights in self._suspects() if self._miter.takes_superpositions else ():
             self._budget.spend(100 + len(self.first) * len(weights) // 100)
             chosen, vector = list(weights), np.array(list(weights.values()), complex)[:, None]
@@ -168,7 +173,7 @@ class _Outputs:
         return None
 
     def _suspects(self) -> Iterator[Amplitudes]:
-        """The simplest come first."""
+        """Yields the weights of sums that may show a difference, the simplest first."""
         miter, count = self._miter, self.first.shape[1]
         phases = (self.first.conj() * self.second).sum(axis=0)
         steps = [1 << shift for shift in range(count.bit_length() - 1)]
@@ -176,7 +181,7 @@ class _Outputs:
         if miter.phase == "shared":
             for step in steps:
                 jumps = np.abs(phases[:whole] - phases[np.arange(whole) ^ step])
-                low = int(np.argmax(jumps >= jumps.max() * 0.99))
+                low = int(np.argmax(jumps >= jumps.max() * NEARLY_LARGEST_JUMP))
                 yield {low: 1, low ^ step: 1}
             far = int(np.abs(phases - phases[0]).argmax())
             pair = sorted({far, int(np.abs(phases - phases[far]).argmax())})

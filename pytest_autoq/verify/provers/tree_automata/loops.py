@@ -21,6 +21,7 @@ from pytest_autoq.logic.bits import bits
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.planning import Names
 from pytest_autoq.spec.probability import ProbabilityClaim
+from pytest_autoq.tolerances import LARGEST_MAGNIFICATION
 from pytest_autoq.verify.provers.tree_automata import loop_free, witness
 from pytest_autoq.verify.provers.tree_automata.coherence import branch_criterion
 from pytest_autoq.verify.provers.tree_automata.control_flow import ControlFlow
@@ -29,28 +30,31 @@ from pytest_autoq.verify.provers.tree_automata.image import HIDDEN, Image, Start
 from pytest_autoq.verify.triple.problem import POSTCONDITION, HoareTriple, Violation
 
 _INPUT = f"{HIDDEN}input"
-"""Names all the choices of the precondition, so that a state many rounds on still knows which input it came from."""
+"""This names the precondition's unnamed choices, so that a state many rounds on still knows its input."""
 _NORMS = "the lengths of the inputs"
 _MOST_ROUNDS = 200
-_MOST_MAGNIFICATION = 1e20
-"""No digit is left long before this."""
 Place = tuple[Site, tuple[tuple[int, int], ...]]
-"""A site, and the values there of the classical bits that matter."""
+"""A place is a site, with the values there of the classical bits that matter."""
 
 
 class Visit(NamedTuple):
+    """This is a set of states from which the program is still to be run, at a site or else at the program's start."""
+
     start: Start
     site: Site | None = None
     bits: tuple[tuple[int, int], ...] = ()
     is_reached: bool = True
-    """Whether runs of the program really reach these states, which an invariant only bounds."""
+    """It is true if runs of the program really reach these states, and false if an invariant only allows them."""
     rounds: int = 0
     magnification: float = 1.0
-    """Of the rounding error in the longest of these states, by the rare outcomes on the way here."""
+    """The rare outcomes on the way here magnify the rounding error in the largest of these states by this."""
 
 
 class Exploration:
-    """States at a site are compared up to scale, since the measurement that follows normalises them."""
+    """This runs a program from loop to loop with a worklist, until no new state arrives at any place.
+
+    States at a site are compared up to scale, since the measurement that follows normalises them.
+    """
 
     def __init__(self, triple: HoareTriple, segments: Segments, findings: Findings, budget: Budget) -> None:
         self._triple, self._segments, self._findings, self._budget = triple, segments, findings, budget
@@ -62,7 +66,7 @@ class Exploration:
 
     @property
     def first(self) -> Image:
-        """Of the precondition, under the program's first segment."""
+        """This is the image of the precondition under the program's first segment."""
         assert self._first is not None
         return self._first
 
@@ -71,7 +75,7 @@ class Exploration:
         return ControlFlow(self.first.diagram)
 
     def outputs(self) -> ex.Expression:
-        """The branches that leave the program, for `run`."""
+        """Returns the branches that leave the program, for `run`."""
         self._explore(None)
         if not self._exits:
             raise InputError("the circuit never leaves its loop, so it has no outputs")
@@ -132,15 +136,18 @@ class Exploration:
         return image
 
     def _names(self, image: Image) -> Names:
-        """Those of the precondition."""
+        """Returns the index variables that each of the precondition's names has in an image."""
         names = {name: image.plan.names[name] for name in self._triple.pre.names}
         choices = self.first.before.choices if image is self.first else image.plan.names.get(_INPUT)
         named = {variable for variables in names.values() for variable in variables}
         others = [choice for choice in choices or () if choice not in named]
         return names | ({_INPUT: others} if others else {})
 
+    def _input_variables(self, image: Image) -> list[int]:
+        return [variable for variables in self._names(image).values() for variable in variables]
+
     def _of_the_inputs(self, *, with_norms: bool) -> ex.Expression:
-        """A set on no qubits that has the precondition's names, conditions and symbols."""
+        """Returns a set on no qubits that has the precondition's names, conditions and symbols."""
         before = self.first.before
         return ex.Stored(
             replace(before, edge=before.squared_norms if with_norms else UNIT, qubits=()), self._names(self.first)
@@ -150,23 +157,23 @@ class Exploration:
         return image.targets[_NORMS].edge if _NORMS in image.targets else image.whole.squared_norms
 
     def _first_variables(self, image: Image) -> dict[int, int]:
-        """The variable of the first image that each of the precondition's choices is in this one."""
+        """Maps the index variables that choose the input in this image to those that do so in the first image."""
         names = self._names(image)
         return {
-            twin: variable
+            here: first
             for name, variables in self._names(self.first).items()
-            for variable, twin in zip(variables, names[name], strict=True)
+            for first, here in zip(variables, names[name], strict=True)
         }
 
     def _input_at(self, image: Image, failure: Failure) -> Family:
-        assignment = {variable: failure.assignment[twin] for twin, variable in self._first_variables(image).items()}
+        assignment = {first: failure.assignment[here] for here, first in self._first_variables(image).items()}
         return witness.concrete(self.first.input_at(assignment), failure.values)
 
     def _note_step(self, visit: Visit, place: Place | None, image: Image, states: Family) -> None:
         self.arrivals.setdefault(place, []).append(states)
-        diagram, primed = image.diagram, self._first_variables(image)
-        inputs = diagram.exists([choice for choice in states.choices if choice not in primed], states.valid)
-        self.flow.add((visit.site, visit.bits), place, self.first.diagram.imported(diagram, (0, inputs), primed)[1])
+        diagram, renamed = image.diagram, self._first_variables(image)
+        inputs = diagram.exists([choice for choice in states.choices if choice not in renamed], states.valid)
+        self.flow.add((visit.site, visit.bits), place, self.first.diagram.imported(diagram, (0, inputs), renamed)[1])
 
     def _arrive(
         self, visit: Visit, image: Image, stop: Stop, reached: Family, post: ex.Expression | None
@@ -187,7 +194,7 @@ class Exploration:
                 if visit.is_reached
                 else f"{visit.start.role} fails at the exit: it does not give the postcondition"
             )
-            return None if failure is None else self._refutation(headline, visit, image, failure, target)
+            return None if failure is None else self._violation(headline, visit, image, failure, target)
         reached = reached.where(reached.nonzero)  # The measurement that follows gives the zero vector no branch.
         invariant, role = self._invariant(stop.site), self._role(stop.site)
         if invariant is not None:
@@ -195,9 +202,8 @@ class Exploration:
             criterion = Criterion("scale", triple.atol, has_branches=True, magnification=visit.magnification)
             if failure := find_failure_to_rounding(reached, target, criterion, role):
                 when = "after the body" if visit.site is not None and stop.site.is_in_body else "on entry"
-                return replace(
-                    self._refutation(f"{role} fails {when}", visit, image, failure, target), hints_apply=False
-                )
+                found = self._violation(f"{role} fails {when}", visit, image, failure, target)
+                return replace(found, hints_apply=False)
         self._go_on(visit, image, stop, reached)
         return None
 
@@ -207,12 +213,12 @@ class Exploration:
             self._note_step(visit, (stop.site, values), image, part)
             kept = self._kept(part, image)
             magnification = visit.magnification * rarity(kept, image.after)
-            own = visit._replace(magnification=min(magnification, _MOST_MAGNIFICATION))
+            own = visit._replace(magnification=min(magnification, LARGEST_MAGNIFICATION))
             self._schedule(own, (stop.site, values), ex.Stored(kept, self._names(image)), self._invariant(stop.site))
 
     def _kept(self, family: Family, image: Image) -> Family:
-        """Without the outcomes that made no difference, which would otherwise pile up round after round."""
-        inputs = [variable for variables in self._names(image).values() for variable in variables]
+        """Drops the outcomes that made no difference, which would otherwise pile up round after round."""
+        inputs = self._input_variables(image)
         free = image.diagram.support(family.edge[1], family.valid).difference(family.premises, inputs)
         return self._merged(family, [choice for choice in family.choices if choice in free], inputs)
 
@@ -251,8 +257,8 @@ class Exploration:
         criterion = Criterion("scale", self._triple.atol)
         return find_failure_to_rounding(image.after, seen, criterion, "a fixed point") is None
 
-    def _refutation(self, headline: str, visit: Visit, image: Image, failure: Failure, target: Family) -> Violation:
-        found = replace(witness.refutation(headline, image, failure, target), is_branch=True)
+    def _violation(self, headline: str, visit: Visit, image: Image, failure: Failure, target: Family) -> Violation:
+        found = replace(witness.violation(headline, image, failure, target), is_branch=True)
         if visit.site is None:
             return found
         if not visit.is_reached:

@@ -16,14 +16,14 @@ from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.building import sameness
 from pytest_autoq.spec.planning import Names
 from pytest_autoq.spec.queries import member
-from pytest_autoq.verify.provers.tree_automata.image import HIDDEN, Image, named_values
+from pytest_autoq.verify.provers.tree_automata.image import HIDDEN, Image
 from pytest_autoq.verify.triple.problem import Violation
 
 _WORK_FOR_NEAREST = 150_000
 
 
-def refutation(headline: str, image: Image, failure: Failure, target: Family | None) -> Violation:
-    """For a member of the image that is not in `target`."""
+def violation(headline: str, image: Image, failure: Failure, target: Family | None) -> Violation:
+    """Describes a member of the image that is not in `target`, with the expected or nearest state if there is one."""
     assignment = failure.assignment
     state = concrete(member(image.after, assignment), failure.values)
     output: ex.Expression = ex.Stored(state)
@@ -56,14 +56,15 @@ def refutation(headline: str, image: Image, failure: Failure, target: Family | N
 
 
 def values_of(names: Names, failure: Failure) -> dict[str, int | complex]:
-    shown = {name: variables for name, variables in names.items() if not name.startswith(HIDDEN)}
-    return {
-        **named_values(shown, failure.assignment),
-        **{name: complex(v) for name, v in sorted(failure.values.items())},
-    }
+    values: dict[str, int | complex] = {}
+    for name, variables in names.items():
+        if not name.startswith(HIDDEN):
+            values[name] = int("".join([str(failure.assignment[variable]) for variable in variables]) or "0", 2)
+    return values | {name: complex(value) for name, value in sorted(failure.values.items())}
 
 
 def concrete(family: Family, values: Mapping[str, Scalar]) -> Family:
+    """Gives the symbols of a family these values."""
     if not values:
         return family
     if family.diagram.arithmetic.exact and any(isinstance(value, complex) for value in values.values()):
@@ -79,12 +80,15 @@ def _rounded(family: Family) -> Family:
 
 
 def _nearest(state: Family, options: Family) -> Assignment:
-    """The member at the least angle from the state, or else one with a term that differs from it in the fewest bits."""
+    """Picks the option at the least angle from the state.
+
+    If all are orthogonal to it, this picks one with a term that differs from the state's first in the fewest bits.
+    """
     rounded = _rounded(options)
     diagram = rounded.diagram
-    closeness = cosines(diagram.imported(state.diagram, state.edge), rounded)
-    if closeness[1]:
-        return dict.fromkeys(options.choices, 0) | Moduli(diagram).argmax(closeness)
+    cosine = cosines(diagram.imported(state.diagram, state.edge), rounded)
+    if cosine[1]:
+        return dict.fromkeys(options.choices, 0) | Moduli(diagram).argmax(cosine)
     term = options.diagram.first_value(state.edge)[0]
     qubits = set(options.qubits)
     paths: dict[int, tuple[int, int]] = {TRUE: (0, 0)}
