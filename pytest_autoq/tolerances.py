@@ -276,7 +276,7 @@ EXTREME_LOG_NORM = 1000
 """log2 of a norm in a given unit is clamped to plus or minus this, so that only the zero vector has the norm zero."""
 
 DECIMAL_RANGE = (1e-300, 1e300)
-"""A decimal in Dirac text must be zero or lie between these, so that its float neither overflows nor loses digits."""
+"""A given number becomes a float only between these, where that float neither overflows nor loses digits."""
 
 DENSE_NORM_RANGE = (1e-100, 1e100)
 """The dense prover takes only inputs whose norms lie between these, so that their squares fit a float."""

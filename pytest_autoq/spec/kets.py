@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 from pytest_autoq.amplitudes.exact import Exact
 from pytest_autoq.budget import Budget
-from pytest_autoq.logic.bits import Bits
+from pytest_autoq.logic.bits import Bits, concat
 from pytest_autoq.logic.netlist import evaluate
 from pytest_autoq.spec import expressions as ex
 
@@ -27,9 +28,10 @@ class KetForm(NamedTuple):
 
     def at(self, values: Mapping[str, int], budget: Budget) -> tuple[str, Fraction]:
         """Returns the characters of the ket for these values, and its phase in half turns."""
-        texts = [
-            part if isinstance(part, str) else f"{evaluate(part, values, budget):0{len(part)}b}" for part in self.parts
-        ]
+        # One evaluation of all the parts reads each name once, however many of them slice it.
+        whole = concat(*[part for part in self.parts if isinstance(part, Bits)] or "0")
+        digits = iter(f"{evaluate(whole, values, budget):0{len(whole)}b}")
+        texts = [part if isinstance(part, str) else "".join(islice(digits, len(part))) for part in self.parts]
         turns = [Fraction(2 * evaluate(value, values, budget), n) for value, n in self.phases]
         return "".join(texts), sum(turns, self.angle) % 2
 

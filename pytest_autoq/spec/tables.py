@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
-from pytest_autoq import limits
+from pytest_autoq import limits, tolerances
 from pytest_autoq.amplitudes.arithmetic import InexactError
 from pytest_autoq.amplitudes.exact import Exact, Scalar
 from pytest_autoq.automata.nondeterministic.store import Transitions, TreeAutomaton, Trees
@@ -52,7 +52,9 @@ def from_vector(array: Iterable[Any]) -> TreeAutomaton:
             scalar = found
         else:
             # One approximate amplitude makes the state approximate, and the search for exact ones can stop.
-            scalar = known[value] = complex(value) if inexact and abs(value) < 1e300 else required(value)._scalar
+            scalar = known[value] = (
+                complex(value) if inexact and abs(value) < tolerances.DECIMAL_RANGE[1] else required(value)._scalar
+            )
             inexact = inexact or not isinstance(scalar, Exact)
         states.append(leaves.setdefault(scalar, len(leaves)))
     tables = []

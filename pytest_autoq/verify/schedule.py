@@ -37,8 +37,8 @@ OPENING: Sequence[Step] = (
     #    prover                 fixed  per gate
     Step(Sampling,                 50,     2),
     Step(TreeAutomata,         20_000,   150),
-    Step(BasisMap,            100_000,   100),
-    Step(Sampling,             20_000,    50),
+    Step(BasisMap,            100_000,    15),
+    Step(Sampling,            150_000,    10),
 
     Step(Cancellation),
     Step(BitSliced,                 0,    40),
@@ -50,9 +50,9 @@ OPENING: Sequence[Step] = (
 """These steps run once. They settle most problems, in time that is linear in the circuit."""
 
 ROUND: Sequence[Step] = (
-    Step(TreeAutomata,        100_000,    50),
-    Step(Sampling,             50_000,    25, growth=2.5),
-    Step(BasisMap,            100_000,    50, growth=3),
+    Step(TreeAutomata,        100_000,   150),
+    Step(Sampling,            100_000,    15, growth=2),
+    Step(BasisMap,            100_000,    25, growth=3),
 
     Step(BitSliced,            20_000,    50),
     Step(DenseMatrices,        80_000,   200),

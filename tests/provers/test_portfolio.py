@@ -1,5 +1,6 @@
 """What the schedule brings to a triple, and what an unknown says."""
 
+import cmath
 import re
 
 import cirq
@@ -7,7 +8,18 @@ import pytest
 
 from benchmarks import circuits, triples
 from benchmarks.circuits import gate, qasm
-from pytest_autoq import InputError, bits, check_equivalent, check_triple, ket, phase, probability
+from pytest_autoq import (
+    InputError,
+    StateSet,
+    bits,
+    check_equivalent,
+    check_triple,
+    from_transitions,
+    ket,
+    phase,
+    probability,
+    symbols,
+)
 from pytest_autoq.budget import Budget
 from pytest_autoq.verify.outcome import Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.basis_map import BasisMap
@@ -77,6 +89,39 @@ def test_a_matrix_that_is_not_quite_unitary_is_left_to_the_automata():
     qubit, longer = cirq.LineQubit(0), cirq.MatrixGate(cirq.unitary(cirq.X) * (1 + 2e-7), unitary_check=False)
     circuit = [longer(qubit)] * 10
     assert isinstance(outcome_of(BasisMap, ket(y[0]), circuit, ket(y[0]), up_to="global_phase"), Undecided)
+
+
+def test_a_basis_map_with_no_member_is_refused():
+    u, v = bits("u", 6), bits("v", 6)
+    with pytest.raises(InputError, match="precondition is empty"):
+        check_triple(ket(u, v).where(u.resize(12) * v == 1021), "qreg q[12];", ket(u, v))
+    assert check_triple(ket(u, v).where(u.resize(12) * v == 1023), "qreg q[12];", ket(u, v)).verdict == "proved"
+
+
+def test_a_basis_map_whose_names_change_their_widths_is_refused():
+    with pytest.raises(InputError, match="two widths"):
+        check_triple(ket(a, b).where(a * b != 1), "qreg q[64];", ket(bits("a", 33), bits("b", 31)))
+
+
+@pytest.mark.parametrize(("coherent", "verdict"), [(False, "proved"), (True, "unknown")])
+def test_errors_of_a_basis_map_add_up_in_a_superposition(coherent, verdict):
+    """The circuit moves each basis state by 0.95e-6, and their sum by twice that."""
+    circuit = "qreg q[2]; h q; x q; cp(1.9e-6) q[0], q[1]; x q; h q; swap q[0], q[1];"
+    assert check_triple(ket(y), circuit, ket(y[::-1]), coherent=coherent).verdict == verdict
+
+
+def test_a_sample_keeps_the_constraints_on_its_symbols():
+    signs, (c,) = from_transitions("r", {"r": [("a", "a")], "a": [("b", "b")]}, {"b": [1, -1]}), symbols("c")
+    assert isinstance(outcome_of(Sampling, (c * signs).where(c == 1), "qreg q[2];", signs), Undecided)
+    assert isinstance(outcome_of(Sampling, (c * signs).where(c == 2), "qreg q[2];", signs), Refuted)
+
+
+def test_a_sample_is_exact_where_the_whole_check_is():
+    qubits = cirq.LineQubit.range(2)
+    circuit = [cirq.X(qubits[0]), cirq.T(qubits[1]), cirq.global_phase_operation(cmath.rect(1, 0.3))]
+    found = outcome_of(Sampling, ket(y), circuit, ket(y), up_to="global_phase").witness
+    assert found.exact
+    assert StateSet(found.output).amplitude("10") == pytest.approx(cmath.rect(1, 0.3))
 
 
 def test_a_fourier_transform_without_its_swaps():

@@ -12,6 +12,7 @@ from pytest_autoq.verify.equivalence.miter import Witness
 from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Prover
+from pytest_autoq.verify.provers.tree_automata.image import refuse_empty
 from pytest_autoq.verify.triple.basis_map import BasisMiter, basis_miter, post_form
 from pytest_autoq.verify.triple.members import Member
 from pytest_autoq.verify.triple.problem import TripleProblem
@@ -48,6 +49,8 @@ class BasisMap(Prover[TripleProblem]):
         if isinstance(outcome, Proved):
             if reduced.miter.exact and not outcome.exact:  # Where a triple is exact, atol plays no part.
                 return Undecided("found a proof in floats, but no exact one", is_final=True)
+            if not self.problem.members.exist():
+                refuse_empty(has_members=False, has_states=False)
             return Proved(outcome.method, exact=outcome.exact)
         if isinstance(outcome, Undecided):
             return outcome

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import random
-
 from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Prover
 from pytest_autoq.verify.provers.single_inputs import is_suspect, screen_for
+from pytest_autoq.verify.triple.members import FEW_BITS
 from pytest_autoq.verify.triple.problem import TripleProblem
 from pytest_autoq.verify.wording import inputs_tried
 
 _INPUTS_PER_ATTEMPT = 3
 _SCREENED_PER_INPUT = 8
-_BITS_EXHAUSTED = 4
 
 
 class Sampling(Prover[TripleProblem]):
@@ -39,21 +37,11 @@ class Sampling(Prover[TripleProblem]):
         if not bits:
             return Undecided("has nothing to add, since there is just one input", is_final=True)
         for _ in range(_INPUTS_PER_ATTEMPT * self.attempts * (_SCREENED_PER_INPUT if screen_for(problem) else 1)):
-            if bits <= _BITS_EXHAUSTED and self._drawn >> bits:
+            if bits <= FEW_BITS and self._drawn >> bits:
                 return Undecided(inputs_tried(self._drawn), is_final=True)
             self.budget.begin(self.name)
-            member = problem.members.near(_number(self._drawn, bits))
+            member = problem.members.near(problem.members.drawn(self._drawn))
             if member is not None and is_suspect(problem, member, self.budget):
                 return Refuted(self.name, member)
             self._drawn += 1
         return self.stopped()
-
-
-def _number(index: int, bits: int) -> int:
-    """Counts up if the numbers are few. Otherwise 0 and 1 come first, and then some with many or few ones."""
-    if index < 2 or bits <= _BITS_EXHAUSTED:
-        return index
-    draw = random.Random(index).getrandbits
-    if index == 3:
-        return (1 << bits) - 1
-    return (draw(bits) | draw(bits) | draw(bits), draw(bits) & draw(bits), draw(bits), draw(bits))[index % 4]

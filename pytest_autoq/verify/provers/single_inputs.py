@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
-from pytest_autoq.amplitudes.exact import Exact, unit
+from pytest_autoq.amplitudes.exact import Exact, Scalar, unit
 from pytest_autoq.automata.apply.evolution import GateList
 from pytest_autoq.automata.apply.transformers import numbers_of
 from pytest_autoq.automata.diagrams.from_product_states import families_of
@@ -90,7 +90,7 @@ def _violation(problem: TripleProblem, member: Member, budget: Budget) -> Violat
         with suppress(InputError), unless_undecided():
             outcome = tree_automata.decide(TripleProblem(triple, budget), budget)
             if isinstance(outcome, Refuted) and isinstance(outcome.witness, Violation):
-                found = outcome.witness if start is None else replace(outcome.witness, input=member.state)
+                found = outcome.witness if start is None else _completed(problem, member, outcome.witness)
         problem.runs[member.number] = found
     return problem.runs[member.number]
 
@@ -102,13 +102,27 @@ def _output(problem: TripleProblem, member: Member, budget: Budget) -> ex.Expres
         return None
     assert isinstance(member.state, ex.Scaled)
     with budget.attempt(20_000 + 60 * problem.size), suppress(InexactError):
-        numbers = numbers_of(GateList(problem.unitary).distinct, phase_matters=True)
+        numbers = _numbers(problem)
         state = _simulated(problem, member, budget, exact=all(isinstance(number, Exact) for number in numbers))
         if not (state.bits | sum(wires for wires, _ in state.factors)) >> program.num_qubits:
             (family,) = families_of([state], program.num_qubits, budget, numbers)
             family.diagram.arithmetic.error += state.error
             return ex.Scaled(member.state.terms, ex.Stored(family))
     return None
+
+
+def _numbers(problem: TripleProblem) -> list[Scalar]:
+    """Returns numbers that are exact just if the gates are so in the whole check."""
+    phase_matters = problem.triple.up_to is None and isinstance(problem.triple.post, ex.Expression)
+    return numbers_of(GateList(problem.unitary or ()).distinct, phase_matters=phase_matters)
+
+
+def _completed(problem: TripleProblem, member: Member, found: Violation) -> Violation:
+    """Adds the input to what a simulated output broke, and the inexact global phase that exact numbers leave out."""
+    angle, output = GateList(problem.unitary or ()).loose_phase(), found.output
+    if angle and output is not None and all(isinstance(number, Exact) for number in _numbers(problem)):
+        output = ex.Scaled([ex.Term(unit(angle))], output)
+    return replace(found, input=member.state, output=output)
 
 
 def _simulated(problem: TripleProblem, member: Member, budget: Budget, *, exact: bool) -> State:
@@ -133,7 +147,9 @@ def _unreplayed(problem: TripleProblem, member: Member, budget: Budget) -> Viola
     with suppress(UndecidedError):
         output = _output(problem, member, budget)
     expected = ex.Scaled([ex.Term(unit(angle))], ex.Ket([text]))
-    found = Violation(NOT_IN_POST, member.state, output, expected, values=member.values, hints_apply=False)
+    found = _completed(
+        problem, member, Violation(NOT_IN_POST, None, output, expected, values=member.values, hints_apply=False)
+    )
     if member.clashes_with is None:
         return found
     other = f"|{abridged(member.clashes_with.ket or '')}⟩"

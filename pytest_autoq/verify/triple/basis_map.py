@@ -6,6 +6,7 @@ those differences read, is first copied to an ancilla by both circuits. So the m
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import count
@@ -44,7 +45,7 @@ def post_form(problem: TripleProblem) -> KetForm | None:
 
 
 def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
-    """Returns None if an input is held by no wire, or if the two kinds of check would differ on what is exact."""
+    """Returns None if an input is held by no wire, or if the two kinds of check would count errors differently."""
     triple, pre, post, circuit = problem.triple, problem.members.form, post_form(problem), problem.unitary
     if pre is None or post is None or circuit is None:
         return None
@@ -58,7 +59,7 @@ def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
     fresh, free = count(wires), set(homes)
     derived = {wire: logic.terms(literal) for wire, literal in enumerate(before) if wire not in free}
     start = logic.gates(derived, [], Oracle(logic.netlist, fresh, budget, homes.__getitem__))
-    changes = {wire: logic.terms(before[wire]) ^ logic.terms(after[wire]) for wire in range(len(before))}
+    changes = {wire: logic.terms(before[wire], after[wire]) for wire in range(len(before))}
     copies: dict[int, int] = {}
 
     def stable_wire(variable: int) -> int:
@@ -76,7 +77,9 @@ def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
     finest, own = (survey(gates, phase_matters=phase_matters).finest for gates in ([*first, *second], circuit))
     # A triple counts the defect of a matrix against atol, where an equivalence may overlook it.
     is_defective = any(type(gate[0]) is Matrix and gate[0].inverse is None for gate in circuit)
-    if (finest is None) != (own is None) or is_defective:
+    # The copies keep the errors of different inputs apart, so the miter would not see them add up in a superposition.
+    hides_errors = finest is None and triple.coherent and copies
+    if (finest is None) != (own is None) or is_defective or hides_errors:
         return None
     borrowed = [wire for wire, kind in enumerate(program.ancillas, program.num_qubits) if kind == "borrowed"]
     alone = triple.up_to == "scale" and not triple.coherent and not borrowed
@@ -94,7 +97,6 @@ class _Logic:
         self._budget = budget
         self._unnamed = iter(self.inputs)
         self._names = {name: [next(self._unnamed) for _ in range(width)] for name, width in pre.names.items()}
-        self._terms: dict[int, frozenset[int]] = {}
 
     def wires(self, form: KetForm) -> tuple[list[int], list[Gate]]:
         """Returns the literal on each wire, and the H gates that then make |+⟩ and |−⟩ of 0 and 1."""
@@ -116,23 +118,27 @@ class _Logic:
             for literal, multiplier in self.netlist.linear(value, abs(n), self._names.__getitem__).items():
                 yield literal, Fraction(2 * multiplier, n)
 
-    def terms(self, literal: int) -> frozenset[int]:
-        """Returns literals whose XOR is this one. None of them is an XOR, and none but `TRUE` is negated."""
-        if literal not in self._terms:
+    def terms(self, *literals: int) -> list[int]:
+        """Returns literals with the same XOR as these. None of them is an XOR, and none but `TRUE` is negated."""
+        # The latest node is opened first, so that all the paths to a node have cancelled before it is.
+        pending, terms, is_negated = sorted(-literal for literal in literals), [], 0
+        while pending:
+            self._budget.spend(2)
+            literal = -heapq.heappop(pending)
             kind, first, second = self.netlist.nodes[literal >> 1]
-            if literal & 1:
-                terms = self.terms(literal ^ 1) ^ {TRUE}
-            else:
-                terms = self.terms(first) ^ self.terms(second) if kind == "xor" else frozenset([literal]) - {FALSE}
-            self._budget.spend(2 + len(terms) // 16)
-            self._terms[literal] = terms
-        return self._terms[literal]
+            is_negated ^= literal & 1
+            if pending and -pending[0] >> 1 == literal >> 1:
+                is_negated ^= heapq.heappop(pending) & 1
+            elif kind == "xor":
+                heapq.heappush(pending, -first)
+                heapq.heappush(pending, -second)
+            elif literal > TRUE:
+                terms.append(literal & ~1)
+        return terms + [TRUE] * is_negated
 
-    def gates(
-        self, flips: dict[int, frozenset[int]], phases: Sequence[tuple[int, Fraction]], oracle: Oracle
-    ) -> list[Gate]:
+    def gates(self, flips: dict[int, list[int]], phases: Sequence[tuple[int, Fraction]], oracle: Oracle) -> list[Gate]:
         """Returns a circuit that XORs these terms into their wires and applies these phases."""
-        steps = [(term, Gate(X, (wire,))) for wire, terms in flips.items() for term in sorted(terms)]
+        steps = [(term, Gate(X, (wire,))) for wire, terms in flips.items() for term in terms]
         steps += [(literal, gate) for literal, angle in phases for gate in global_phase(angle)]
         body: list[Gate] = []
         for literal, gate in steps:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import islice
@@ -17,7 +18,9 @@ from pytest_autoq.spec import queries
 from pytest_autoq.spec.kets import ket_form
 from pytest_autoq.spec.realising import families
 
-_BITS_FOR_A_LISTING = 4
+FEW_BITS = 4
+"""Numbers of this many bits are all tried. A set that is listed has no more."""
+_TRIES_FOR_A_MEMBER = 16
 
 
 class Member(NamedTuple):
@@ -46,7 +49,7 @@ class Members:
     def __init__(self, pre: ex.Expression, budget: Budget) -> None:
         self._pre, self._budget = pre, budget
         self.form = ket_form(pre)
-        self._is_listed = pre.forks and not pre.names
+        self._is_listed = pre.forks and not pre.names and not pre.symbols
         """Such a set has too many choices, so the number counts its first members."""
 
     @cached_property
@@ -57,8 +60,23 @@ class Members:
     def bits(self) -> int:
         """The numbers have this many bits."""
         if self.form is None:
-            return _BITS_FOR_A_LISTING if self._is_listed else len(self._family.choices)
+            return FEW_BITS if self._is_listed else len(self._family.choices)
         return sum(self._pre.names.values()) + sum(part.count("*") for part in self.form.parts if isinstance(part, str))
+
+    def drawn(self, index: int) -> int:
+        """Counts up if the numbers are few. Otherwise 0 and 1 come first, and then some with many or few ones."""
+        if index < 2 or self.bits <= FEW_BITS:
+            return index % (1 << self.bits)
+        if index == 3:
+            return (1 << self.bits) - 1
+        a, b, c = map(random.Random(index).getrandbits, [self.bits] * 3)
+        return (a | b | c, a & b, a, a)[index % 4]
+
+    def exist(self) -> bool:
+        """Tells whether a ket has any member. A few numbers are tried first, since the BDD may be large."""
+        form, tries = self.form, (self._split(self.drawn(index))[0] for index in range(_TRIES_FOR_A_MEMBER))
+        assert form is not None
+        return any(form.allows(values, self._budget) for values in tries) or bool(self._family.valid)
 
     def near(self, number: int) -> Member | None:
         """Returns the member of this number, or of a similar one if the precondition rules it out."""

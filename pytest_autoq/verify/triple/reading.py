@@ -9,6 +9,7 @@ from pytest_autoq.circuits.alignment import fitted
 from pytest_autoq.circuits.measurements import split_final_measurements
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.errors import InputError
+from pytest_autoq.logic.bits import merged_names
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.files import read_spec, read_states
 from pytest_autoq.spec.probability import ProbabilityClaim
@@ -43,6 +44,7 @@ def read_specs(pre: object, post: object, invariants: object, *, equal: bool, co
         _check_width(before, after._comparisons[0].pattern, "postcondition")
         return Specs(before, after, _invariants(invariants, before))
     _check_width(before, after._expression, "postcondition")
+    merged_names([before.names, after._expression.names])  # It refuses a name that has two widths.
     return Specs(before, after._expression, _invariants(invariants, before))
 
 
