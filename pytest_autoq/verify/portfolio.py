@@ -28,7 +28,7 @@ class _SettledError(Exception):
 
 
 class Portfolio:
-    """All the provers of one problem. If `decide` is cut short, a later call skips the provers that have given up."""
+    """All the provers of one problem. If `decide` is cut short, a later call goes on with the turn that it was in."""
 
     def __init__(self, problem: Problem, budget: Budget, *, replays: bool = True) -> None:
         self.problem = problem
@@ -40,7 +40,9 @@ class Portfolio:
         """This answer stands unless the closing steps find an exact proof, or the least counterexample."""
         self._given_up: Undecided | None = None
         """A complete prover has ended with this."""
-        self._turns: Iterator[_Turn] = iter(())
+        self._turns = self._schedule()
+        self._present: _Turn | None = None
+        self._answer: Proved | Refuted | None = None
         self._is_opening = True
 
     def of(self, problem: Problem) -> Portfolio:
@@ -49,11 +51,10 @@ class Portfolio:
 
     def decide(self) -> Outcome:
         """Runs the schedule. Raises `OutOfBudgetError` if the time or the memory runs out first."""
-        self._turns = self._schedule()
         try:
-            for prover, work in self._turns:
-                if (answer := self._take_turn(prover, work)) is not None:
-                    return answer
+            while self._answer is None and (turn := self._present or next(self._turns, None)):
+                self._present = turn
+                self._answer, self._present = self._take_turn(*turn), None
         except _SettledError as settled:
             return settled.outcome
         except OutOfBudgetError:
@@ -76,10 +77,9 @@ class Portfolio:
 
     def _last_word(self) -> Outcome:
         reason = "no prover applies" if self._given_up is None else self._given_up.reason
-        return self._held or replace(self.undecided(reason), is_final=True)
+        return self._answer or self._held or replace(self.undecided(reason), is_final=True)
 
     def _schedule(self) -> Iterator[_Turn]:
-        self._is_opening = True
         for step in schedule.OPENING:
             yield from self._turn(step)
         self._is_opening = False
