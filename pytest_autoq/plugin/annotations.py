@@ -116,7 +116,7 @@ def reasons_for_change(text: str) -> list[str]:
 def read_annotations(text: str, name: str, folder: Path) -> Annotations:
     """Reads the claims in a file's text. Errors call the file `name`, and its paths are relative to `folder`."""
     _refuse_hidden_tags(text, name)
-    reader = _Reader(name, folder)
+    reader = _AnnotationReader(name, folder)
     for note in _notes(text):
         if not _FOREIGN_TAG.fullmatch(note.tag):
             try:
@@ -158,7 +158,7 @@ def _notes(text: str) -> list[_Note]:
     return notes
 
 
-class _Reader:
+class _AnnotationReader:
     def __init__(self, name: str, folder: Path) -> None:
         self._name = name
         self._folder = folder

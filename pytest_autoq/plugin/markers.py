@@ -29,7 +29,7 @@ _Check = Callable[[object], None]
 
 
 @dataclass
-class _Progress:
+class _MarkerState:
     """Tracks what the markers of one test have done so far."""
 
     checked: bool = False
@@ -38,11 +38,11 @@ class _Progress:
     put_off: InconclusiveError | None = None
 
 
-_PROGRESS = pytest.StashKey[_Progress]()
+_MARKER_STATE = pytest.StashKey[_MarkerState]()
 
 
 def _blame_marker(item: pytest.Item, error: Exception) -> None:
-    item.stash.setdefault(_PROGRESS, _Progress()).failure = error
+    item.stash.setdefault(_MARKER_STATE, _MarkerState()).failure = error
 
 
 def _check_markers(item: pytest.Item) -> None:
@@ -86,9 +86,9 @@ def pytest_runtest_setup(item: pytest.Item) -> Generator[None]:
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
     __tracebackhide__ = True
-    progress = _Progress()
+    progress = _MarkerState()
     if _claim_marker(item) is not None:
-        item.stash[_PROGRESS] = progress
+        item.stash[_MARKER_STATE] = progress
     yield
     _check_markers(item)  # The test may have added some.
     if not progress.checked and (mark := _claim_marker(item)) is not None:
@@ -104,7 +104,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None]:
 @pytest.hookimpl(wrapper=True)
 def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> Generator[None, object, object]:
     __tracebackhide__ = True
-    progress = pyfuncitem.stash.get(_PROGRESS, None)
+    progress = pyfuncitem.stash.get(_MARKER_STATE, None)
     if progress is None:
         return (yield)
     # Under @given the check must run once for each example, so that a failing one shrinks.
@@ -132,7 +132,7 @@ def pytest_runtest_makereport(
     item: pytest.Item, call: pytest.CallInfo[None]
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
-    progress = item.stash.get(_PROGRESS, None)
+    progress = item.stash.get(_MARKER_STATE, None)
     if progress is not None and call.excinfo is not None and call.excinfo.value is progress.failure:
         progress.failure = progress.put_off = None  # Their frames hold the circuits.
         if not item.config.getoption("fulltrace", False):
@@ -140,7 +140,7 @@ def pytest_runtest_makereport(
     return report
 
 
-def _checking(test: Callable[..., object], check: _Check, progress: _Progress, skip_unknown: bool) -> object:
+def _checking(test: Callable[..., object], check: _Check, progress: _MarkerState, skip_unknown: bool) -> object:
     @functools.wraps(test)
     def checked_test(*arguments: object, **keywords: object) -> None:
         __tracebackhide__ = True

@@ -17,7 +17,7 @@ _MOST_OF_A_KIND = 5
 _MEANT = {"I": "i", "j": "i", "J": "i", "im": "i", "e": "exp(1)", "Pi": "pi", "PI": "pi", "tau": "2pi"}
 
 
-class Names(NamedTuple):
+class NamesInUse(NamedTuple):
     """Lists the names that one spec uses, by kind."""
 
     bound: Collection[str] = ()
@@ -27,14 +27,14 @@ class Names(NamedTuple):
     symbols: Collection[str] = ()
 
 
-def names_in(expression: Expression) -> Names:
+def names_in(expression: Expression) -> NamesInUse:
     """Collects the names of a precondition, for `warnings_about` to compare with those of the postcondition."""
-    return Names(
+    return NamesInUse(
         set(expression.names), _local(_reachable([expression], lambda part: part.operands)), expression.symbols
     )
 
 
-def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: Names | None = None) -> list[str]:
+def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: NamesInUse | None = None) -> list[str]:
     """Returns the warnings about one spec, which they refer to by its `role`, such as "the postcondition".
 
     Only for a postcondition is `given` passed, and it is then the result of `names_in` for the precondition.
@@ -43,7 +43,7 @@ def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: Names 
     parts = list(_reachable(roots, lambda part: part.operands))
     values = list(_reachable([value for part in parts for value in part.values], lambda value: value._operands))
     comparisons = [value for value in values if value._operation in COMPARISONS]
-    outer = given or Names()
+    outer = given or NamesInUse()
     kinds: list[Iterable[str | None]] = [
         (_unbracketed(c, role) or _out_of_range(c, role) or _compares_count(c, role) for c in comparisons),
         (_loses_sign(value, role) or _sought(value._sought_in, role) for value in values),
@@ -54,7 +54,7 @@ def warnings_about(spec: Expression | ProbabilityClaim, role: str, given: Names 
         _outside_sums(parts, role, outer.bound),
         # An invariant is not told the precondition's names, and a proof holds whichever set it is.
         _untied(parts, role, outer.bound) if role != "an invariant" else (),
-        _unshared(Names({name for root in roots for name in root.names}, _local(parts)), outer, role),
+        _unshared(NamesInUse({name for root in roots for name in root.names}, _local(parts)), outer, role),
         (f"In {role}, {doubt}" for root in roots for doubt in sorted(root.doubts)),
     ]
     return list(dict.fromkeys(found for kind in kinds for found in islice(filter(None, kind), _MOST_OF_A_KIND)))
@@ -125,7 +125,7 @@ def _local(parts: Iterable[Expression]) -> set[str]:
     return {name for part in parts if isinstance(part, Braces) for name in part.bound}
 
 
-def _unshared(own: Names, outer: Names, role: str) -> Iterator[str]:
+def _unshared(own: NamesInUse, outer: NamesInUse, role: str) -> Iterator[str]:
     here, there = ({name.partition(":")[0] for name in names.local} for names in (own, outer))
     # The same letter in both specs is AutoQ's way to say "any basis state".
     twice = here & {*own.bound, *outer.bound} | there & {*own.bound} - {*outer.bound} | {*own.local} & {*outer.local}

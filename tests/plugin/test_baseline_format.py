@@ -142,7 +142,7 @@ def test_no_digit_of_an_angle_is_lost(angle):
     assert anatomy(read_baseline(baseline_text(program), "it.json")) == anatomy(program)
 
 
-def test_stock_gates_are_the_objects_that_provers_know():
+def test_standard_gates_are_the_objects_that_provers_know():
     program = read_baseline(baseline_text(read_program(cirq.CNOT(a, b))), "it.json")
     assert program.body.instructions[0].operator is X
 

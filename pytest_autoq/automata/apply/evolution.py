@@ -49,7 +49,7 @@ class GateList:
 
 def evolve(levels: Levels, circuit: GateList) -> None:
     """Applies the gates. The levels may end in another order."""
-    evolution = _Evolution(levels, len(circuit.gates))
+    evolution = _LevelEvolution(levels, len(circuit.gates))
     if not levels.arithmetic.exact:
         evolution.run(circuit.gates, 0)
         return
@@ -61,7 +61,7 @@ def evolve(levels: Levels, circuit: GateList) -> None:
         evolution.run(circuit.gates[start + applied * period : start + count * period], start + applied * period)
 
 
-class _Evolution:
+class _LevelEvolution:
     """This applies gates in turn, and decides when to move to an array, to carry a shared qubit along, and to sift."""
 
     def __init__(self, levels: Levels, total: int) -> None:

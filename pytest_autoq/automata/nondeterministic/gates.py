@@ -18,7 +18,7 @@ _WIDEST_PERMUTATION = 12
 
 def evolved(trees: Trees, root: int, qubits: int, gates: Sequence[Gate]) -> int:
     """Returns the state that accepts the image of each tree under the gates. The arithmetic is exact."""
-    evolution = _Evolution(trees, root, qubits)
+    evolution = _TreeEvolution(trees, root, qubits)
     for index, gate in enumerate(gates):
         trees.budget.gate = index, len(gates)
         evolution.apply(gate)
@@ -27,7 +27,7 @@ def evolved(trees: Trees, root: int, qubits: int, gates: Sequence[Gate]) -> int:
     return evolution.root
 
 
-class _Evolution:
+class _TreeEvolution:
     """This holds the root and the order of the qubits while gates are applied."""
 
     def __init__(self, trees: Trees, root: int, qubits: int) -> None:

@@ -15,7 +15,7 @@ from pytest_autoq.circuits.qasm.conventions import Convention
 from pytest_autoq.circuits.qasm.dialect import STANDARD_INCLUDES, Dialect, declared_version, dialect_of, guessed
 from pytest_autoq.circuits.qasm.scope import Scope
 from pytest_autoq.circuits.qasm.shortcut import CALL, Shortcut
-from pytest_autoq.circuits.qasm.statements import Allowance, Interpreter
+from pytest_autoq.circuits.qasm.statements import Allowance, QasmInterpreter
 from pytest_autoq.circuits.qasm.syntax import Node, QasmParser
 from pytest_autoq.circuits.qasm.tokens import Source, Token
 from pytest_autoq.errors import InputError
@@ -70,12 +70,12 @@ class _VersionInDoubtError(Exception):
 
 
 class _QasmReader:
-    """Feeds a file and its includes to an `Interpreter`, bypassing the parser for plain calls and repeated lines."""
+    """Feeds a file and its includes to the interpreter, bypassing the parser for plain calls and repeated lines."""
 
     def __init__(self, main: Source, dialect: Dialect, read_include: Callable[[str], str] | None, u: object) -> None:
         self._dialect = dialect
         convention = Convention(u, 3 if dialect.doubtful else dialect.version)
-        self.interpreter = Interpreter(Scope(dialect.version), {}, {}, convention, Allowance())
+        self.interpreter = QasmInterpreter(Scope(dialect.version), {}, {}, convention, Allowance())
         self.files = [(0, main.name)]
         self._next_origin = len(main.lines)
         self._shortcut = Shortcut(self.interpreter, self._dialect)

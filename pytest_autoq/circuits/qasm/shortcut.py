@@ -12,7 +12,7 @@ from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.angles import without_needless_wrapping
 from pytest_autoq.circuits.qasm.dialect import Dialect
 from pytest_autoq.circuits.qasm.gates import Definition
-from pytest_autoq.circuits.qasm.statements import Interpreter
+from pytest_autoq.circuits.qasm.statements import QasmInterpreter
 from pytest_autoq.circuits.qasm.syntax import Node, QasmParser
 from pytest_autoq.circuits.qasm.tokens import Source
 from pytest_autoq.circuits.standard_gates import Template, radians
@@ -35,7 +35,7 @@ class _NotPlainError(Exception):
 class Shortcut:
     """Reads plain calls, caching each gate, angle and operand. It is valid until the interpreter's `changes` grows."""
 
-    def __init__(self, interpreter: Interpreter, dialect: Dialect) -> None:
+    def __init__(self, interpreter: QasmInterpreter, dialect: Dialect) -> None:
         self._dialect = dialect
         self._interpreter = interpreter
         self._own_gates = interpreter.gates.own

@@ -58,7 +58,7 @@ class _KnownJump(Exception):
         self.leaves = leaves
 
 
-class Interpreter:
+class QasmInterpreter:
     """Runs the statements of a file, or of one gate's body, and adds their instructions to `builder`."""
 
     def __init__(
@@ -118,7 +118,7 @@ class Interpreter:
 
     def _run_gate_body(self, definition: Definition, arguments: Arguments) -> Expansion:
         scope = definition.scope(arguments, self.scope.version)
-        inner = Interpreter(scope, definition.callees, self.gates.expansions, self.gates.convention, self.allowance)
+        inner = QasmInterpreter(scope, definition.callees, self.gates.expansions, self.gates.convention, self.allowance)
         inner._block(definition.node.parts[2])
         gates = only_gates(inner.builder.block.instructions, "part of a gate")
         return Expansion(gates, inner.builder.length, inner._disputed)
@@ -409,24 +409,24 @@ def _element_names(name: str, size: int | None) -> list[str]:
     return [name] if size is None else [f"{name}[{index}]" for index in range(size)]
 
 
-_RUNNERS: dict[str, Callable[[Interpreter, Node], None]] = {
-    "block": Interpreter._block,
-    "call": Interpreter._call,
-    "gate": Interpreter._define,
-    "opaque": Interpreter._define,
-    "idle": Interpreter._idle,
-    "reset": Interpreter._reset,
-    "measure": Interpreter._measure,
-    "qubits": Interpreter._declare_qubits,
-    "variable": Interpreter._declare,
-    "const": Interpreter._declare,
-    "input": Interpreter._declare,
-    "output": Interpreter._declare,
-    "let": Interpreter._let,
-    "assign": Interpreter._assign,
-    "if": Interpreter._if,
-    "switch": Interpreter._switch,
-    "jump": Interpreter._jump,
-    "while": Interpreter._while,
-    "for": Interpreter._for,
+_RUNNERS: dict[str, Callable[[QasmInterpreter, Node], None]] = {
+    "block": QasmInterpreter._block,
+    "call": QasmInterpreter._call,
+    "gate": QasmInterpreter._define,
+    "opaque": QasmInterpreter._define,
+    "idle": QasmInterpreter._idle,
+    "reset": QasmInterpreter._reset,
+    "measure": QasmInterpreter._measure,
+    "qubits": QasmInterpreter._declare_qubits,
+    "variable": QasmInterpreter._declare,
+    "const": QasmInterpreter._declare,
+    "input": QasmInterpreter._declare,
+    "output": QasmInterpreter._declare,
+    "let": QasmInterpreter._let,
+    "assign": QasmInterpreter._assign,
+    "if": QasmInterpreter._if,
+    "switch": QasmInterpreter._switch,
+    "jump": QasmInterpreter._jump,
+    "while": QasmInterpreter._while,
+    "for": QasmInterpreter._for,
 }

@@ -37,7 +37,7 @@ class _DamageError(Exception):
 
 def read_baseline(text: str, name: str) -> model.Program:
     """Returns the program, or raises `InputError` if the text is damaged. `name` is the file's, for messages."""
-    reader = _Reader(name)
+    reader = _BaselineReader(name)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
         _require(isinstance(document, dict) and document.get("format") == FORMAT, f'its "format" is not "{FORMAT}"')
@@ -191,7 +191,7 @@ def _layout(fields: Any, width: int) -> model.Layout:
     return model.Layout(logical, _arrangement(fields["initial"], width), _arrangement(fields["final"], width))
 
 
-class _Reader:
+class _BaselineReader:
     """This validates and reads one baseline. `count` numbers the instructions, so that an error can name its place."""
 
     def __init__(self, name: str) -> None:
