@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from itertools import product
 from typing import cast
 
@@ -102,11 +103,11 @@ class Netlist:
             case "~":
                 return _negated(operands[0])
             case "all":
-                return [self._fold(self.and_, operands[0])]
+                return [reduce(self.and_, reversed(operands[0]))]
             case "any":
-                return [self._fold(self.or_, operands[0])]
+                return [reduce(self.or_, reversed(operands[0]))]
             case "parity":
-                return [self._fold(self.xor, operands[0])]
+                return [reduce(self.xor, reversed(operands[0]))]
             case "lookup":
                 return self._lookup(operands[0], cast(tuple[int, ...], value._detail), value.width)
             case "select":
@@ -129,13 +130,6 @@ class Netlist:
         gate = {"&": self.and_, "|": self.or_, "^": self.xor}[operation]
         return [gate(a, b) for a, b in zip(left, right, strict=True)]
 
-    @staticmethod
-    def _fold(gate: Callable[[int, int], int], word: Word) -> int:
-        total = word[-1]
-        for literal in reversed(word[:-1]):
-            total = gate(literal, total)
-        return total
-
     def _select(self, condition: int, if_true: Word, if_false: Word) -> Word:
         return [self.ite(condition, a, b) for a, b in zip(if_true, if_false, strict=True)]
 
@@ -151,7 +145,7 @@ class Netlist:
     def _compare(self, operation: str, left: Word, right: Word) -> int:
         if operation in ("==", "!="):
             differences = [self.xor(a, b) for a, b in zip(left, right, strict=True)]
-            return self._fold(self.or_, differences) ^ (operation == "==")
+            return reduce(self.or_, reversed(differences)) ^ (operation == "==")
         if operation in ("<=", ">"):
             left, right = right, left
         at_least = self._add(left, _negated(right), TRUE)[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -205,9 +206,7 @@ def sameness(left: Family, right: Family) -> int:
     """
     if left.diagram.arithmetic.exact:
         return equality(left, right.edge)
-    same = FALSE
-    for relation in islice(approximate_equalities(left, right, Criterion()), 3):
-        same = left.diagram.or_(same, relation)
+    same = reduce(left.diagram.or_, islice(approximate_equalities(left, right, Criterion()), 3), FALSE)
     return left.diagram.or_(same, equality(left, right.edge, SAME_MEMBER))
 
 

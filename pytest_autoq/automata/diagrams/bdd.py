@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import reduce
 
 from pytest_autoq.budget import Budget
 
@@ -93,10 +94,7 @@ class BDD:
         return self.ite(b, FALSE, a)
 
     def all_of(self, conditions: Iterable[int]) -> int:
-        total = TRUE
-        for condition in sorted(conditions, key=lambda node: -self.nodes[node][0]):
-            total = self.and_(total, condition)
-        return total
+        return reduce(self.and_, sorted(conditions, key=lambda node: -self.nodes[node][0]), TRUE)
 
     def exists(self, variables: Collection[int], condition: int) -> int:
         """Quantifies the variables existentially."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from pytest_autoq.amplitudes import polynomial
@@ -153,11 +154,8 @@ class DecisionDiagram(BDD):
         return found[0] + weight, found[1]
 
     def product(self, factors: Iterable[Edge]) -> Edge:
-        total = UNIT
         # From the bottom up, each factor is walked once.
-        for factor in sorted(factors, key=lambda edge: -self.nodes[edge[1]][0]):
-            total = self.multiply(factor, total)
-        return total
+        return reduce(self.multiply, sorted(factors, key=lambda edge: -self.nodes[edge[1]][0]), UNIT)
 
     def scaled(self, edge: Edge, number: Number) -> Edge:
         return self.multiply(self.constant(number), edge)

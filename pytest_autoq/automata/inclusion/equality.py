@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable
+from functools import reduce
 
 from pytest_autoq.amplitudes import polynomial
 from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic
@@ -126,10 +127,7 @@ def fitting_norms(left: Family, right: Family, criterion: Criterion, tolerance: 
     if not criterion.squared_norms:
         return TRUE
     norms = left.with_edge((left if criterion.branches_on_right else right).squared_norms)
-    fits = FALSE
-    for allowed in criterion.squared_norms:
-        fits = left.diagram.or_(fits, equality(norms, allowed, tolerance))
-    return fits
+    return reduce(left.diagram.or_, (equality(norms, allowed, tolerance) for allowed in criterion.squared_norms), FALSE)
 
 
 def unmatched(left: Family, right: Family, relation: int) -> int:
