@@ -11,7 +11,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 from pytest_autoq.amplitudes import polynomial
@@ -22,7 +21,7 @@ from pytest_autoq.automata.diagrams.bdd import FALSE, TRUE, Assignment
 from pytest_autoq.automata.diagrams.family import Criterion, Failure, Family
 from pytest_autoq.automata.diagrams.inner_products import InnerProducts, Moduli, cosines, raised
 from pytest_autoq.automata.diagrams.weighted import UNIT, Edge
-from pytest_autoq.automata.inclusion import approximate_inclusion, solver, symbolic
+from pytest_autoq.automata.inclusion import approximate_inclusion, symbolic
 from pytest_autoq.automata.inclusion.approximate_equality import approximate_equalities, error_bound, rarity
 from pytest_autoq.automata.inclusion.equality import equality, fitting_norms, leading, proportionality, unmatched
 from pytest_autoq.automata.inclusion.families import find_failure
@@ -32,7 +31,6 @@ from pytest_autoq.tolerances import ABSORBED_FACTOR, COSINE_ROUNDING, SAME_FACTO
 _Factor = tuple[Edge, Edge]
 """A factor is a numerator and a denominator, as functions of the history. Both are zero where there is none."""
 
-_RANDOM_TRIALS = 8
 _ANY_PHASE = Exact.rational(3, 5) + IMAGINARY * Exact.rational(4, 5)
 """This phase is no root of unity, so it stands for all phases."""
 
@@ -187,11 +185,7 @@ def _clash_in(left: Family, right: Family, sharing: Sharing) -> Clash | None:
             else:
                 is_open = True
     if found is None or is_open:
-        reason = (
-            "the symbolic amplitudes do not match term by term"
-            if left.symbols or right.symbols
-            else "their factors differ by too nearly atol"
-        )
+        reason = symbolic.NO_MATCH if left.symbols or right.symbols else "their factors differ by too nearly atol"
         raise UndecidedError(f"the inputs were not shown to stay coherent through the measurements: {reason}")
     return found
 
@@ -210,8 +204,7 @@ def _instances(left: Family, right: Family, sharing: Sharing) -> Iterator[tuple[
     if not (left.symbols or right.symbols):
         yield {}, _factors(left, right, sharing)
         return
-    trials = len(left.symbols) + _RANDOM_TRIALS if right.symbols <= left.symbols else 0
-    for values in islice(solver.trial_values(sorted(left.symbols)), trials):
+    for values in symbolic.trials(left, right):
         input_norms = symbolic.at_values(left.with_edge(sharing.input_norms), values).edge
         branches = symbolic.at_values(left, values)
         criterion = symbolic.criterion_at(sharing.criterion, left, values, branches.edge)

@@ -26,7 +26,7 @@ Cases = dict[Formula, int]
 
 _Meetings = dict[frozenset[tuple[Number, Number]], int]
 _RANDOM_TRIALS = 8
-_NO_MATCH = "the symbolic amplitudes do not match term by term"
+NO_MATCH = "the symbolic amplitudes do not match term by term"
 
 
 def find_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
@@ -210,7 +210,7 @@ def _failure_under_every_phase(left: Family, right: Family, criterion: Criterion
     own_phase = replace(criterion, up_to="scale", squared_norms=(left.squared_norms,))
     if found := find_failure(left, right, own_phase) or _failure_by_trial(left, right, criterion):
         return found
-    raise UndecidedError(f"{_NO_MATCH}, and with one global phase no more can be decided")
+    raise UndecidedError(f"{NO_MATCH}, and with one global phase no more can be decided")
 
 
 def _approximate_failure(left: Family, right: Family, criterion: Criterion) -> Failure | None:
@@ -227,7 +227,7 @@ def _approximate_failure(left: Family, right: Family, criterion: Criterion) -> F
         and approximate_inclusion.find_failure(_without_common_factors(left), right, plain) is None
     ):
         return None
-    raise UndecidedError(f"{_NO_MATCH}, and with approximate numbers no more can be decided")
+    raise UndecidedError(f"{NO_MATCH}, and with approximate numbers no more can be decided")
 
 
 def _without_common_factors(family: Family) -> Family:
@@ -244,8 +244,7 @@ def _without_common_factors(family: Family) -> Family:
 
 def _failure_by_trial(left: Family, right: Family, criterion: Criterion) -> Failure | None:
     find = exact_inclusion.find_failure if left.diagram.arithmetic.exact else approximate_inclusion.find_failure
-    trials = len(left.symbols) + _RANDOM_TRIALS if right.symbols <= left.symbols else 0
-    for values in islice(solver.trial_values(sorted(left.symbols)), trials):
+    for values in trials(left, right):
         members = at_values(left, values)
         members = members.where(members.nonzero)
         if not members.valid:
@@ -253,6 +252,12 @@ def _failure_by_trial(left: Family, right: Family, criterion: Criterion) -> Fail
         if found := find(members, at_values(right, values), criterion_at(criterion, left, values, members.edge)):
             return replace(found, values=values)
     return None
+
+
+def trials(left: Family, right: Family) -> Iterator[dict[str, Scalar]]:
+    """Returns values to try for the symbols of `left`, and none if `right` has symbols of its own."""
+    count = len(left.symbols) + _RANDOM_TRIALS if right.symbols <= left.symbols else 0
+    return islice(solver.trial_values(sorted(left.symbols)), count)
 
 
 def criterion_at(criterion: Criterion, left: Family, values: Mapping[str, Scalar], remaining: Edge) -> Criterion:
