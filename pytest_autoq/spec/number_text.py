@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -64,6 +64,15 @@ def root_two_text(power: int) -> str:
     return f"√{1 << power}" if power & 1 else str(1 << power // 2)
 
 
+def denominator_texts(odd: int, twos: int) -> Iterator[tuple[int, str]]:
+    """Writes the denominator odd·2^twos, and then that over √2 if it is even. Each comes with its power of √2."""
+    for power in range(2 * twos, max(-1, 2 * twos - 2), -1):
+        text = root_two_text(power)
+        if odd > 1:
+            text = f"({odd}*{text})" if power & 1 or power > 20 else str(odd << power // 2)
+        yield power, text
+
+
 @lru_cache(maxsize=64)  # A report writes the same few amplitudes many times.
 def exact_text(number: Exact) -> str | None:
     """Writes an exact number in the shortest form found, or returns None if every form is too long."""
@@ -76,10 +85,7 @@ def exact_text(number: Exact) -> str | None:
     if odd.bit_length() > 40:
         return None
     options = []
-    for power in range(2 * twos, max(-1, 2 * twos - 2), -1):
-        denominator = root_two_text(power)
-        if odd > 1:
-            denominator = f"({odd}*{denominator})" if power & 1 or power > 20 else str(odd << power // 2)
+    for power, denominator in denominator_texts(odd, twos):
         for whole in _whole_texts(number.times_sqrt2(power) * odd):
             options.append(divided(whole, denominator))
     options = [text for text in options if len(text) <= _LONGEST_EXACT + len(str(twos))]

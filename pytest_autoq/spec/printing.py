@@ -21,12 +21,12 @@ from pytest_autoq.spec.number_text import (
     MINUS,
     count_text,
     decimal_text,
+    denominator_texts,
     divided,
     exact_text,
     joined,
     multiplied,
     number_text,
-    root_two_text,
 )
 from pytest_autoq.spec.terms import largest_terms, term_count, without_plus_and_minus
 
@@ -140,11 +140,9 @@ def _factors(state: Family, amplitudes: Sequence[Edge], digits: int) -> tuple[li
         return [number_text(n, digits) if isinstance(n, Polynomial) else decimal_text(n, digits) for n in numbers], "1"
     common = math.lcm(*[int(scalar.denominator) for scalar in exacts])
     twos = (common & -common).bit_length() - 1
+    odd = common >> twos
     options = [(plain, "1")]
-    for power in range(2 * twos, max(-1, 2 * twos - 2), -1):
-        odd, text = common >> twos, root_two_text(power)
-        if odd > 1:
-            text = f"({odd}*{text})" if power & 1 or power > 20 else str(odd << power // 2)
+    for power, text in denominator_texts(odd, twos):
         scale: Number = ONE.times_sqrt2(power) * odd
         options.append(([number_text(times(scale, number), digits) for number in numbers], text))
     return min(options[::-1], key=lambda o: sum([len(multiplied(factor, "")) for factor in o[0]]) + len(o[1]))
