@@ -173,13 +173,13 @@ def diagonal(angles: Sequence[Angle]) -> Template:
     return list(split(list(angles), 0, ()))
 
 
-def h_power(exponent: Angle, phase: Angle = NONE) -> Template:
-    return rotations("h**t", 1, [("Y", -QUARTER), ("Z", exponent), ("Y", QUARTER)], phase)
+def h_power(exponent: Angle) -> Template:
+    return rotations("h**t", 1, [("Y", -QUARTER), ("Z", exponent), ("Y", QUARTER)])
 
 
-def swap_power(exponent: Angle, phase: Angle = NONE) -> Template:
+def swap_power(exponent: Angle) -> Template:
     half = exponent / 2
-    return rotations("swap**t", 2, [("XX", half), ("YY", half), ("ZZ", half)], phase - half)
+    return rotations("swap**t", 2, [("XX", half), ("YY", half), ("ZZ", half)], -half)
 
 
 def exchange(name: str, theta: Angle, beta: Angle = NONE) -> Template:
