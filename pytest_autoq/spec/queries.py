@@ -62,7 +62,7 @@ def count(expression: ex.Expression, budget: Budget) -> int:
     if expression.forks:
         with suppress(InexactError):
             trees = Trees(budget)
-            return languages.Members(trees, tree_state(expression, trees)).count()
+            return languages.AcceptedTrees(trees, tree_state(expression, trees)).count()
     family, copy = families([expression, expression], budget)
     diagram = family.diagram
     # Each member is counted at the first assignment that gives it.
@@ -83,7 +83,7 @@ def members(expression: ex.Expression, budget: Budget) -> Iterator[ex.Expression
     if expression.forks:
         with suppress(InexactError):
             trees = Trees(budget)
-            for tree in languages.Members(trees, tree_state(expression, trees)):
+            for tree in languages.AcceptedTrees(trees, tree_state(expression, trees)):
                 yield ex.Automaton(trees.automaton(tree, expression.width))
             return
     (family,) = families([expression], budget)

@@ -119,11 +119,11 @@ def tensor(trees: Trees, left: int, right: int) -> int:
 
     # Under two leaves that are not zero the same tree must hang twice, which takes one state for each tree.
     spread = by_terms.pop(2, EMPTY)
-    parts = [grafted(spread, tree) for tree in Members(trees, right)] if spread else []
+    parts = [grafted(spread, tree) for tree in AcceptedTrees(trees, right)] if spread else []
     return trees.union(parts + [grafted(state, right) for state in by_terms.values()])
 
 
-class Members:
+class AcceptedTrees:
     """This counts and lists a state's trees, through an unambiguous copy, which accepts each tree in one way only."""
 
     def __init__(self, trees: Trees, root: int) -> None:
