@@ -149,12 +149,12 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
     """
     if is_nearly_idle(rows):
         return None
+    size = len(rows)
     if all(sum(abs(entry) > INPUT_NOISE for entry in row) == 1 for row in rows):
         phases = [0.0, cmath.phase(max(rows[0], key=abs)) / math.pi]
         recognise = _root_of_unity
     else:
         # A Clifford+T matrix has a power of ω as its determinant, which leaves few candidates for the phase.
-        size = len(rows)
         start = cmath.phase(_determinant(rows)) / math.pi / size
         phases = [0.0] + [start + step / (4 * size) for step in range(size)]
         recognise = _ring_entry
@@ -166,7 +166,6 @@ def unitary(rows: Sequence[Sequence[complex]]) -> ExactForm | None:
                 break
             entries.append(found)
         else:
-            size = len(rows)
             matrix = tuple(tuple(entries[start : start + size]) for start in range(0, len(entries), size))
             if recognise is _root_of_unity or _is_unitary(matrix):
                 simple = Fraction(0) if abs(phase) <= INPUT_ROUNDING else half_turns(phase)
