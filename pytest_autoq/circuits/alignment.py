@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from pytest_autoq import limits
+from pytest_autoq.circuits.building import counted
 from pytest_autoq.circuits.model import Block, If, Instruction, Loop, Measure, Program, Reset
 from pytest_autoq.circuits.modifiers import each_once
 from pytest_autoq.errors import InputError
@@ -24,7 +25,7 @@ def fitted(program: Program, width: int, qubits: object) -> Program:
     if program.num_qubits == width:
         return program
     if qubits is not None:
-        raise InputError(f"the specification has {_count(width)}, but qubits= lists {program.num_qubits}")
+        raise InputError(f"the specification has {counted(width, 'qubit')}, but qubits= lists {program.num_qubits}")
     if program.num_qubits > width:
         advice = "Give the specification a character for each qubit, ancillas included"
     elif program.cirq_qubits is not None:
@@ -33,7 +34,7 @@ def fitted(program: Program, width: int, qubits: object) -> Program:
         advice = "Declare the idle qubits in the circuit, or leave them out of the specification"
     names = f" ({_listed(program.qubit_names)})" if program.num_qubits else ""
     raise InputError(
-        f"the specification has {_count(width)}, but the circuit has {program.num_qubits}{names}. {advice}"
+        f"the specification has {counted(width, 'qubit')}, but the circuit has {program.num_qubits}{names}. {advice}"
     )
 
 
@@ -159,10 +160,6 @@ def _moved_block(block: Block, place_of: Sequence[int]) -> Block:
         return instruction
 
     return Block(each_once(block.instructions, moved), block.origins)
-
-
-def _count(qubits: int) -> str:
-    return f"{qubits} qubit{'s' * (qubits != 1)}"
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -23,6 +23,11 @@ def refuse_over(limit: limits.Limit, amount: int, subject: str) -> None:
         raise RefusalError(f"{subject} is {limit.complaint()}")
 
 
+def counted(count: int, noun: str) -> str:
+    """Writes a count with its noun for a message, as in "1 qubit" or "2 qubits"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 @contextmanager
 def reading() -> Iterator[None]:
     """Wraps a reader's work, and turns a `RecursionError` into an `InputError`.

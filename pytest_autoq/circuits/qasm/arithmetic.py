@@ -12,7 +12,7 @@ import gmpy2
 
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import FUNCTIONS, Parametric
-from pytest_autoq.circuits.building import RefusalError, refuse_over
+from pytest_autoq.circuits.building import RefusalError, counted, refuse_over
 from pytest_autoq.circuits.classical import DEFAULT_WIDTH, OPERATIONS, Integer, Unsigned, combine
 from pytest_autoq.circuits.qasm import unsigned
 from pytest_autoq.circuits.qasm.angles import AngleValue, common_width, needs_value
@@ -268,7 +268,7 @@ def call(name: str, arguments: Sequence[Value], version: int) -> Value:
         raise RefusalError(f"the function {name} is not supported; write its value instead")
     wanted = 2 if name in ("pow", "mod") else 1
     if len(arguments) != wanted:
-        raise RefusalError(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}")
+        raise RefusalError(f"{name} takes {counted(wanted, 'argument')}, not {len(arguments)}")
     if wanted == 2:
         return binary("**" if name == "pow" else "%", arguments[0], arguments[1], version)
     if name == "popcount":

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pytest_autoq import limits
 from pytest_autoq.amplitudes.angles import Parametric
 from pytest_autoq.circuits import modifiers, standard_gates
-from pytest_autoq.circuits.building import RefusalError, refuse_over
+from pytest_autoq.circuits.building import RefusalError, counted, refuse_over
 from pytest_autoq.circuits.qasm import arithmetic
 from pytest_autoq.circuits.qasm.angles import without_needless_wrapping
 from pytest_autoq.circuits.qasm.conventions import Convention
@@ -182,16 +182,12 @@ class GateSet:
 def _check_counts(call: Node, gate: Definition | StandardGate, controls: int | None) -> None:
     name, (_, arguments, operands) = call.token, call.parts
     if len(arguments.parts) != gate.angles:
-        raise name.error(f"{name.shown} takes {_counted(gate.angles, 'parameter')}, not {len(arguments.parts)}")
+        raise name.error(f"{name.shown} takes {counted(gate.angles, 'parameter')}, not {len(arguments.parts)}")
     if controls is not None:
         wanted, given = gate.width + controls, len(operands.parts)
         if given < wanted or (given > wanted and gate.width):
-            subject = f"{name.shown} with {_counted(controls, 'control')}" if controls else name.shown
-            raise name.error(f"{subject} takes {_counted(wanted, 'qubit')}, not {given}")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+            subject = f"{name.shown} with {counted(controls, 'control')}" if controls else name.shown
+            raise name.error(f"{subject} takes {counted(wanted, 'qubit')}, not {given}")
 
 
 def _broadcast(call: Node, registers: Sequence[Wires]) -> list[tuple[int, ...]]:
