@@ -76,7 +76,7 @@ def pair(
     # Garbage is allowed to depend on the input, and that ruins a superposition.
     basis_only = inputs is not None and (bool(ignored) or up_to in ("scale", "measurement"))
     seen = observed(programs, moves, ignored, ignore_bits, budget, by_measurement=by_measurement, set_aside=set_aside)
-    wires = _Wires.after(width, programs, seen)
+    wires = _ExtraWires.after(width, programs, seen)
     first, second = (_placed(index, programs[index], seen, wires, budget) for index in range(2))
     preparation, zeros, total = wires.start(inputs)
     measured = mask_of([*seen.measured, *wires.bits])
@@ -119,7 +119,7 @@ def pair(
     )
 
 
-class _Wires(NamedTuple):
+class _ExtraWires(NamedTuple):
     """These are the wires of the miter that follow the user's qubits, in order."""
 
     clean: range
@@ -129,11 +129,13 @@ class _Wires(NamedTuple):
     records: range
 
     @staticmethod
-    def after(width: int, programs: Sequence[Program], seen: Observation) -> _Wires:
+    def after(width: int, programs: Sequence[Program], seen: Observation) -> _ExtraWires:
         clean = range(width, max(each.num_qubits + each.ancillas.count("clean") for each in programs))
         borrowed = range(clean.stop, clean.stop + max(each.ancillas.count("borrowed") for each in programs))
         bits = range(borrowed.stop, borrowed.stop + len(seen.compared))
-        return _Wires(clean, borrowed, bits, range(bits.stop, bits.stop + max(len(d.others) for d in seen.deferred)))
+        return _ExtraWires(
+            clean, borrowed, bits, range(bits.stop, bits.stop + max(len(d.others) for d in seen.deferred))
+        )
 
     def places(self, program: Program, deferred: Deferred) -> dict[int, int]:
         """Returns the miter's wire for each of one circuit's."""
@@ -167,7 +169,7 @@ class _Placed(NamedTuple):
     uncompared: dict[int, str]
 
 
-def _placed(index: int, program: Program, seen: Observation, wires: _Wires, budget: Budget) -> _Placed:
+def _placed(index: int, program: Program, seen: Observation, wires: _ExtraWires, budget: Budget) -> _Placed:
     side, own, width = seen.sides[index], seen.deferred[index], len(seen.moves)
     place_of, ends = wires.places(program, own), program.layout.final if program.layout else range(program.num_qubits)
     outputs = [*(seen.moves if index else range(width)), *range(width, len(ends))]
