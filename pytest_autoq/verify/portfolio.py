@@ -14,7 +14,7 @@ from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Problem, Prover
 from pytest_autoq.verify.replay import replay
 
-_Turn = tuple[Prover[Any], int]
+_Turn = tuple[type[Prover[Any]], int]
 
 _LEAST_PACE = 0.1
 """In the opening, a prover that pauses may spend this share of its work before it has applied any gate."""
@@ -80,31 +80,30 @@ class Portfolio:
         return self._answer or self._held or replace(self.undecided(reason), is_final=True)
 
     def _schedule(self) -> Iterator[_Turn]:
-        for step in schedule.OPENING:
-            yield from self._turn(step)
+        """Yields each prover with its work. It spends nothing, since a generator that is cut short cannot go on."""
+        size = self.problem.size
+        yield from ((step.prover, step.work(size, 0)) for step in schedule.OPENING)
         self._is_opening = False
         for round_, step in ((round_, step) for round_ in count() for step in schedule.ROUND):
             if self._held or self._given_up:
                 break
-            yield from self._turn(step, round_)
-        for step in schedule.CLOSING:
-            yield from self._turn(step)
+            yield step.prover, step.work(size, round_)
+        yield from ((step.prover, step.work(size, 0)) for step in schedule.CLOSING)
 
-    def _turn(self, step: schedule.Step, round_: int = 0) -> Iterator[_Turn]:
-        """Yields the prover of a step and its work, unless it has nothing to add."""
-        kind = step.prover
+    def _ready(self, kind: type[Prover[Any]], work: int) -> Prover[Any] | None:
+        """Returns the prover of this kind, unless it has nothing to add."""
         if not isinstance(self.problem, kind.takes):
-            return
+            return None
         if self._held and not (kind.proves_exactly if isinstance(self._held, Proved) else kind.is_complete):
-            return
+            return None
         prover = self._provers.get(kind) or self._provers.setdefault(kind, kind(self.problem, self))
-        work = step.work(self.problem.size, round_)
         has_given_up = prover in self._reasons and self._reasons[prover].is_final
-        if not has_given_up and prover.applies() and prover.cost() <= work:
-            yield prover, work
+        return prover if not has_given_up and prover.applies() and prover.cost() <= work else None
 
-    def _take_turn(self, prover: Prover[Any], work: int) -> Proved | Refuted | None:
+    def _take_turn(self, kind: type[Prover[Any]], work: int) -> Proved | Refuted | None:
         """Returns the answer if this turn ends the search."""
+        if (prover := self._ready(kind, work)) is None:
+            return None
         prover.attempts += 1
         try:
             outcome = self._judged(self._with_pauses(prover, work) if prover.pauses else prover.attempt(work))
@@ -163,11 +162,11 @@ class Portfolio:
 
     def _others_before(self, paused: Prover[Any]) -> int:
         """Runs the schedule as far as the next turn of the paused prover, and returns the work of that turn."""
-        for prover, work in self._turns:
-            if prover is paused:
+        for kind, work in self._turns:
+            if kind is type(paused):
                 return work
             # The paused prover may still have the memory that it needs. If not, its next look ends the check.
             with suppress(OutOfBudgetError):
-                if (answer := self._take_turn(prover, work)) is not None:
+                if (answer := self._take_turn(kind, work)) is not None:
                     raise _SettledError(answer)
         raise _SettledError(self._last_word())

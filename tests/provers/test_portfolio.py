@@ -21,10 +21,12 @@ from pytest_autoq import (
     symbols,
 )
 from pytest_autoq.budget import Budget
+from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
 from pytest_autoq.verify.outcome import Proved, Refuted, Undecided
+from pytest_autoq.verify.portfolio import Portfolio
 from pytest_autoq.verify.provers.basis_map import BasisMap
 from pytest_autoq.verify.provers.sampling import Sampling
-from tests.provers.harness import alone, triple_problem
+from tests.provers.harness import alone, miter_of, triple_problem
 
 a, b, x, y = bits("a", 32), bits("b", 32), bits("x", 40), bits("y", 2)
 MULTIPLIER, FACTORS, PRODUCT = circuits.multiplier(32), ket(a, b, "0" * 65), ket(a, b, a * b, "0" * 33)
@@ -122,6 +124,34 @@ def test_a_sample_is_exact_where_the_whole_check_is():
     found = outcome_of(Sampling, ket(y), circuit, ket(y), up_to="global_phase").witness
     assert found.exact
     assert StateSet(found.output).amplitude("10") == pytest.approx(cmath.rect(1, 0.3))
+
+
+def test_a_basis_map_asks_a_black_box_only_about_members():
+    class Partial(cirq.ArithmeticGate):
+        def registers(self):
+            return [[2] * 18]
+
+        def with_registers(self, *registers):
+            return self
+
+        def apply(self, value):
+            return (value + 5) % 512
+
+    z = bits("z", 18)
+    circuit = Partial().on(*cirq.LineQubit.range(18))
+    assert check_triple(ket(z).where(z < 512), circuit, ket((z + 5) & 511)).verdict == "proved"
+
+
+@pytest.mark.parametrize("share", [500, 2500, 4500])
+def test_a_portfolio_goes_on_wherever_it_was_cut_short(share):
+    there, back = circuits.clifford_and_inverse(20, 20)
+    miter = miter_of(qasm(21, there + back), qasm(21, []))
+    with Budget() as budget:
+        portfolio, outcome = Portfolio(EquivalenceProblem(miter, budget), budget), None
+        while outcome is None:
+            with budget.attempt(share := 2 * share):
+                outcome = portfolio.decide()
+    assert isinstance(outcome, Proved)
 
 
 def test_a_fourier_transform_without_its_swaps():

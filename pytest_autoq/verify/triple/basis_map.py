@@ -16,7 +16,7 @@ from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.oracles import Oracle
 from pytest_autoq.circuits.standard_gates import controlled_gate, global_phase
 from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist
-from pytest_autoq.operators import Gate, H, Matrix, X
+from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.kets import KetForm, ket_form
 from pytest_autoq.verify.equivalence.angles import survey
@@ -75,8 +75,8 @@ def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
 
     phase_matters, width = triple.up_to is None, next(fresh)
     finest, own = (survey(gates, phase_matters=phase_matters).finest for gates in ([*first, *second], circuit))
-    # A triple counts the defect of a matrix against atol, where an equivalence may overlook it.
-    is_defective = any(type(gate[0]) is Matrix and gate[0].inverse is None for gate in circuit)
+    # An equivalence may overlook the defect of a matrix, and would ask a black box about inputs that are no members.
+    is_defective = any(gate[0].inverse is None for gate in circuit)
     # The copies keep the errors of different inputs apart, so the miter would not see them add up in a superposition.
     hides_errors = finest is None and triple.coherent and copies
     if (finest is None) != (own is None) or is_defective or hides_errors:
