@@ -16,8 +16,8 @@ from pytest_autoq.verify.replay import replay
 
 _Turn = tuple[type[Prover[Any]], int]
 
-_LEAST_PACE = 0.1
-"""In the opening, a prover that pauses may spend this share of its work before it has applied any gate."""
+_HEAD_START = 300_000
+"""In the opening, a prover that pauses may fall behind an even pace by this much work."""
 
 
 class _SettledError(Exception):
@@ -151,7 +151,7 @@ class Portfolio:
             if self._is_opening and budget.fraction is not None:
                 # A diagram that blows up falls behind the pace of one that stays small, long before its work is spent.
                 gates_began = budget.spent if gates_began is None else gates_began
-                is_due |= budget.spent - gates_began > work * max(budget.fraction, _LEAST_PACE)
+                is_due |= budget.spent - gates_began > _HEAD_START + work * budget.fraction
             if is_due:
                 with budget.aside():
                     work = self._others_before(prover)

@@ -36,7 +36,7 @@ class Step(NamedTuple):
 OPENING: Sequence[Step] = (
     #    prover                 fixed  per gate
     Step(Sampling,                 50,     2),
-    Step(TreeAutomata,         20_000,   150),
+    Step(TreeAutomata,        300_000,   150),
     Step(BasisMap,            100_000,    15),
     Step(Sampling,            150_000,    10),
 
