@@ -76,6 +76,7 @@ class Netlist:
         Sums and products need no carries if the modulus divides the one at which they wrap.
         """
         operation, terms = value._operation, Counter[int]()
+        self._budget.spend()
         if operation not in ("+", "-", "*", "resize") or (1 << value.width) % modulus:
             for power, literal in enumerate(reversed(self.lower(value, names))):
                 terms[literal] += 1 << power

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple
@@ -10,7 +10,8 @@ from typing import NamedTuple
 from pytest_autoq.amplitudes.exact import Exact
 from pytest_autoq.budget import Budget
 from pytest_autoq.logic.bits import Bits, concat
-from pytest_autoq.logic.netlist import evaluate
+from pytest_autoq.logic.netlist import TRUE, Netlist, Word, evaluate
+from pytest_autoq.operators import Gate, H
 from pytest_autoq.spec import expressions as ex
 
 
@@ -22,6 +23,16 @@ class KetForm(NamedTuple):
     angle: Fraction = Fraction(0)
     """The phase is exp(iπ · angle), times exp(2πi · value / n) for each (value, n) in `phases`."""
     phases: tuple[tuple[Bits, int], ...] = ()
+
+    @property
+    def pattern(self) -> str:
+        """It has the character of each qubit, with a question mark where that is a bit of some value."""
+        return "".join([part if isinstance(part, str) else "?" * len(part) for part in self.parts])
+
+    @property
+    def hadamards(self) -> list[Gate]:
+        """These gates make the ket's |+⟩ and |−⟩ of 0 and 1, and the other way round."""
+        return [Gate(H, (wire,)) for wire, character in enumerate(self.pattern) if character in "+-"]
 
     def allows(self, values: Mapping[str, int], budget: Budget) -> bool:
         return all(evaluate(condition, values, budget) for condition in self.conditions)
@@ -62,3 +73,41 @@ def ket_form(expression: ex.Expression) -> KetForm | None:
         sum([form.angle for form in forms], Fraction(0)),
         tuple([phase for form in forms for phase in form.phases]),
     )
+
+
+class KetLiterals:
+    """Lowers kets to a netlist. `names` has the literals of each name, and `stars` yields one for each *."""
+
+    def __init__(self, netlist: Netlist, names: Mapping[str, Word], stars: Iterator[int]) -> None:
+        self._netlist, self._names, self._stars = netlist, names, stars
+        self._done: dict[int, Word] = {}
+
+    def of(self, value: Bits) -> Word:
+        return self._netlist.lower(value, self._names.__getitem__, self._done)
+
+    def linear(self, value: Bits, modulus: int) -> dict[int, int]:
+        return self._netlist.linear(value, modulus, self._names.__getitem__)
+
+    def wires(self, form: KetForm) -> list[int]:
+        """Returns the literal on each wire, where |+⟩ counts as 0 and |−⟩ as 1."""
+        literals: list[int] = []
+        for part in form.parts:
+            if isinstance(part, Bits):
+                literals += self.of(part)
+            else:
+                literals += [next(self._stars) if character == "*" else int(character in "1-") for character in part]
+        return literals
+
+    def phases(self, form: KetForm) -> Iterator[tuple[int, Fraction]]:
+        """Yields literals, each with the half turns that the phase gains where it is true."""
+        yield TRUE, form.angle
+        for value, n in form.phases:
+            for literal, multiplier in self.linear(value, abs(n)).items():
+                yield literal, Fraction(2 * multiplier, n)
+
+
+def numbered(netlist: Netlist, expression: ex.Expression, inputs: Sequence[int]) -> tuple[KetLiterals, dict[str, Word]]:
+    """Hands out the inputs as the bits of a member's number: first to the names in order, and then to each *."""
+    rest = iter(inputs)
+    names = {name: list(islice(rest, width)) for name, width in expression.names.items()}
+    return KetLiterals(netlist, names, rest), names

@@ -10,6 +10,8 @@ from pytest_autoq.verify.provers.basis_map import BasisMap
 from pytest_autoq.verify.provers.bit_sliced import BitSliced
 from pytest_autoq.verify.provers.cancellation import Cancellation
 from pytest_autoq.verify.provers.dense import DenseMatrices, DenseVectors
+from pytest_autoq.verify.provers.logic.equivalence import LogicMiter
+from pytest_autoq.verify.provers.logic.triples import Logic
 from pytest_autoq.verify.provers.miter_automata import GrowingSet, MiterAutomata
 from pytest_autoq.verify.provers.parameters import Parameters
 from pytest_autoq.verify.provers.pauli_merging import PauliMerging, PauliResynthesis
@@ -36,6 +38,8 @@ class Step(NamedTuple):
 OPENING: Sequence[Step] = (
     #    prover                 fixed  per gate
     Step(Sampling,                 50,     2),
+    Step(TreeAutomata,         30_000),
+    Step(Logic,               300_000,    50),
     Step(TreeAutomata,        300_000,   150),
     Step(BasisMap,            100_000,    15),
     Step(Sampling,            150_000,    10),
@@ -45,17 +49,20 @@ OPENING: Sequence[Step] = (
     Step(PauliMerging,      2_000_000,   400),
     Step(RandomStimuli,         3_000,    25),
     Step(PauliResynthesis,  2_000_000,   400),
+    Step(LogicMiter,           20_000,    50),
     Step(Parameters,          500_000),
 )
 """These steps run once. They settle most problems, in time that is linear in the circuit."""
 
 ROUND: Sequence[Step] = (
+    Step(Logic,             1_500_000,   150),
     Step(TreeAutomata,        100_000,   150),
     Step(Sampling,            100_000,    15, growth=2),
     Step(BasisMap,            100_000,    25, growth=3),
 
     Step(BitSliced,            20_000,    50),
     Step(DenseMatrices,        80_000,   200),
+    Step(LogicMiter,          200_000,   200),
     Step(RandomStimuli,         2_500,  6.25),
     Step(ResidualRotations,    20_000,    50),
     Step(DenseVectors,         20_000,    50),

@@ -64,7 +64,7 @@ class StimulusSearch:
     def _among(self, states: Iterable[State], work: int) -> State | None:
         for state in states:
             with self._budget.attempt(work):
-                if self._differs(state):
+                if self.differs(state):
                     return state
         return None
 
@@ -98,7 +98,7 @@ class StimulusSearch:
             if self._basis_state_differs(bits):
                 return self.simplified(bits)
         found = self.phase_witness()
-        if found is None and self._differs(state := state._replace(scalar=1, error=0.0)):
+        if found is None and self.differs(state := state._replace(scalar=1, error=0.0)):
             found = state
         return found
 
@@ -113,7 +113,7 @@ class StimulusSearch:
                     pending += [wires[: len(wires) // 2], wires[len(wires) // 2 :]]
         return State(bits)
 
-    def _differs(self, state: State) -> bool:
+    def differs(self, state: State) -> bool:
         return self._measure(state)[0]
 
     def _measure(self, state: State) -> tuple[bool, complex, float]:

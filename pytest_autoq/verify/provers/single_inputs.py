@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
-from pytest_autoq.amplitudes.exact import Exact, Scalar, unit
+from pytest_autoq.amplitudes.exact import unit
 from pytest_autoq.automata.apply.evolution import GateList
-from pytest_autoq.automata.apply.transformers import numbers_of
-from pytest_autoq.automata.diagrams.from_product_states import families_of
 from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.model import Block
 from pytest_autoq.errors import InputError
-from pytest_autoq.operators import Gate, H
-from pytest_autoq.simulation.product_states import Simulator, State, wires_in
+from pytest_autoq.simulation.product_states import wires_in
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.kets import KetForm, ket_form
 from pytest_autoq.spec.printing import abridged
 from pytest_autoq.tolerances import SUSPECT_PHASE
 from pytest_autoq.verify.outcome import Refuted
 from pytest_autoq.verify.provers import tree_automata
-from pytest_autoq.verify.provers.tree_automata.loop_free import CLASH, NO_COMMON_PHASE, NOT_IN_POST
+from pytest_autoq.verify.provers.tree_automata.coherence import (
+    NO_COMMON_FACTOR,
+    NO_PHASE_FOR_OUTCOMES,
+    OTHER_NEVER,
+    OTHER_SIZE,
+)
+from pytest_autoq.verify.provers.tree_automata.loop_free import CLASH, DIRTY_ANCILLAS, NO_COMMON_PHASE, NOT_IN_POST
 from pytest_autoq.verify.triple.members import Member
-from pytest_autoq.verify.triple.problem import TripleProblem, Violation
+from pytest_autoq.verify.triple.problem import HoareTriple, TripleProblem, Violation
+from pytest_autoq.verify.triple.runs import Run, bits_of, outcomes_of, run_of, simulated
 
-_ONES, _CARED_FOR = str.maketrans("-+*", "100"), str.maketrans("0*", "10")
+_CARED_FOR = str.maketrans("0*", "10")
+_MOST_WORK_FOR_SHRINKING = 1_500_000
 
 
 def screen_for(problem: TripleProblem) -> KetForm | None:
@@ -34,7 +40,7 @@ def screen_for(problem: TripleProblem) -> KetForm | None:
     if problem.members.form is None or not isinstance(post, ex.Expression) or post.names.keys() - pre.names.keys():
         return None
     form = ket_form(post)
-    if form is None or any(isinstance(part, str) and part.strip("01*") for part in form.parts):
+    if form is None or form.hadamards:
         return None
     return None if problem.unitary is None else form
 
@@ -43,28 +49,30 @@ def is_suspect(problem: TripleProblem, member: Member, budget: Budget) -> bool:
     """Tells whether the triple seems to fail on this member. Only `confirmed` is sure of that."""
     post, pre = screen_for(problem), problem.members.form
     if post is None or pre is None:
-        return _violation(problem, member, budget) is not None
-    output, (text, angle) = _simulated(problem, member, budget, exact=False), post.at(member.values, budget)
+        return violation_on(problem, member, budget) is not None
+    output, (text, angle) = simulated(problem, member, budget, exact=False), post.at(member.values, budget)
     text += "0" * len(problem.triple.program.ancillas)
-    wrong = (output.bits ^ _mask(text.translate(_ONES))) & _mask(text.translate(_CARED_FOR))
+    wrong = (output.bits ^ bits_of(text)) & bits_of(text.translate(_CARED_FOR))
     if wrong or not post.allows(member.values, budget):
         return True
     turn = complex(unit(angle - pre.at(member.values, budget)[1]))
     if output.factors or (problem.triple.up_to is None and abs(output.scalar - turn) > SUSPECT_PHASE):
-        return _violation(problem, member, budget) is not None  # The tolerance may allow it.
+        return violation_on(problem, member, budget) is not None  # The tolerance may allow it.
     return False
 
 
 def confirmed(problem: TripleProblem, member: Member, budget: Budget) -> Violation | None:
     """Runs a member that seems to break the triple, and then looks for a smaller one that does."""
-    work, found = 200_000 + 100 * problem.size, None
+    work, found = 1_000_000 + 500 * problem.size if member.extra is not None else 200_000 + 100 * problem.size, None
     with suppress(UndecidedError), budget.attempt(work):
-        if (found := _violation(problem, member, budget)) is None and member.clashes_with is None:
+        if (found := violation_on(problem, member, budget)) is None and not (member.is_certain and member.clashes_with):
             return None
     if found is None:
         return _unreplayed(problem, member, budget) if member.is_certain else None
+    if member.extra is not None or member.clashes_with is not None:
+        return found  # A solver has chosen it, or it is one of a pair.
     with suppress(UndecidedError):
-        with budget.attempt(work):
+        with budget.attempt(min(work, _MOST_WORK_FOR_SHRINKING)):
             pending = [list(wires_in(member.number))[::-1]]
             while pending and member.number:
                 ones = pending.pop()
@@ -74,83 +82,126 @@ def confirmed(problem: TripleProblem, member: Member, budget: Budget) -> Violati
                 elif len(ones) > 1:
                     pending += [ones[len(ones) // 2 :], ones[: len(ones) // 2]]
         with budget.attempt(work):
-            return _violation(problem, member, budget) or found
+            return violation_on(problem, member, budget) or found
     return found
 
 
-def _violation(problem: TripleProblem, member: Member, budget: Budget) -> Violation | None:
-    """Decides the triple for this member alone. None means that it holds there, or is too close to call."""
-    if member.number not in problem.runs:
-        triple, found = replace(problem.triple, equal=False, coherent=False), None
+def violation_on(problem: TripleProblem, member: Member, budget: Budget) -> Violation | None:
+    """Decides the triple for this member alone, or for it and the one that it clashes with.
+
+    None means that it holds there, or is too close to call.
+    """
+    key = (member.number, member.extra, member.clashes_with and member.clashes_with.number)
+    if key not in problem.runs:
         # The simulator is far faster than a diagram, and leaves the automata only the comparison.
-        if (start := _output(problem, member, budget)) is not None:
-            triple = replace(triple, program=replace(triple.program, body=Block(), ancillas=()))
-        triple = replace(triple, pre=member.tied(start or member.state, triple.pre.names))
-        # A member may be the zero vector. Any other fault of the input is for the whole check to report.
-        with suppress(InputError), unless_undecided():
-            outcome = tree_automata.decide(TripleProblem(triple, budget), budget)
-            if isinstance(outcome, Refuted) and isinstance(outcome.witness, Violation):
-                found = outcome.witness if start is None else _completed(problem, member, outcome.witness)
-        problem.runs[member.number] = found
-    return problem.runs[member.number]
+        if (run := _run(problem, member, budget)) is None:
+            triple = replace(problem.triple, pre=member.tied(member.state, problem.triple.pre.names), coherent=False)
+            problem.runs[key] = _decided(triple, budget)
+        else:
+            problem.runs[key] = _of_a_run(problem, member, run, budget) or _of_a_pair(problem, member, run, budget)
+    return problem.runs[key]
 
 
-def _output(problem: TripleProblem, member: Member, budget: Budget) -> ex.Expression | None:
-    """Simulates a ket, if that takes little work and every ancilla is clean before and after."""
-    program = problem.triple.program
-    if member.ket is None or problem.unitary is None or "borrowed" in program.ancillas:
-        return None
-    assert isinstance(member.state, ex.Scaled)
-    with budget.attempt(20_000 + 60 * problem.size), suppress(InexactError):
-        numbers = _numbers(problem)
-        state = _simulated(problem, member, budget, exact=all(isinstance(number, Exact) for number in numbers))
-        if not (state.bits | sum(wires for wires, _ in state.factors)) >> program.num_qubits:
-            (family,) = families_of([state], program.num_qubits, budget, numbers)
-            family.diagram.arithmetic.error += state.error
-            return ex.Scaled(member.state.terms, ex.Stored(family))
+def _run(problem: TripleProblem, member: Member, budget: Budget) -> Run | None:
+    """Simulates a ket, if that takes little work and the program has just one run on it, or the member picks one."""
+    is_single = problem.unitary is not None and "borrowed" not in problem.triple.program.ancillas
+    if member.ket is not None and (is_single or member.extra is not None):
+        with budget.attempt(20_000 + (60 if member.extra is None else 250) * problem.size), suppress(InexactError):
+            run = run_of(problem, member, budget)
+            return run if run.output is not None or problem.has_exact_gates else None
     return None
 
 
-def _numbers(problem: TripleProblem) -> list[Scalar]:
-    """Returns numbers that are exact just if the gates are so in the whole check."""
-    phase_matters = problem.triple.up_to is None and isinstance(problem.triple.post, ex.Expression)
-    return numbers_of(GateList(problem.unitary or ()).distinct, phase_matters=phase_matters)
+def _decided(triple: HoareTriple, budget: Budget) -> Violation | None:
+    # A member may be the zero vector. Any other fault of the input is for the whole check to report.
+    with suppress(InputError), unless_undecided():
+        outcome = tree_automata.decide(TripleProblem(replace(triple, equal=False), budget), budget)
+        if isinstance(outcome, Refuted) and isinstance(outcome.witness, Violation):
+            return outcome.witness
+    return None
 
 
-def _completed(problem: TripleProblem, member: Member, found: Violation) -> Violation:
-    """Adds the input to what a simulated output broke, and the inexact global phase that exact numbers leave out."""
-    angle, output = GateList(problem.unitary or ()).loose_phase(), found.output
-    if angle and output is not None and all(isinstance(number, Exact) for number in _numbers(problem)):
+def _compared(problem: TripleProblem, runs: Sequence[tuple[Member, Run]], budget: Budget) -> Violation | None:
+    """Holds some outputs against the postcondition. Several must share their phase, and a branch has one of its own."""
+    triple, names = problem.triple, problem.triple.pre.names
+    outputs = [member.tied(run.output, names) for member, run in runs if run.output is not None]
+    kets = [member.tied(ket, names) for member, _ in runs if (ket := _post_at(problem, member, budget)) is not None]
+    up_to = "global_phase" if len(runs) > 1 or (problem.unitary is None and not triple.up_to) else triple.up_to
+    idle = replace(triple.program, body=Block(), ancillas=())
+    post = ex.Union(kets) if len(kets) == len(runs) else triple.post
+    return _decided(
+        replace(triple, pre=ex.Union(outputs), program=idle, post=post, up_to=up_to, coherent=False), budget
+    )
+
+
+def _post_at(problem: TripleProblem, member: Member, budget: Budget) -> ex.Expression | None:
+    """Evaluates a postcondition that is one ket, which spares the automata its arithmetic."""
+    post = problem.triple.post
+    if not isinstance(post, ex.Expression) or post.names.keys() - member.values.keys():
+        return None
+    if (form := ket_form(post)) is None or not form.allows(member.values, budget):
+        return None
+    text, angle = form.at(member.values, budget)
+    return ex.Scaled([ex.Term(unit(angle))], ex.Ket([text]))
+
+
+def _of_a_run(problem: TripleProblem, member: Member, run: Run, budget: Budget) -> Violation | None:
+    if run.output is None:
+        return _completed(problem, member, run, Violation(DIRTY_ANCILLAS, None, None, values=member.values), budget)
+    found = _compared(problem, [(member, run)], budget)
+    return found and _completed(problem, member, run, found, budget)
+
+
+def _of_a_pair(problem: TripleProblem, member: Member, run: Run, budget: Budget) -> Violation | None:
+    """Runs the other member along the same outcomes, and compares the two factors."""
+    if member.clashes_with is None:
+        return None
+    other = member.clashes_with._replace(extra=member.extra and tuple(run.history.items()))
+    if (theirs := _run(problem, other, budget)) is None:
+        return None
+    if found := _of_a_run(problem, other, theirs, budget):
+        return found
+    if theirs.history == run.history and _compared(problem, [(other, theirs), (member, run)], budget):
+        return _clash(problem, member, run, budget)
+    if not problem.triple.coherent or (theirs.history == run.history and theirs.probability == run.probability):
+        return None
+    note = (OTHER_SIZE if theirs.history == run.history else OTHER_NEVER).format(_text(other))
+    found = Violation(NO_COMMON_FACTOR, None, run.output, values=member.values, notes=[note], hints_apply=False)
+    return _completed(problem, member, run, found, budget)
+
+
+def _clash(problem: TripleProblem, member: Member, run: Run, budget: Budget) -> Violation:
+    assert member.clashes_with is not None
+    headline = NO_PHASE_FOR_OUTCOMES if run.history else NO_COMMON_PHASE
+    expected = _post_at(problem, member, budget)
+    form = expected and ket_form(expected)
+    expected = None if form is None or "*" in form.pattern else expected
+    note = CLASH.format(_text(member.clashes_with))
+    found = Violation(headline, None, run.output, expected, values=member.values, notes=[note], hints_apply=False)
+    return _completed(problem, member, run, found, budget)
+
+
+def _text(member: Member) -> str:
+    return f"|{abridged(member.ket or '')}⟩"
+
+
+def _completed(problem: TripleProblem, member: Member, run: Run, found: Violation, budget: Budget) -> Violation:
+    """Adds the input and the outcomes, and the inexact global phase that exact numbers leave out."""
+    angle, output = GateList(problem.gates or ()).loose_phase(), found.output
+    if angle and output is not None and problem.has_exact_gates:
         output = ex.Scaled([ex.Term(unit(angle))], output)
-    return replace(found, input=member.state, output=output)
-
-
-def _simulated(problem: TripleProblem, member: Member, budget: Budget, *, exact: bool) -> State:
-    """Runs the ket of a member without its phase, with the ancillas as 0."""
-    assert member.ket is not None
-    assert problem.unitary is not None
-    turned = [Gate(H, (wire,)) for wire, character in enumerate(member.ket) if character in "+-"]
-    simulator = Simulator(len(member.ket) + len(problem.triple.program.ancillas), budget, exact=exact)
-    return simulator.run(State(_mask(member.ket.translate(_ONES))), [*turned, *problem.unitary])
-
-
-def _mask(digits: str) -> int:
-    return int("0" + digits[::-1], 2)
+    outcomes = outcomes_of(problem, run.history, budget)
+    return replace(found, input=member.state, output=output, outcomes=outcomes, is_branch=bool(run.history))
 
 
 def _unreplayed(problem: TripleProblem, member: Member, budget: Budget) -> Violation:
     """Describes the failure that the provers of a basis map have shown, with the output if that is in reach."""
-    post = problem.triple.post
-    form = ket_form(post) if isinstance(post, ex.Expression) else None
-    assert form is not None
-    (text, angle), output = form.at(member.values, Budget()), None
+    run, afresh = None, Budget()
     with suppress(UndecidedError):
-        output = _output(problem, member, budget)
-    expected = ex.Scaled([ex.Term(unit(angle))], ex.Ket([text]))
-    found = _completed(
-        problem, member, Violation(NOT_IN_POST, None, output, expected, values=member.values, hints_apply=False)
-    )
-    if member.clashes_with is None:
-        return found
-    other = f"|{abridged(member.clashes_with.ket or '')}⟩"
-    return replace(found, headline=NO_COMMON_PHASE, notes=[CLASH.format(other)])
+        run = _run(problem, member, budget)
+    run = run or Run(None, {}, 1)
+    if member.clashes_with is not None:
+        return _clash(problem, member, run, afresh)
+    expected = _post_at(problem, member, afresh)
+    found = Violation(NOT_IN_POST, None, run.output, expected, values=member.values, hints_apply=False)
+    return _completed(problem, member, run, found, afresh)

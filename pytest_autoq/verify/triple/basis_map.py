@@ -7,7 +7,7 @@ those differences read, is first copied to an ancilla by both circuits. So the m
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
@@ -15,10 +15,10 @@ from typing import NamedTuple
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.oracles import Oracle
 from pytest_autoq.circuits.standard_gates import controlled_gate, global_phase
-from pytest_autoq.logic.netlist import FALSE, TRUE, Netlist
-from pytest_autoq.operators import Gate, H, X
+from pytest_autoq.logic.netlist import TRUE, Netlist
+from pytest_autoq.operators import Gate, X
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.kets import KetForm, ket_form
+from pytest_autoq.spec.kets import KetForm, ket_form, numbered
 from pytest_autoq.verify.equivalence.angles import survey
 from pytest_autoq.verify.equivalence.miter import Miter, Phase, mask_of
 from pytest_autoq.verify.triple.problem import TripleProblem
@@ -40,8 +40,7 @@ def post_form(problem: TripleProblem) -> KetForm | None:
     form = ket_form(triple.post)
     if form is None or form.conditions or triple.post.names.keys() - triple.pre.names.keys():
         return None
-    has_garbage = any(isinstance(part, str) and "*" in part for part in form.parts)
-    return None if has_garbage or problem.unitary is None else form
+    return None if "*" in form.pattern or problem.unitary is None else form
 
 
 def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
@@ -50,8 +49,9 @@ def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
     if pre is None or post is None or circuit is None:
         return None
     budget.begin("turning the specification into a circuit")
-    program, logic = triple.program, _Logic(triple.pre, problem.members.bits, budget)
-    (before, turned_before), (after, turned_after) = logic.wires(pre), logic.wires(post)
+    program, logic = triple.program, _Logic(problem.members.bits, budget)
+    kets = numbered(logic.netlist, triple.pre, logic.inputs)[0]
+    before, after = kets.wires(pre), kets.wires(post)
     wire_with = {literal: wire for wire, literal in reversed(list(enumerate(before)))}
     if not wire_with.keys() >= set(logic.inputs):
         return None
@@ -68,10 +68,10 @@ def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
             copies[home] = next(fresh)
         return copies.get(home, home)
 
-    phases = [*logic.phases(post), *[(literal, -angle) for literal, angle in logic.phases(pre)]]
+    phases = [*kets.phases(post), *[(literal, -angle) for literal, angle in kets.phases(pre)]]
     reference = logic.gates(changes, phases, Oracle(logic.netlist, fresh, budget, stable_wire))
     start += [Gate(X, (copy,), ((home, 1),)) for home, copy in copies.items()]
-    first, second = [*start, *turned_before, *circuit], [*start, *reference, *turned_after]
+    first, second = [*start, *pre.hadamards, *circuit], [*start, *reference, *post.hadamards]
 
     phase_matters, width = triple.up_to is None, next(fresh)
     finest, own = (survey(gates, phase_matters=phase_matters).finest for gates in ([*first, *second], circuit))
@@ -91,32 +91,10 @@ def basis_miter(problem: TripleProblem, budget: Budget) -> BasisMiter | None:
 class _Logic:
     """The netlist of the two specs. Its input i is bit i of a member's number, counted from the most significant."""
 
-    def __init__(self, pre: ex.Expression, bits: int, budget: Budget) -> None:
+    def __init__(self, bits: int, budget: Budget) -> None:
         self.netlist = Netlist(budget)
         self.inputs = [self.netlist.input(variable) for variable in range(bits)]
         self._budget = budget
-        self._unnamed = iter(self.inputs)
-        self._names = {name: [next(self._unnamed) for _ in range(width)] for name, width in pre.names.items()}
-
-    def wires(self, form: KetForm) -> tuple[list[int], list[Gate]]:
-        """Returns the literal on each wire, and the H gates that then make |+⟩ and |−⟩ of 0 and 1."""
-        literals: list[int] = []
-        turns = []
-        for part in form.parts:
-            if not isinstance(part, str):
-                literals += self.netlist.lower(part, self._names.__getitem__)
-                continue
-            for character in part:
-                turns += [Gate(H, (len(literals),))] * (character in "+-")
-                literals.append(next(self._unnamed) if character == "*" else TRUE if character in "1-" else FALSE)
-        return literals, turns
-
-    def phases(self, form: KetForm) -> Iterator[tuple[int, Fraction]]:
-        """Yields literals, each with the half turns that the phase gains where it is true."""
-        yield TRUE, form.angle
-        for value, n in form.phases:
-            for literal, multiplier in self.netlist.linear(value, abs(n), self._names.__getitem__).items():
-                yield literal, Fraction(2 * multiplier, n)
 
     def terms(self, *literals: int) -> list[int]:
         """Returns literals with the same XOR as these. None of them is an XOR, and none but `TRUE` is negated."""

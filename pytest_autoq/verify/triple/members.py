@@ -34,7 +34,9 @@ class Member(NamedTuple):
     is_certain: bool = False
     """It is true if an exact prover has shown that the triple fails here, so that this stands without a replay."""
     clashes_with: Member | None = None
-    """If it is set, each of the two is right up to a phase, but not up to the same one."""
+    """If it is set, each of the two may be right alone, but they cannot share a phase or a factor."""
+    extra: tuple[tuple[int, int], ...] | None = None
+    """If set, it picks one run: these bits are what borrowed ancillas start as, and what records should end as."""
 
     def tied(self, states: ex.Expression, widths: Mapping[str, int]) -> ex.Expression:
         """Gives `states` this member's names and values, so that a postcondition can refer to them."""
@@ -61,7 +63,7 @@ class Members:
         """The numbers have this many bits."""
         if self.form is None:
             return FEW_BITS if self._is_listed else len(self._family.choices)
-        return sum(self._pre.names.values()) + sum(part.count("*") for part in self.form.parts if isinstance(part, str))
+        return sum(self._pre.names.values()) + self.form.pattern.count("*")
 
     def drawn(self, index: int) -> int:
         """Counts up if the numbers are few. Otherwise 0 and 1 come first, and then some with many or few ones."""

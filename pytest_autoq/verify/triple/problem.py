@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+from pytest_autoq.amplitudes.exact import Exact, Scalar
+from pytest_autoq.automata.apply.evolution import GateList
+from pytest_autoq.automata.apply.transformers import numbers_of
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.model import Program
 from pytest_autoq.circuits.segments import Segments
@@ -82,14 +85,31 @@ class TripleProblem:
         """It holds the whole program as gates, unless the program loops."""
         self.size = wires + (program.length if self.deferral is None else len(self.deferral.gates))
         self.members = Members(triple.pre, budget)
-        self.runs: dict[int, Violation | None] = {}
+        self.runs: dict[object, Violation | None] = {}
         """These members of the precondition have been run alone, each with what it broke."""
 
     @cached_property
-    def unitary(self) -> Sequence[Gate] | None:
-        """These gates are the whole program, if it neither measures nor loops, and all its angles are numbers."""
-        if self.deferral is None or self.deferral.records:
+    def gates(self) -> Sequence[Gate] | None:
+        """These gates are the whole program, if it does not loop and all its angles are numbers."""
+        if self.deferral is None:
             return None
-        gates = self.deferral.gates
-        operators = {id(gate[0]): gate[0] for gate in gates}.values()
-        return None if any(isinstance(each, Rotations) and each.parameters for each in operators) else gates
+        operators = {id(gate[0]): gate[0] for gate in self.deferral.gates}.values()
+        return (
+            None if any(isinstance(each, Rotations) and each.parameters for each in operators) else self.deferral.gates
+        )
+
+    @property
+    def unitary(self) -> Sequence[Gate] | None:
+        """These are the `gates` of a program that does not measure."""
+        return None if self.deferral is None or self.deferral.records else self.gates
+
+    @cached_property
+    def numbers(self) -> list[Scalar]:
+        """These numbers are exact just if the `gates` are so in the tree automata."""
+        is_set = isinstance(self.triple.post, Expression)
+        phase_matters = self.triple.up_to is None and is_set and self.unitary is not None
+        return numbers_of(GateList(self.gates or ()).distinct, phase_matters=phase_matters)
+
+    @property
+    def has_exact_gates(self) -> bool:
+        return all(isinstance(number, Exact) for number in self.numbers)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from pytest_autoq.automata.diagrams.bdd import FALSE
@@ -23,6 +23,15 @@ from pytest_autoq.verify.triple.problem import HoareTriple, Violation
 
 _LEAST_WORK_FOR_A_WARNING = 3_000_000
 _ADVICE = "Pass coherent=True to demand the phases, or coherent=False if they do not matter."
+PHASES_UNTOLD = (
+    "Each branch of a measurement or reset has a phase of its own, and it took too long to tell whether the "
+    f"inputs keep their relative phases. {_ADVICE}"
+)
+NO_PHASE_FOR_OUTCOMES = "no one phase fits all the inputs that give these outcomes"
+NO_COMMON_FACTOR = "no one factor fits all the inputs (coherent=True)"
+_LOST = "A superposition of the two inputs does not survive that."
+OTHER_SIZE = f"The input {{}} gives these outcomes with another factor, of a different size. {_LOST}"
+OTHER_NEVER = f"The input {{}} never gives these outcomes. {_LOST}"
 
 
 def branch_criterion(triple: HoareTriple, input_norms: Edge, magnification: float = 1.0) -> Criterion:
@@ -65,11 +74,8 @@ class Branches:
         clash = self._clash(self.sharing)
         if clash is None:
             return None
-        outcomes = wording.outcomes_text(self.image.outcomes_at(clash.failure.assignment))
-        return (
-            f"The inputs {self._text(clash.other)} and {self._text(clash.failure)} gain different phases"
-            f"{f' (outcomes: {outcomes})' * bool(outcomes)}, so the triple does not hold for their sum. A measurement "
-            f"or reset gives each branch a phase of its own. {_ADVICE}"
+        return lost_phases(
+            self._text(clash.other), self._text(clash.failure), self.image.outcomes_at(clash.failure.assignment)
         )
 
     def _clash(self, sharing: Sharing) -> Clash | None:
@@ -102,7 +108,7 @@ class Branches:
         fitting = turned.where(fitting_norms(self.outputs, self.post, criterion, 2 * criterion.atol))
         turned = fitting if fitting.at(clash.failure.assignment).valid else turned
         found = self._shown(
-            "no one phase fits all the inputs that give these outcomes",
+            NO_PHASE_FOR_OUTCOMES,
             clash.failure,
             turned,
             f"This output is right up to a phase, but the input {self._text(clash.other)} needs another, which the "
@@ -115,12 +121,17 @@ class Branches:
 
     def _of_moduli(self, clash: Clash) -> Violation:
         shown, other = clash.other, self._text(clash.failure)
-        if self.outputs.at(clash.failure.assignment).nonzero:
-            note = f"The input {other} gives these outcomes with another factor, of a different size."
-        else:
-            note = f"The input {other} never gives these outcomes."
-        effect = " A superposition of the two inputs does not survive that."
-        return self._shown("no one factor fits all the inputs (coherent=True)", shown, None, note + effect)
+        note = OTHER_SIZE if self.outputs.at(clash.failure.assignment).nonzero else OTHER_NEVER
+        return self._shown(NO_COMMON_FACTOR, shown, None, note.format(other))
+
+
+def lost_phases(first: str, second: str, outcomes: Sequence[tuple[str, int]]) -> str:
+    """Words the warning about two inputs that gain different phases."""
+    history = f" (outcomes: {wording.outcomes_text(outcomes)})" if outcomes else ""
+    return (
+        f"The inputs {first} and {second} gain different phases{history}, so the triple does not hold for their sum. "
+        f"A measurement or reset gives each branch a phase of its own. {_ADVICE}"
+    )
 
 
 def flag_lost_phases(triple: HoareTriple, findings: Findings, budget: Budget, look: Callable[[], str | None]) -> None:
@@ -131,10 +142,7 @@ def flag_lost_phases(triple: HoareTriple, findings: Findings, budget: Budget, lo
     if triple.coherent is not None or triple.up_to is not None:
         return
     budget.begin("comparing the phases that the measurements leave")
-    warning: str | None = (
-        "Each branch of a measurement or reset has a phase of its own, and it took too long to tell whether the "
-        f"inputs keep their relative phases. {_ADVICE}"
-    )
+    warning: str | None = PHASES_UNTOLD
     try:
         with budget.attempt(_LEAST_WORK_FOR_A_WARNING + 10 * budget.spent):
             warning = look()

@@ -31,6 +31,7 @@ NOT_IN_POST = "the output is not in the postcondition"
 NOT_REACHED = "a member of the postcondition is not the output of any input (equal=True)"
 NO_COMMON_PHASE = "no one global phase fits all the inputs"
 NO_PHASE_REACHES = "no one global phase reaches all of the postcondition (equal=True)"
+DIRTY_ANCILLAS = "a gate's decomposition does not return the ancillas that it asked for as they were"
 CLASH = "This output is right up to a phase, but the input {} needs another: the phase is relative, not global."
 _NO_SHARED_PHASE = "all of the postcondition is reached up to phases, but no shared one was found"
 _ONLY_FAINTLY = "a member of the postcondition is reached only by a branch that rounding alone may have opened"
@@ -93,8 +94,7 @@ def _incoherence(triple: HoareTriple, image: Image, sharing: Sharing, findings: 
 def unreturned_ancillas(image: Image, atol: float) -> Violation | None:
     if (failure := image.unreturned_ancillas(atol)) is None:
         return None
-    headline = "a gate's decomposition does not return the ancillas that it asked for as they were"
-    return replace(witness.violation(headline, image, failure, None), output=None)
+    return replace(witness.violation(DIRTY_ANCILLAS, image, failure, None), output=None)
 
 
 def free_names(expression: ex.Expression, image: Image, post: Family) -> set[str]:

@@ -1,0 +1,67 @@
+"""Runs a whole circuit as logic, if need be with some wires in the Hadamard basis from its start to its end.
+
+The first H on such a wire makes a variable, as in a path sum. Its last H is moved to the other side of the claim.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+
+from gmpy2 import mpq
+
+from pytest_autoq.logic.netlist import FALSE
+from pytest_autoq.operators import Gate, H
+from pytest_autoq.reversible.execution import Execution, NotLogicError
+from pytest_autoq.reversible.graph import Graph
+from pytest_autoq.reversible.phases import Phase
+
+_MOST_TURNED_SINGLY = 2
+
+
+def executed(
+    graph: Graph,
+    wires: Sequence[int],
+    gates: Sequence[Gate],
+    records: Collection[int],
+    outcome: Callable[[int], int],
+    *,
+    may_turn: bool,
+) -> Execution:
+    """Raises `NotLogicError`, with the suspects of every try, if no way of running the gates keeps them logic."""
+    turned: dict[int, tuple[int, int]] = {}
+    suspects: list[int] = []
+    while True:
+        run = Execution(graph, wires, records, outcome)
+        for wire in turned:
+            run.wires[wire] = run.turned[wire] = graph.variable()
+            run.phase.add(graph.and_(wires[wire], run.wires[wire]), mpq(1))
+        skipped = {index for ends in turned.values() for index in ends}
+        try:
+            run.run([gate for index, gate in enumerate(gates) if index not in skipped] if skipped else gates)
+            return run
+        except NotLogicError as error:
+            suspects[:0] = error.suspects
+            ends = _between_hadamards(gates, graph) if may_turn else {}
+            more = [wire for wire in error.wires if wire in ends and wire not in turned]
+            if not more:
+                raise NotLogicError(str(error), suspects=suspects) from None
+            turned = turned | {more[0]: ends[more[0]]} if len(turned) < _MOST_TURNED_SINGLY else ends
+
+
+def compared(graph: Graph, run: Execution, wanted: Sequence[int]) -> tuple[list[int], Phase]:
+    """Returns the literals that are true where a wire is not as wanted, and the phase that is left if none is.
+
+    A turned wire needs no test. The circuit is injective, so if the other wires are right it takes each value once.
+    """
+    failures = [FALSE if wire in run.turned else graph.xor(run.wires[wire], each) for wire, each in enumerate(wanted)]
+    return failures, run.phase.plus([(graph.and_(run.wires[wire], wanted[wire]), 1) for wire in run.turned])
+
+
+def _between_hadamards(gates: Sequence[Gate], graph: Graph) -> dict[int, tuple[int, int]]:
+    """Returns the wires whose first and last gates are two plain H's, with the indices of those."""
+    graph.budget.spend(len(gates))
+    ends: dict[int, tuple[int, int]] = {}
+    for index, gate in enumerate(gates):
+        for wire in gate.qubits:
+            ends[wire] = (ends[wire][0] if wire in ends else index, index)
+    return {wire: (i, j) for wire, (i, j) in ends.items() if i < j and gates[i] == gates[j] == Gate(H, (wire,))}
