@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pytest_autoq.reversible.graph import Graph
 
 _SAMPLES = 256
+_LANES_PER_WORK = 1 << 13
 LANES = 6 * _SAMPLES + 2
 ALL_LANES = (1 << LANES) - 1
 
@@ -24,6 +25,21 @@ def random_columns(count: int) -> list[int]:
     return columns
 
 
+def every_input(variables: Sequence[int], chunk: int, inner: int) -> dict[int, int]:
+    """Returns 2^inner lanes, in which the last variables take every value and the others spell the chunk's number."""
+    columns, lanes, outer = dict[int, int](), 1, len(variables) - inner
+    for variable in reversed(variables[outer:]):
+        columns = {other: column | column << lanes for other, column in columns.items()}
+        columns[variable] = ((1 << lanes) - 1) << lanes
+        lanes *= 2
+    return columns | {each: ((1 << lanes) - 1) * (chunk >> i & 1) for i, each in enumerate(reversed(variables[:outer]))}
+
+
+def work_of(nodes: int, lanes: int) -> int:
+    """Returns the work of evaluating some nodes."""
+    return nodes * (1 + lanes // _LANES_PER_WORK)
+
+
 class Values:
     """The value of each of some nodes in every lane."""
 
@@ -34,7 +50,7 @@ class Values:
         self._ones = ones
         self._values = values = {0: 0}
         for start in range(0, len(nodes), 1024):
-            graph.budget.spend(min(1024, len(nodes) - start))
+            graph.budget.spend(work_of(min(1024, len(nodes) - start), ones.bit_length()))
             for node in nodes[start : start + 1024]:
                 kind, a, b = graph.nodes[node]
                 if kind == "xor":

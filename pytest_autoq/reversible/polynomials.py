@@ -1,14 +1,10 @@
-"""Decides by algebra: polynomials over GF(2), and backward rewriting of words (Ciesielski et al., 2015)."""
+"""Writes literals as polynomials over GF(2), which are equal just if the functions are."""
 
 from __future__ import annotations
 
-import heapq
-
 from pytest_autoq.reversible.graph import Graph
-from pytest_autoq.reversible.phases import Congruence
 
 _ONE = frozenset([0])
-_Monomial = frozenset[int]
 
 
 class NormalForms:
@@ -41,48 +37,3 @@ class NormalForms:
                 else:
                     total.add(monomial)
         return frozenset(total)
-
-
-def remainder(graph: Graph, congruence: Congruence, most_terms: int) -> list[list[int]] | None:
-    """Returns the monomials, as lists of variables, that are left when every node is replaced by its operands.
-
-    The latest node goes first. The congruence holds just if none is left. It returns None if they become too many.
-    """
-    modulus, waiting, left = 1 << congruence.width, list[int](), dict[_Monomial, int]()
-    by_latest: dict[int, dict[_Monomial, int]] = {}
-    inputs, count = frozenset(literal >> 1 for literal in graph.inputs), 0
-
-    def add(monomial: _Monomial, multiplier: int) -> None:
-        nonlocal count
-        if (latest := max(monomial - inputs, default=0)) and latest not in by_latest:
-            by_latest[latest] = {}
-            heapq.heappush(waiting, -latest)
-        terms = by_latest[latest] if latest else left
-        before = terms.pop(monomial, 0)
-        if total := (before + multiplier) % modulus:
-            terms[monomial] = total
-        count += bool(total) - bool(before)
-
-    for literal, multiplier in congruence.terms.items():
-        for monomial, sign in _as_polynomial(literal):
-            add(monomial, sign * multiplier)
-    while waiting:
-        terms = by_latest.pop(node := -heapq.heappop(waiting))
-        kind, a, b = graph.nodes[node]
-        expansion = [(m | n, s * t) for m, s in _as_polynomial(a) for n, t in _as_polynomial(b)]
-        if kind == "xor":
-            expansion = [*_as_polynomial(a), *_as_polynomial(b), (expansion[0][0], -2)]
-        count -= len(terms)
-        for monomial, multiplier in terms.items():
-            graph.budget.spend(1 + len(expansion))
-            rest = monomial - {node}
-            for factor, sign in expansion:
-                add(rest | factor, sign * multiplier)
-        if count > most_terms:
-            return None
-    return [[graph.nodes[node][1] for node in monomial] for monomial in left]
-
-
-def _as_polynomial(literal: int) -> list[tuple[_Monomial, int]]:
-    own = [(frozenset([literal >> 1]), -1 if literal & 1 else 1)] if literal >> 1 else []
-    return [*own, (frozenset(), 1)] if literal & 1 else own

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 from pytest_autoq.logic.netlist import FALSE
 from pytest_autoq.operators import Gate, H
 from pytest_autoq.reversible.execution import Execution, NotLogicError
+from pytest_autoq.reversible.fanouts import flattened
 from pytest_autoq.reversible.graph import Graph
 from pytest_autoq.reversible.phases import Phase
 
@@ -30,6 +31,7 @@ def executed(
     """Raises `NotLogicError`, with the suspects of every try, if no way of running the gates keeps them logic."""
     turned: dict[int, tuple[int, int]] = {}
     suspects: list[int] = []
+    is_flat = False
     while True:
         run = Execution(graph, wires, records, outcome)
         for wire in turned:
@@ -41,6 +43,10 @@ def executed(
             return run
         except NotLogicError as error:
             suspects[:0] = error.suspects
+            if not is_flat:
+                count, gates, is_flat = len(gates), flattened(gates, graph.budget), True
+                if len(gates) < count:
+                    continue
             ends = _between_hadamards(gates, graph) if may_turn else {}
             more = [wire for wire in error.wires if wire in ends and wire not in turned]
             if not more:

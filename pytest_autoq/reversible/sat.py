@@ -15,10 +15,11 @@ _PROPAGATIONS_PER_WORK = 8
 class Solver:
     """Encodes each node when a question first needs it, and keeps what it has learnt."""
 
-    def __init__(self, graph: Graph, name: str = "cadical195") -> None:
+    def __init__(self, graph: Graph, name: str = "cadical195", cut: int = 0) -> None:
+        """The nodes up to `cut` are left free. Then only "unsatisfiable" holds for the graph too."""
         from pysat import solvers
 
-        self._graph = graph
+        self._graph, self.cut = graph, cut
         self._solver: Any = solvers.Solver(name=name, bootstrap_with=[[-1]])
         self._variables = {0: 1}
         self._propagations = 0
@@ -78,12 +79,13 @@ class Solver:
                 pending.pop()
                 continue
             kind, first, second = nodes[node]
-            if kind != "input" and not (first >> 1 in variables and second >> 1 in variables):
+            is_gate = kind != "input" and node > self.cut
+            if is_gate and not (first >> 1 in variables and second >> 1 in variables):
                 pending += (first >> 1, second >> 1)
                 continue
             self._graph.budget.spend(5)
             out = variables[node] = len(variables) + 1
-            if kind != "input":
+            if is_gate:
                 a, b = (-variables[each >> 1] if each & 1 else variables[each >> 1] for each in (first, second))
                 if kind == "and":
                     clauses = [[-out, a], [-out, b], [out, -a, -b]]

@@ -28,6 +28,7 @@ class BDD:
         self.nodes: list[Node] = [(LEAF_LEVEL, 0, FALSE, 0, FALSE), (LEAF_LEVEL, 0, TRUE, 0, TRUE)]
         self._indices: dict[Node, int] = {}
         self._ites: dict[tuple[int, int, int], int] = {}
+        self._xors: dict[tuple[int, int], int] = {}
         budget.watch(self, "decision-diagram nodes")
 
     @property
@@ -86,6 +87,21 @@ class BDD:
 
     def or_(self, a: int, b: int) -> int:
         return self.ite(a, TRUE, b) if a < b else self.ite(b, TRUE, a)
+
+    def xor(self, a: int, b: int) -> int:
+        if a > b:
+            a, b = b, a
+        if a <= TRUE or a == b:
+            return FALSE if a == b else self.not_(b) if a else b
+        if (found := self._xors.get((a, b))) is None:
+            self.budget.spend(2)
+            (level, _, a0, _, a1), (other, _, b0, _, b1) = self.nodes[a], self.nodes[b]
+            if level < other:
+                b0 = b1 = b
+            elif other < level:
+                level, a0, a1 = other, a, a
+            found = self._xors[a, b] = self.decision(level, self.xor(a0, b0), self.xor(a1, b1))
+        return found
 
     def not_(self, a: int) -> int:
         return self.ite(a, FALSE, TRUE)

@@ -16,23 +16,35 @@ class LiteralBDDs:
         self._known = known or {}
         self._netlist = netlist
         self._bdd = bdd
-        self._built = {0: FALSE}
+        self._built = {0: (FALSE, 0)}
+
+    @property
+    def built(self) -> int:
+        """So many nodes of the netlist have their BDD."""
+        return len(self._built) - 1
 
     def condition(self, literal: int) -> int:
         """Returns the BDD of a literal."""
+        node, is_negated = self._signed(literal)
+        return self._bdd.not_(node) if is_negated else node
+
+    def _signed(self, literal: int) -> tuple[int, int]:
+        """Returns a BDD, and whether it is of the negation. To negate one takes as long as to build it."""
         bdd = self._bdd
-        if literal not in self._built:
+        if (built := self._built.get(literal >> 1)) is None:
             kind, first, second = self._netlist.nodes[literal >> 1]
-            if literal & 1:
-                built = bdd.not_(self.condition(literal ^ 1))
-            elif kind == "input":
-                built = self._known[first] if first in self._known else bdd.literal(first)
-            elif kind == "and":
-                built = bdd.and_(self.condition(first), self.condition(second))
+            if kind == "input":
+                built = self._known[first] if first in self._known else bdd.literal(first), 0
             else:
-                built = bdd.ite(self.condition(first), self.condition(second ^ 1), self.condition(second))
-            self._built[literal] = built
-        return self._built[literal]
+                (a, not_a), (b, not_b) = self._signed(first), self._signed(second)
+                if kind == "xor":
+                    built = bdd.xor(a, b), not_a ^ not_b
+                elif not_a == not_b:
+                    built = (bdd.or_ if not_a else bdd.and_)(a, b), not_a
+                else:
+                    built = bdd.and_not(b, a) if not_a else bdd.and_not(a, b), 0
+            self._built[literal >> 1] = built
+        return built[0], built[1] ^ literal & 1
 
 
 def place_netlist(netlist: Netlist, outputs: Sequence[tuple[int, int]], order: LevelOrder) -> None:

@@ -174,7 +174,7 @@ def _clash(problem: TripleProblem, member: Member, run: Run, budget: Budget) -> 
     assert member.clashes_with is not None
     headline = NO_PHASE_FOR_OUTCOMES if run.history else NO_COMMON_PHASE
     expected = _post_at(problem, member, budget)
-    form = expected and ket_form(expected)
+    form = None if expected is None else ket_form(expected)
     expected = None if form is None or "*" in form.pattern else expected
     note = CLASH.format(_text(member.clashes_with))
     found = Violation(headline, None, run.output, expected, values=member.values, notes=[note], hints_apply=False)

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pytest_autoq.budget import Budget
 from pytest_autoq.logic.netlist import FALSE, TRUE
 from pytest_autoq.operators import Gate
-from pytest_autoq.reversible.deciding import Decision, Model, Obligations
+from pytest_autoq.reversible.claims import Model, Obligations
+from pytest_autoq.reversible.deciding import Decision
 from pytest_autoq.reversible.execution import Execution, NotLogicError
 from pytest_autoq.reversible.graph import Graph
 from pytest_autoq.reversible.patterns import ALL_LANES, Values, random_columns

@@ -8,7 +8,7 @@ from functools import cached_property
 from pytest_autoq.budget import Budget
 from pytest_autoq.logic.bits import Bits
 from pytest_autoq.logic.netlist import FALSE, TRUE, Word
-from pytest_autoq.reversible.deciding import Model, Obligations
+from pytest_autoq.reversible.claims import Model, Obligations
 from pytest_autoq.reversible.execution import Execution
 from pytest_autoq.reversible.graph import Graph
 from pytest_autoq.reversible.phases import Congruence, Phase
@@ -85,7 +85,7 @@ class TripleLogic:
 
     @cached_property
     def run(self) -> Execution:
-        """Raises `NotLogicError` if the circuit is no logic. Its nodes come first, so that they keep their own shape."""
+        """Raises `NotLogicError` if the circuit is no logic. Its nodes come first, and so keep their shape."""
         deferral, graph = self._problem.deferral, self.graph
         assert deferral is not None
         graph.budget.begin("running the circuit on a netlist")
@@ -146,7 +146,7 @@ class TripleLogic:
                 yield Congruence(terms, width, [failures[wire] for wire in wires])
 
     def claim(self, member: Model, *, shared: bool) -> Obligations:
-        """Returns all that the triple asks. With `shared`, the inputs must have the phase of `member`, in each history."""
+        """Returns all that the triple asks. With `shared`, each history must give every input the phase of `member`."""
         (claim, phase), triple, run = self._comparison, self._problem.triple, self.run
         hidden = {self.graph.nodes[each >> 1][1]: 0 for each in (*self._borrowed, *run.turned.values())}
         more = self._dependence(run.wires[: triple.program.num_qubits], hidden) if not run.turned and hidden else []

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from pytest_autoq.reversible.deciding import Decision, Model, Obligations
+from pytest_autoq.reversible.claims import Model, Obligations
+from pytest_autoq.reversible.deciding import Decision
 from pytest_autoq.reversible.graph import Graph
 from pytest_autoq.verify.outcome import Undecided
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from pytest_autoq.reversible.deciding import Decision, Model, Obligations
+from pytest_autoq.reversible.claims import Model, Obligations
+from pytest_autoq.reversible.deciding import Decision
 from pytest_autoq.reversible.execution import NotLogicError
 from pytest_autoq.reversible.patterns import Values
 from pytest_autoq.spec.printing import abridged
