@@ -16,7 +16,7 @@ from benchmarks.measuring import ERROR, TIMEOUT, Job, Stopwatch
 from benchmarks.rows import COMPUTED
 from benchmarks.triples import Triple
 
-_ENGINE = ("benchmarks.ours", "pytest_autoq.verify.api", "numpy")
+_ENGINE = ("benchmarks.ours", "benchmarks.preloading", "numpy")
 _WITH_CIRQ = (*_ENGINE, "pytest_autoq.circuits.from_cirq")
 _WITH_FRAMEWORKS = (*_WITH_CIRQ, "benchmarks.pairs")
 _EXIT_STATUSES = {0: "proved", 1: "refuted", 3: "unknown"}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -20,6 +22,10 @@ JSON_VERSION = 1
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command on `argv`, or on the process's arguments, and returns its exit status."""
+    if argv is None:
+        # Looking for cycles among the modules, at the start and at the exit, is a sixth of the time of a small check.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:

@@ -15,7 +15,6 @@ from pytest_autoq.options import OPTIONS, Check, checked_arguments
 from pytest_autoq.result import Result
 from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.spec.states import StateSet
-from pytest_autoq.verify.checks import decide_equivalence, decide_triple, outputs_of
 
 _Parameters = ParamSpec("_Parameters")
 _Returned = TypeVar("_Returned")
@@ -39,9 +38,19 @@ def public_check(function: Callable[_Parameters, _Returned]) -> Callable[_Parame
     return check
 
 
-def _decided(decide: Callable[..., Result], operands: Sequence[object], options: dict[str, Any]) -> Result:
+def _decided(check: Check, operands: Sequence[object], arguments: dict[str, Any]) -> Result:
     """Decides a claim within its timeout, and tells the run context of the result."""
     __tracebackhide__ = True
+    options = checked_arguments(check, arguments)
+    # Importing takes most of the time of a small check, so each kind loads only its own modules.
+    if check is Check.TRIPLE:
+        from pytest_autoq.verify.triple.check import decide_triple
+
+        decide: Callable[..., Result] = decide_triple
+    else:
+        from pytest_autoq.verify.equivalence.check import decide_equivalence
+
+        decide = decide_equivalence
     around, budget = run_context.current(), Budget(options.pop("timeout"))
     result = decide(*operands, budget, **options)
     if around.on_result is not None:
@@ -111,7 +120,7 @@ def assert_triple(
         True
     """
     __tracebackhide__ = True
-    return require_proved(_decided(decide_triple, (pre, circuit, post), checked_arguments(Check.TRIPLE, locals())))
+    return require_proved(_decided(Check.TRIPLE, (pre, circuit, post), locals()))
 
 
 @public_check
@@ -160,7 +169,7 @@ def check_triple(
         refuted {'x': 1}
     """
     __tracebackhide__ = True
-    return _decided(decide_triple, (pre, circuit, post), checked_arguments(Check.TRIPLE, locals()))
+    return _decided(Check.TRIPLE, (pre, circuit, post), locals())
 
 
 @public_check
@@ -195,6 +204,8 @@ def run(
         True
     """
     options = checked_arguments(Check.RUN, locals())
+    from pytest_autoq.verify.triple.check import outputs_of
+
     return outputs_of(pre, circuit, Budget(options.pop("timeout")), **options)
 
 
@@ -257,7 +268,7 @@ def assert_equivalent(
         True
     """
     __tracebackhide__ = True
-    return require_proved(_decided(decide_equivalence, (a, b), checked_arguments(Check.EQUIVALENCE, locals())))
+    return require_proved(_decided(Check.EQUIVALENCE, (a, b), locals()))
 
 
 @public_check
@@ -306,4 +317,4 @@ def check_equivalent(
         proved
     """
     __tracebackhide__ = True
-    return _decided(decide_equivalence, (a, b), checked_arguments(Check.EQUIVALENCE, locals()))
+    return _decided(Check.EQUIVALENCE, (a, b), locals())

@@ -9,10 +9,10 @@ from itertools import chain, count
 from typing import Any
 
 from pytest_autoq.budget import Budget, OutOfBudgetError, UndecidedError
-from pytest_autoq.verify import schedule
 from pytest_autoq.verify.outcome import Outcome, Proved, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Problem, Prover
 from pytest_autoq.verify.replay import replay
+from pytest_autoq.verify.schedule import SCHEDULES
 
 _Turn = tuple[type[Prover[Any]], int]
 
@@ -81,19 +81,17 @@ class Portfolio:
 
     def _schedule(self) -> Iterator[_Turn]:
         """Yields each prover with its work. It spends nothing, since a generator that is cut short cannot go on."""
-        size = self.problem.size
-        yield from ((step.prover, step.work(size, 0)) for step in schedule.OPENING)
+        size, schedule = self.problem.size, SCHEDULES[self.problem.kind]
+        yield from ((step.prover, step.work(size, 0)) for step in schedule.opening)
         self._is_opening = False
-        for round_, step in ((round_, step) for round_ in count() for step in schedule.ROUND):
+        for round_, step in ((round_, step) for round_ in count() for step in schedule.round):
             if self._held or self._given_up:
                 break
             yield step.prover, step.work(size, round_)
-        yield from ((step.prover, step.work(size, 0)) for step in schedule.CLOSING)
+        yield from ((step.prover, step.work(size, 0)) for step in schedule.closing)
 
     def _ready(self, kind: type[Prover[Any]], work: int) -> Prover[Any] | None:
         """Returns the prover of this kind, unless it has nothing to add."""
-        if not isinstance(self.problem, kind.takes):
-            return None
         if self._held and not (kind.proves_exactly if isinstance(self._held, Proved) else kind.is_complete):
             return None
         prover = self._provers.get(kind) or self._provers.setdefault(kind, kind(self.problem, self))
@@ -170,3 +168,8 @@ class Portfolio:
                 if (answer := self._take_turn(kind, work)) is not None:
                     raise _SettledError(answer)
         raise _SettledError(self._last_word())
+
+
+def interrupted(portfolio: Portfolio | None, error: UndecidedError) -> Undecided:
+    """Describes a check that was cut short, perhaps before it had a portfolio."""
+    return Undecided(str(error)) if portfolio is None else portfolio.undecided(str(error))

@@ -17,8 +17,7 @@ from pytest_autoq.strategies import CLIFFORD_T, REVERSIBLE, circuits
 from pytest_autoq.verify.equivalence.miter import mask_of
 from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
 from pytest_autoq.verify.outcome import Proved, Refuted
-from pytest_autoq.verify.schedule import PROVERS
-from pytest_autoq.verify.triple.problem import TripleProblem
+from pytest_autoq.verify.schedule import SCHEDULES
 from tests.equivalence import oracle
 from tests.provers.harness import ATOL, alone, miter_of, triple_problem, vector_of
 
@@ -117,17 +116,17 @@ def triples(draw, up_to):
 
 
 CASES = {
-    EquivalenceProblem: [
+    "equivalence": [
         equivalences(inputs)
         for inputs in ("all states", "classical", "an ancilla", "basis states", "a parameter", "a phase")
     ],
-    TripleProblem: [triples(up_to) for up_to in (None, "global_phase", "scale")],
+    "triple": [triples(up_to) for up_to in (None, "global_phase", "scale")],
 }
 
 
-@pytest.mark.parametrize("takes", dict.fromkeys(kind.takes for kind in PROVERS), ids=lambda takes: takes.__name__)
+@pytest.mark.parametrize("takes", SCHEDULES)
 def test_every_prover_agrees_with_the_oracle(takes):
-    kinds, seen = [kind for kind in PROVERS if kind.takes is takes], Counter()
+    kinds, seen = SCHEDULES[takes].provers, Counter()
 
     def agrees(case):
         make, judge = case

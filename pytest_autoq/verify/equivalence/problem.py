@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Literal
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate
@@ -19,6 +20,7 @@ from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 class EquivalenceProblem:
     """This holds a miter and its reductions. Most provers work on `target`, and pass the outcome to `adopted`."""
 
+    kind: Literal["equivalence"] = "equivalence"
     reports_least_witness = False
 
     def __init__(self, miter: Miter, budget: Budget) -> None:

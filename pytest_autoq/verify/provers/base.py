@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeAlias, TypeVar
 
-from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
 from pytest_autoq.verify.outcome import Outcome, Undecided
-from pytest_autoq.verify.triple.problem import TripleProblem
 
 if TYPE_CHECKING:
+    from pytest_autoq.verify.equivalence.problem import EquivalenceProblem
     from pytest_autoq.verify.portfolio import Portfolio
+    from pytest_autoq.verify.triple.problem import TripleProblem
 
-Problem = TripleProblem | EquivalenceProblem
+Problem: TypeAlias = "TripleProblem | EquivalenceProblem"
 _Problem = TypeVar("_Problem", bound=Problem)
 
 
@@ -21,7 +21,6 @@ class Prover(ABC, Generic[_Problem]):
     """One method at work on one problem. It lives as long as the check, so an attempt may go on from the last."""
 
     name: ClassVar[str]
-    takes: ClassVar[type[Problem]]
     is_complete: ClassVar[bool] = False
     """Given the time, it decides all that can be decided. When it gives up, the portfolio closes."""
     proves_exactly: ClassVar[bool] = False
@@ -65,10 +64,8 @@ class Prover(ABC, Generic[_Problem]):
         return ""
 
 
-class EquivalenceProver(Prover[EquivalenceProblem]):
+class EquivalenceProver(Prover["EquivalenceProblem"]):
     """A prover for two circuits whose angles are all numbers, unless it says otherwise."""
-
-    takes = EquivalenceProblem
 
     def applies(self) -> bool:
         return not self.problem.miter.parameters

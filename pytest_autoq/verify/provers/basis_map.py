@@ -25,7 +25,6 @@ class BasisMap(Prover[TripleProblem]):
     """Compares the circuit with one that is made from the specification."""
 
     name = "equivalence with the specification"
-    takes = TripleProblem
 
     def applies(self) -> bool:
         return post_form(self.problem) is not None

@@ -17,7 +17,6 @@ class Sampling(Prover[TripleProblem]):
     """Tries corner values and then random ones, each moved to a solution of the `where`. It proves nothing."""
 
     name = "running single inputs"
-    takes = TripleProblem
     _drawn = 0
 
     def applies(self) -> bool:

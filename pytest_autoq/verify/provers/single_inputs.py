@@ -55,8 +55,10 @@ def is_suspect(problem: TripleProblem, member: Member, budget: Budget) -> bool:
     return False
 
 
-def confirmed(problem: TripleProblem, member: Member, budget: Budget) -> Violation | None:
+def confirmed(problem: TripleProblem, member: Member | Violation, budget: Budget) -> Violation | None:
     """Runs a member that seems to break the triple, and then looks for a smaller one that does."""
+    if isinstance(member, Violation):
+        return member  # The tree automata have read it off their own run of that input.
     work, found = 200_000 + 100 * problem.size, None
     with suppress(UndecidedError), budget.attempt(work):
         if (found := _violation(problem, member, budget)) is None and member.clashes_with is None:

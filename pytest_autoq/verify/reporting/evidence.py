@@ -16,7 +16,7 @@ from pytest_autoq.spec.queries import only_member
 from pytest_autoq.tolerances import CERTAIN_BRANCH_SLACK
 from pytest_autoq.verify.equivalence.miter import Witness
 from pytest_autoq.verify.equivalence.pairing import Pairing
-from pytest_autoq.verify.replay import recognised
+from pytest_autoq.verify.equivalence.witness_run import recognised
 from pytest_autoq.verify.reporting import branches
 
 _WORK_FOR_A_BRANCH = 4_000_000

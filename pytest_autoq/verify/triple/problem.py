@@ -62,6 +62,7 @@ class TripleProblem:
     Its loops are unrolled where they can be, and its measurements are deferred if no loop is left.
     """
 
+    kind: Literal["triple"] = "triple"
     reports_least_witness = True
     exact = True
     """Each prover says in its proof whether it has rounded, so none leaves an error for the portfolio to judge."""

@@ -25,7 +25,6 @@ class TreeAutomata(Prover[TripleProblem]):
     """Builds the image of the precondition, and tests its inclusion in the postcondition."""
 
     name = "tree automata"
-    takes = TripleProblem
     is_complete = True
     proves_exactly = True
     pauses = True
