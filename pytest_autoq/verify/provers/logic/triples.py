@@ -30,7 +30,6 @@ class Logic(Prover[TripleProblem]):
     """Proves a triple between two kets, with or without measurements, if its gates are exact."""
 
     name = shared.NAME
-    takes = TripleProblem
     proves_exactly = True
     _logic: TripleLogic | None = None
     _proved_in_turn = 0
