@@ -122,7 +122,7 @@ class BDDs(Engine):
             else:
                 for operand in (a >> 1, b >> 1):
                     heights[operand] = max(heights.get(operand, 0), heights[node] + 1)
-        return sorted(self._by_first_use()[::-1], key=lambda variable: latest.get(variable, 0))
+        return sorted(self._by_first_use(), key=lambda variable: -latest.get(variable, 0))[::-1]
 
     def _by_first_use(self) -> list[int]:
         table = self.graph.nodes

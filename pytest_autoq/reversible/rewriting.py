@@ -89,6 +89,6 @@ def _order(graph: Graph, roots: list[int]) -> list[int]:
             reached.update(new)
             for each in operands[node]:
                 uses[each] -= 1
-            for each in [*operands[node], *[user for each in new for user in users[each]]]:
-                offer(each)
+            for candidate in [*operands[node], *[user for each in new for user in users[each]]]:
+                offer(candidate)
     return order
