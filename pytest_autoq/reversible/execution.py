@@ -8,7 +8,7 @@ Toffoli gate in Clifford+T, with or without relative phases. A measurement that 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 from pytest_autoq.logic.netlist import FALSE, TRUE
@@ -28,11 +28,11 @@ _GATES_BETWEEN_LOOKS = 128
 class NotLogicError(Exception):
     """Some wires do not come back to the computational basis."""
 
-    def __init__(self, reason: str, wires: Collection[int] = (), suspects: Sequence[int] = ()) -> None:
+    def __init__(self, reason: str, wires: Collection[int] = (), suspects: Iterable[int] = ()) -> None:
         super().__init__(reason)
         self.wires = wires
         self.suspects = suspects
-        """These literals are true where a gadget that had nearly ended was left in a superposition."""
+        """These literals are true on inputs that may show a fault in a gadget."""
 
 
 class _Window:
@@ -59,6 +59,10 @@ class Execution:
         self._tables = Tables(graph.budget)
         self._windows: dict[int, _Window] = {}
         self._shapes: dict[int, tuple[int, Any, Any] | None] = {}
+        self.index = 0
+        """This is the last gate that needed a window."""
+        self.entered: dict[int, int] = {}
+        """Each of these wires last joined a window at this gate."""
         self.turned: dict[int, int] = {}
         """These wires still await an H. Each has the variable that its first H made, which is summed over."""
 
@@ -69,13 +73,14 @@ class Execution:
             chunk = gates[start : start + _GATES_BETWEEN_LOOKS]
             budget.gate = start, len(gates)
             budget.spend(3 * len(chunk))
-            for gate in chunk:
+            for index, gate in enumerate(chunk, start):
                 operator, targets, controls = gate
                 conditions = [self.wires[wire] ^ 1 ^ value for wire, value in controls if wire not in windows]
                 if FALSE in conditions:
                     continue
                 is_open = len(conditions) < len(controls) or not windows.keys().isdisjoint(targets)
                 if is_open or not self._classically(operator, targets, conditions):
+                    self.index = index
                     self._in_a_window(gate, conditions)
         if windows:
             raise self._failure("leaves wires in superposition", *dict.fromkeys(windows.values()))
@@ -162,7 +167,7 @@ class Execution:
             if (other := windows.get(wire)) is window:
                 continue
             if other is None:
-                value = self._parity(window, self.wires[wire])
+                value, self.entered[wire] = self._parity(window, self.wires[wire]), self.index
                 self._check_size(window, [wire])
                 window.table = window.table.then(Table.with_wire, value)
             else:
@@ -195,6 +200,7 @@ class Execution:
             raise self._failure("keeps too many wires in superposition, or for too long", window)
 
     def _failure(self, reason: str, *windows: _Window) -> NotLogicError:
+        """Its suspects are true where a gadget that had nearly ended was left in a superposition."""
         moments = [moment for window in windows[:2] for moment in window.nearly_closed]
         suspects = [self._polynomial(*moment) for moment in [*moments[:2], *moments[2:][-2:]]]
         return NotLogicError(reason, [wire for window in windows for wire in window.wires], suspects)

@@ -5,12 +5,15 @@ The first H on such a wire makes a variable, as in a path sum. Its last H is mov
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain
 
 from gmpy2 import mpq
 
 from pytest_autoq.logic.netlist import FALSE
-from pytest_autoq.operators import Gate, H
+from pytest_autoq.operators import Gate, H, X
 from pytest_autoq.reversible.execution import Execution, NotLogicError
 from pytest_autoq.reversible.fanouts import flattened
 from pytest_autoq.reversible.graph import Graph
@@ -31,18 +34,27 @@ def executed(
     """Raises `NotLogicError`, with the suspects of every try, if no way of running the gates keeps them logic."""
     turned: dict[int, tuple[int, int]] = {}
     suspects: list[int] = []
+    influences: list[Iterator[int]] = []
     is_flat = False
     while True:
         run = Execution(graph, wires, records, outcome)
         for wire in turned:
             run.wires[wire] = run.turned[wire] = graph.variable()
             run.phase.add(graph.and_(wires[wire], run.wires[wire]), mpq(1))
-        skipped = {index for ends in turned.values() for index in ends}
+        skipped, start = {index for ends in turned.values() for index in ends}, list(run.wires)
+        kept = [gate for index, gate in enumerate(gates) if index not in skipped] if skipped else gates
         try:
-            run.run([gate for index, gate in enumerate(gates) if index not in skipped] if skipped else gates)
+            run.run(kept)
             return run
         except NotLogicError as error:
             suspects[:0] = error.suspects
+            if error.wires:
+                stuck = min(error.wires, key=lambda wire: run.entered.get(wire, len(kept)))
+                span, again = (
+                    range(run.entered[stuck], run.index),
+                    partial(Execution, graph, records=records, outcome=outcome),
+                )
+                influences[:0] = [_influence(graph, again, start, kept, stuck, span)]
             if not is_flat:
                 count, gates, is_flat = len(gates), flattened(gates, graph.budget), True
                 if len(gates) < count:
@@ -50,8 +62,30 @@ def executed(
             ends = _between_hadamards(gates, graph) if may_turn else {}
             more = [wire for wire in error.wires if wire in ends and wire not in turned]
             if not more:
-                raise NotLogicError(str(error), suspects=suspects) from None
+                raise NotLogicError(str(error), suspects=chain(suspects, *influences)) from None
             turned = turned | {more[0]: ends[more[0]]} if len(turned) < _MOST_TURNED_SINGLY else ends
+
+
+def _influence(
+    graph: Graph,
+    execution: Callable[[list[int]], Execution],
+    start: list[int],
+    gates: Sequence[Gate],
+    wire: int,
+    span: range,
+) -> Iterator[int]:
+    """Yields a literal that is true where the outputs depend on a wire that some gates left in a superposition.
+
+    It runs the circuit again with an unknown bit on that wire.
+    """
+    unknown = graph.variable()
+    run = execution([*start, unknown])
+    middle = [gate for gate in gates[span.start : span.stop] if [*gate.qubits] != [wire] or gate.operator is X]
+    with suppress(NotLogicError):
+        run.run([*gates[: span.start], Gate(X, (wire,), ((len(start), 1),)), *middle, *gates[span.stop :]])
+        ends = run.wires[:-1]
+        without = graph.substituted(ends, {graph.nodes[unknown >> 1][1]: 0})
+        yield graph.all_of([graph.xor(a, b) ^ 1 for a, b in zip(ends, without, strict=True)]) ^ 1
 
 
 def compared(graph: Graph, run: Execution, wanted: Sequence[int]) -> tuple[list[int], Phase]:

@@ -130,6 +130,33 @@ class Simulator:
 
     def run(self, state: State, gates: Sequence[Gate]) -> State:
         self._load(state)
+        self._apply(gates)
+        return self._stored(0.0 if self._exact else state.error + self._error + PRODUCT_STATE_ROUNDING * len(gates))
+
+    def run_along(self, state: State, gates: Sequence[Gate], wishes: Mapping[int, int]) -> State:
+        """Projects each of some wires, after the last gate on it, on the bit that is wished, or else on the other.
+
+        The result is not normalised, so the numbers must be exact.
+        """
+        assert self._exact
+        self._load(state)
+        ends, start = {wire: index + 1 for index, gate in enumerate(gates) for wire in gate[1] if wire in wishes}, 0
+        for wire in sorted(ends, key=ends.__getitem__):
+            self._apply(gates[start : ends[wire]])
+            self._project(wire, wishes[wire])
+            start = ends[wire]
+        self._apply(gates[start:])
+        return self._stored(0.0)
+
+    def _project(self, wire: int, wish: int) -> None:
+        if type(held := self._qubits[wire]) is not int:
+            wires, amplitudes = self._factor(wire)
+            self._budget.spend(12 + len(amplitudes))
+            kept = {key: value for key, value in amplitudes.items() if key >> wire & 1 == wish} or amplitudes
+            host = held if type(held) is _Cluster else _Cluster(0, {})
+            self._place(host, Factor(wires, kept), [wire, *wires_in(wires ^ 1 << wire)])
+
+    def _apply(self, gates: Sequence[Gate]) -> None:
         qubits, steps = self._qubits, self._steps
         scalars = []
         for start in range(0, len(gates), _GATES_BETWEEN_LOOKS):
@@ -156,7 +183,6 @@ class Simulator:
             scalar, dropped = self._scalars[index]
             self._scalar *= scalar**count
             self._error += dropped * count
-        return self._stored(0.0 if self._exact else state.error + self._error + PRODUCT_STATE_ROUNDING * len(gates))
 
     def _load(self, state: State) -> None:
         self._budget.spend(5 + self._width // 4 + 3 * len(state.factors))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Prover
-from pytest_autoq.verify.provers.single_inputs import is_suspect, screen_for
+from pytest_autoq.verify.provers.single_inputs import is_suspect, sampled, screen_for
 from pytest_autoq.verify.triple.members import FEW_BITS
 from pytest_autoq.verify.triple.problem import TripleProblem
 from pytest_autoq.verify.wording import inputs_tried
@@ -39,7 +39,7 @@ class Sampling(Prover[TripleProblem]):
             if bits <= FEW_BITS and self._drawn >> bits:
                 return Undecided(inputs_tried(self._drawn), is_final=True)
             self.budget.begin(self.name)
-            member = problem.members.near(problem.members.drawn(self._drawn))
+            member = sampled(problem, self._drawn)
             if member is not None and is_suspect(problem, member, self.budget):
                 return Refuted(self.name, member)
             self._drawn += 1

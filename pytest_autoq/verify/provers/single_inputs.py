@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from pytest_autoq.amplitudes.arithmetic import InexactError
-from pytest_autoq.amplitudes.exact import unit
+from pytest_autoq.amplitudes.exact import ONE, Exact, unit
 from pytest_autoq.automata.apply.evolution import GateList
 from pytest_autoq.budget import Budget, UndecidedError, unless_undecided
 from pytest_autoq.circuits.model import Block
@@ -24,6 +25,7 @@ from pytest_autoq.verify.provers.tree_automata.coherence import (
     NO_PHASE_FOR_OUTCOMES,
     OTHER_NEVER,
     OTHER_SIZE,
+    is_demanded,
 )
 from pytest_autoq.verify.provers.tree_automata.loop_free import CLASH, DIRTY_ANCILLAS, NO_COMMON_PHASE, NOT_IN_POST
 from pytest_autoq.verify.triple.members import Member
@@ -36,13 +38,30 @@ _MOST_WORK_FOR_SHRINKING = 1_500_000
 
 def screen_for(problem: TripleProblem) -> KetForm | None:
     """Returns the postcondition if it is a basis state for each input, which a simulator can check at a glance."""
+    return None if problem.unitary is None else _basis_form(problem)
+
+
+def _basis_form(problem: TripleProblem) -> KetForm | None:
     pre, post = problem.triple.pre, problem.triple.post
     if problem.members.form is None or not isinstance(post, ex.Expression) or post.names.keys() - pre.names.keys():
         return None
     form = ket_form(post)
-    if form is None or form.hadamards:
-        return None
-    return None if problem.unitary is None else form
+    return None if form is None or form.hadamards else form
+
+
+def sampled(problem: TripleProblem, index: int) -> Member | None:
+    """Draws a member. If the simulator can follow the program's measurements, it draws their outcomes too."""
+    members, deferral = problem.members, problem.deferral
+    member = members.near(members.drawn(index))
+    if member is None or member.ket is None or not _can_follow(problem) or deferral is None:
+        return member
+    draw = random.Random(index).getrandbits
+    other = members.near(members.drawn(index + 1)) if is_demanded(problem.triple) else None
+    return member._replace(extra=tuple([(record.wire, draw(1)) for record in deferral.records]), clashes_with=other)
+
+
+def _can_follow(problem: TripleProblem) -> bool:
+    return problem.unitary is None and problem.gates is not None and problem.has_exact_gates
 
 
 def is_suspect(problem: TripleProblem, member: Member, budget: Budget) -> bool:
@@ -107,7 +126,7 @@ def violation_on(problem: TripleProblem, member: Member, budget: Budget) -> Viol
 def _run(problem: TripleProblem, member: Member, budget: Budget) -> Run | None:
     """Simulates a ket, if that takes little work and the program has just one run on it, or the member picks one."""
     is_single = problem.unitary is not None and "borrowed" not in problem.triple.program.ancillas
-    if member.ket is not None and (is_single or member.extra is not None):
+    if member.ket is not None and (is_single or (member.extra is not None and problem.has_exact_gates)):
         with budget.attempt(20_000 + (60 if member.extra is None else 250) * problem.size), suppress(InexactError):
             run = run_of(problem, member, budget)
             return run if run.output is not None or problem.has_exact_gates else None
@@ -126,6 +145,9 @@ def _decided(triple: HoareTriple, budget: Budget) -> Violation | None:
 def _compared(problem: TripleProblem, runs: Sequence[tuple[Member, Run]], budget: Budget) -> Violation | None:
     """Holds some outputs against the postcondition. Several must share their phase, and a branch has one of its own."""
     triple, names = problem.triple, problem.triple.pre.names
+    factors = {_factor(problem, member, run, budget) for member, run in runs}
+    if len(factors) == 1 and None not in factors and (triple.up_to or problem.unitary is None or ONE in factors):
+        return None
     outputs = [member.tied(run.output, names) for member, run in runs if run.output is not None]
     kets = [member.tied(ket, names) for member, _ in runs if (ket := _post_at(problem, member, budget)) is not None]
     up_to = "global_phase" if len(runs) > 1 or (problem.unitary is None and not triple.up_to) else triple.up_to
@@ -134,6 +156,18 @@ def _compared(problem: TripleProblem, runs: Sequence[tuple[Member, Run]], budget
     return _decided(
         replace(triple, pre=ex.Union(outputs), program=idle, post=post, up_to=up_to, coherent=False), budget
     )
+
+
+def _factor(problem: TripleProblem, member: Member, run: Run, budget: Budget) -> Exact | None:
+    """Returns the output over the postcondition, if they are plainly the same basis state."""
+    post, pre = _basis_form(problem), problem.members.form
+    if post is None or pre is None or run.basis is None or not isinstance(run.basis[1], Exact):
+        return None
+    text, angle = post.at(member.values, budget)
+    if (run.basis[0] ^ bits_of(text)) & bits_of(text.translate(_CARED_FOR)) or not post.allows(member.values, budget):
+        return None
+    factor = run.basis[1] * unit(pre.at(member.values, budget)[1] - angle)
+    return factor if isinstance(factor, Exact) else None
 
 
 def _post_at(problem: TripleProblem, member: Member, budget: Budget) -> ex.Expression | None:

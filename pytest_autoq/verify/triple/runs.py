@@ -10,7 +10,7 @@ from pytest_autoq.automata.diagrams.bdd import BDD
 from pytest_autoq.automata.diagrams.from_product_states import families_of
 from pytest_autoq.automata.ordering.netlists import LiteralBDDs
 from pytest_autoq.budget import Budget
-from pytest_autoq.simulation.product_states import Factor, Simulator, State, wires_in
+from pytest_autoq.simulation.product_states import Factor, Simulator, State
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.verify.equivalence.miter import mask_of
 from pytest_autoq.verify.triple.members import Member
@@ -27,6 +27,8 @@ class Run(NamedTuple):
     history: Mapping[int, int]
     """These are the bits of the record wires."""
     probability: Any
+    basis: tuple[int, Any] | None = None
+    """If the branch is a basis state, these are its bits and its amplitude, without the member's phase."""
 
 
 def bits_of(ket: str) -> int:
@@ -35,12 +37,14 @@ def bits_of(ket: str) -> int:
 
 
 def simulated(problem: TripleProblem, member: Member, budget: Budget, *, exact: bool) -> State:
-    """Runs the ket of a member without its phase, on all the wires."""
+    """Runs the ket of a member without its phase, on all the wires. It follows the member's outcomes if it can."""
     assert problem.deferral is not None
     assert problem.members.form is not None
     start = bits_of(member.ket or "") | _borrowed_ones(problem, member)
     gates = [*problem.members.form.hadamards, *problem.deferral.gates]
-    return Simulator(problem.deferral.wires, budget, exact=exact).run(State(start), gates)
+    simulator, wished = Simulator(problem.deferral.wires, budget, exact=exact), dict(member.extra or ())
+    wishes = {record.wire: wished.get(record.wire, 0) for record in problem.deferral.records}
+    return simulator.run_along(State(start), gates, wishes) if wishes else simulator.run(State(start), gates)
 
 
 def _borrowed_ones(problem: TripleProblem, member: Member) -> int:
@@ -56,12 +60,9 @@ def run_of(problem: TripleProblem, member: Member, budget: Budget) -> Run:
     assert isinstance(member.state, ex.Scaled)
     state, width = simulated(problem, member, budget, exact=problem.has_exact_gates), problem.triple.program.num_qubits
     records, qubits = mask_of(record.wire for record in problem.deferral.records), (1 << width) - 1
-    wished, returned = mask_of(wire for wire, bit in member.extra or () if bit), _borrowed_ones(problem, member)
     ends, scalar, factors, is_dirty = state.bits, state.scalar, [], False
     for wires, amplitudes in state.factors:
         budget.spend(10 + len(amplitudes))
-        for bit in [1 << wire for wire in wires_in(wires & records)]:
-            amplitudes = {key: value for key, value in amplitudes.items() if not (key ^ wished) & bit} or amplitudes
         ends |= (first := next(iter(amplitudes))) & ~qubits
         is_dirty |= any((key ^ first) >> width for key in amplitudes)
         if wires & qubits:
@@ -69,16 +70,18 @@ def run_of(problem: TripleProblem, member: Member, budget: Budget) -> Run:
         else:
             scalar *= amplitudes[first]
     history = {record.wire: ends >> record.wire & 1 for record in problem.deferral.records}
-    if is_dirty or (ends ^ returned) & ~records & ~qubits:
+    if is_dirty or (ends ^ _borrowed_ones(problem, member)) & ~records & ~qubits:
         return Run(None, history, None)
     branch = State(ends & qubits, tuple(factors), scalar, state.error)
     (family,) = families_of([branch], width, budget, problem.numbers)
     family.diagram.arithmetic.error += state.error
     output = ex.Scaled(member.state.terms, ex.Stored(family))
+    basis = None if factors else (branch.bits, scalar)
     if not records:
-        return Run(output, history, 1)
+        return Run(output, history, 1, basis)
     parts = [[scalar], *[list(factor.amplitudes.values()) for factor in factors]]
-    return Run(ex.Normalized(output), history, math.prod([sum([a * a.conjugate() for a in part]) for part in parts]))
+    probability = math.prod([sum([a * a.conjugate() for a in part]) for part in parts])
+    return Run(ex.Normalized(output), history, probability, basis)
 
 
 def outcomes_of(problem: TripleProblem, history: Mapping[int, int], budget: Budget) -> tuple[tuple[str, int], ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from pytest_autoq.reversible.claims import Model, Obligations
 from pytest_autoq.reversible.deciding import Decision
@@ -28,9 +28,13 @@ def method_of(decision: Decision) -> str:
     return f"{NAME}, by {decision.engine}"
 
 
-def suspect_models(graph: Graph, suspects: Sequence[int], assumption: int, bits: int, work: int) -> Iterator[Model]:
+def suspect_models(graph: Graph, suspects: Iterable[int], assumption: int, bits: int, work: int) -> Iterator[Model]:
     """Yields inputs on which a gadget stays in superposition. Only a run of the circuit tells if that is a fault."""
-    for suspect in dict.fromkeys(suspects):
+    tried = set()
+    for suspect in suspects:
+        if suspect in tried:
+            continue
+        tried.add(suspect)
         decision = Decision(graph, Obligations([suspect], assumption))
         decision.advance(work)
         if (model := decision.model) is not None:

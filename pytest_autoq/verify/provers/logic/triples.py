@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from pytest_autoq.reversible.claims import Model, Obligations
@@ -14,7 +14,7 @@ from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Prover
 from pytest_autoq.verify.provers.logic import shared
 from pytest_autoq.verify.provers.logic.obligations import TripleLogic, post_form
-from pytest_autoq.verify.provers.single_inputs import violation_on
+from pytest_autoq.verify.provers.single_inputs import sampled, violation_on
 from pytest_autoq.verify.provers.tree_automata.coherence import PHASES_UNTOLD, is_demanded, lost_phases
 from pytest_autoq.verify.provers.tree_automata.findings import Findings
 from pytest_autoq.verify.provers.tree_automata.image import refuse_empty
@@ -24,6 +24,7 @@ from pytest_autoq.verify.triple.problem import TripleProblem
 from pytest_autoq.verify.triple.runs import outcomes_of
 
 _TURNS_FOR_A_WARNING = 3
+_SAMPLES = 2
 
 
 class Logic(Prover[TripleProblem]):
@@ -102,17 +103,22 @@ class Logic(Prover[TripleProblem]):
     def _member(self, logic: TripleLogic, model: Model, beside: Model | None = None) -> Member:
         member = self.problem.members.near(shared.number_of(model, self.problem.members.bits))
         assert member is not None
-        extra = tuple([(wire, model[logic.graph.nodes[each >> 1][1]]) for wire, each in logic.extra.items()])
+        bits = dict(zip(logic.graph.inputs, model, strict=False))  # A later run may have added variables.
+        extra = tuple([(wire, bits.get(literal, 0)) for wire, literal in logic.extra.items()])
         return member._replace(extra=extra, clashes_with=None if beside is None else self._member(logic, beside))
 
     def _from_suspects(self, logic: TripleLogic, error: NotLogicError, work: int) -> Outcome:
         """A fault inside a gadget leaves a superposition, and often only on rare inputs."""
-        search = Decision(logic.graph, logic.any_member())
-        search.advance(work * bool(error.suspects))
-        base = search.model if is_demanded(self.problem.triple) else None
-        for model in shared.suspect_models(
-            logic.graph, error.suspects, logic.assumption, self.problem.members.bits, work
-        ):
-            if violation_on(self.problem, member := self._member(logic, model, base), self.budget):
+        for member in self._suspects(logic, error, work):
+            if member is not None and violation_on(self.problem, member, self.budget):
                 return Refuted(f"{self.name}, by a gadget that stays in superposition", member)
         return Undecided(f"found that the circuit {error}", is_final=True)
+
+    def _suspects(self, logic: TripleLogic, error: NotLogicError, work: int) -> Iterator[Member | None]:
+        if self.problem.unitary is None:  # The automata are slow to show even a common fault among many outcomes.
+            yield from (sampled(self.problem, index) for index in range(1, 1 + _SAMPLES))
+        search, bits = Decision(logic.graph, logic.any_member()), self.problem.members.bits
+        if is_demanded(self.problem.triple):
+            search.advance(work)
+        for model in shared.suspect_models(logic.graph, error.suspects, logic.assumption, bits, work):
+            yield self._member(logic, model, search.model)
