@@ -187,7 +187,10 @@ def _check_pair_markers(marks: list[pytest.Mark]) -> None:
 
 def _equivalence_check(item: pytest.Item, marks: list[pytest.Mark]) -> _Check:
     _check_pair_markers(marks)
-    assert_equivalent = pytest_autoq.assert_equivalent  # Imported now, before Hypothesis starts its deadline.
+    from pytest_autoq.verify.api import assert_equivalent
+    from pytest_autoq.verify.equivalence.check import import_provers
+
+    import_provers()  # Now, before Hypothesis starts its deadline.
 
     def check(returned: object) -> None:
         __tracebackhide__ = True

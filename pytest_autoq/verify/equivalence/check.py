@@ -20,6 +20,12 @@ from pytest_autoq.verify.portfolio import Portfolio, interrupted
 from pytest_autoq.verify.reporting.equivalence import equivalence_result
 from pytest_autoq.verify.reporting.results import unknown
 from pytest_autoq.verify.reporting.weak_proofs import decided_and_flagged
+from pytest_autoq.verify.schedule import SCHEDULES
+
+
+def import_provers() -> None:
+    """Spares the first checks the time that this takes."""
+    _ = SCHEDULES["equivalence"].provers
 
 
 def decide_equivalence(
