@@ -83,8 +83,8 @@ class Portfolio:
         """Yields each prover with its work. It spends nothing, since a generator that is cut short cannot go on."""
         size, schedule = self.problem.size, SCHEDULES[self.problem.kind]
         yield from ((step.prover, step.work(size, 0)) for step in schedule.opening)
-        self._is_opening = False
-        for round_, step in ((round_, step) for round_ in count() for step in schedule.round):
+        self._is_opening, rounds = False, count() if schedule.round else ()
+        for round_, step in ((round_, step) for round_ in rounds for step in schedule.round):
             if self._held or self._given_up:
                 break
             yield step.prover, step.work(size, round_)

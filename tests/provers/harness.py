@@ -1,12 +1,14 @@
 """Runs the provers one at a time, which the public checks do not offer."""
 
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from unittest.mock import patch
 
 import numpy as np
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.circuits.alignment import aligned, fitted
 from pytest_autoq.circuits.loading import read_program
+from pytest_autoq.reversible import deciding, engines
 from pytest_autoq.stabilizer.decomposition import NoDecompositionError
 from pytest_autoq.verify.equivalence.pairing import pair
 from pytest_autoq.verify.outcome import Proved, Refuted, Undecided
@@ -15,6 +17,7 @@ from pytest_autoq.verify.provers import pauli_merging
 from pytest_autoq.verify.provers.dense import matrices
 from pytest_autoq.verify.provers.miter_automata.running import alternating_miter, side_by_side
 from pytest_autoq.verify.replay import replay
+from pytest_autoq.verify.schedule import SCHEDULES, Schedule, Step
 from pytest_autoq.verify.triple.problem import HoareTriple, TripleProblem
 from pytest_autoq.verify.triple.reading import read_specs
 from tests.soundness.writing import as_qasm
@@ -77,3 +80,13 @@ def proofs(prover, width, first, second, write=as_qasm, **options):
     with Budget() as budget:
         outcomes = prover(miter_of(write(first, width), write(second, width), **options), budget)
         return [outcome for outcome in outcomes if isinstance(outcome, Proved)]
+
+
+@contextmanager
+def only_the_logic_prover(engine=None):
+    """Makes the public checks run nothing else, and on one engine, with SAT for what that leaves."""
+    steps = {"triple": "logic.triples.Logic", "equivalence": "logic.equivalence.LogicMiter"}
+    schedules = {kind: Schedule([Step(path, 10**7)] * 2, [], []) for kind, path in steps.items()}
+    chosen = deciding.ENGINES if engine is None else (engine, engines.Sat)
+    with patch.dict(SCHEDULES, schedules), patch.object(deciding, "ENGINES", chosen):
+        yield

@@ -11,6 +11,7 @@ from tests.soundness import (
     instruments,
     invariance,
     libraries,
+    logic,
     probabilities,
     readings,
     symbolic,
@@ -76,6 +77,9 @@ SHARES = {
     equivalences.garbage: 8,
     equivalences.same_chances: 8,
     equivalences.symbolic_angles: 3,
+    logic.triples: 24,
+    logic.equivalences: 10,
+    logic.other_kinds: 16,
 }
 KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
 _SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]

@@ -198,6 +198,12 @@ def _of_a_pair(problem: TripleProblem, member: Member, run: Run, budget: Budget)
     if found := _of_a_run(problem, other, theirs, budget):
         return found
     if theirs.history == run.history and _compared(problem, [(other, theirs), (member, run)], budget):
+        # The report shows the one whose phase is not that of the postcondition.
+        idle = replace(problem.triple.program, body=Block(), ancillas=())
+        if (expected := _post_at(problem, member, budget)) is not None and run.output is not None:
+            strict = replace(problem.triple, pre=run.output, program=idle, post=expected, up_to=None, coherent=False)
+            if _decided(strict, budget) is None:
+                member, run = other._replace(clashes_with=member), theirs
         return _clash(problem, member, run, budget)
     if not problem.triple.coherent or (theirs.history == run.history and theirs.probability == run.probability):
         return None

@@ -74,6 +74,8 @@ class TripleLogic:
         )
         self.own = {name: width for name, width in problem.triple.post.names.items() if name not in self._names}
         """Only the postcondition has these names."""
+        self.leaves_freedom = bool(self.own) or "*" in post.pattern
+        """It is true if the postcondition may allow several outputs for one input."""
         self._ancillas = [graph.variable() if kind == "borrowed" else FALSE for kind in program.ancillas]
         self.extra = {wire: each for wire, each in enumerate(self._ancillas, program.num_qubits) if each}
         """These wires have a variable of their own: the borrowed ancillas, and the records of fair coins."""
@@ -93,7 +95,7 @@ class TripleLogic:
         wires += [FALSE] * (deferral.wires - len(wires))
         gates = [*self._pre.hadamards, *deferral.gates, *self._post.hadamards]
         # What is free in the postcondition takes the value of a wire, which must not depend on a path.
-        may_turn = not (deferral.records or self.own or "*" in self._post.pattern)
+        may_turn = not (deferral.records or self.leaves_freedom)
         return executed(graph, wires, gates, {each.wire for each in deferral.records}, self._outcome, may_turn=may_turn)
 
     def _outcome(self, wire: int) -> int:

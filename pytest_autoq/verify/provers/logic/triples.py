@@ -73,6 +73,8 @@ class Logic(Prover[TripleProblem]):
                 return Refuted(shared.method_of(decision), self._member(logic, model, base if shares else None))
         if decision.open:
             return shared.open_text(decision)
+        if triple.equal and logic.leaves_freedom:
+            return Undecided("proved inclusion, but cannot tell if every member is an output", is_final=True)
         findings = Findings(method=shared.method_of(decision))
         note_free_names(logic.own, findings)
         if triple.coherent is None and triple.up_to is None and self.problem.unitary is None:
