@@ -136,8 +136,11 @@ def clifford_identity(width: int) -> Triple:
 
 
 def product_too_large(size: int) -> Triple:
+    """Its postcondition is a union, which only the tree automata take."""
     a, b = bits("a", size), bits("b", size)
-    return Triple(ket(a, b, a * b), qasm(3 * size, [gate("x", 0)]), ket(~a[0], a[1:], b, "*" * size))
+    return Triple(
+        ket(a, b, a * b), qasm(3 * size, [gate("x", 0)]), ket(~a[0], a[1:], b, "*" * size) | ket("0" * 3 * size)
+    )
 
 
 def fourier_of_one_input(width: int) -> Triple:

@@ -75,19 +75,17 @@ SCHEDULES = {
     "equivalence": Schedule(
         opening=[
             Step("cancellation.Cancellation"),
-            Step("bit_sliced.BitSliced",                        0,    40),
+            Step("logic.equivalence.LogicMiter",            5_000,    20),
             Step("pauli_merging.PauliMerging",          2_000_000,   400),
             Step("random_stimuli.RandomStimuli",            3_000,    25),
             Step("pauli_merging.PauliResynthesis",      2_000_000,   400),
-            Step("logic.equivalence.LogicMiter",           20_000,    50),
             Step("parameters.Parameters",                 500_000),
         ],
         round=[
-            Step("bit_sliced.BitSliced",                   20_000,    50),
             Step("dense.DenseMatrices",                    80_000,   200),
-            Step("logic.equivalence.LogicMiter",          200_000,   200),
             Step("random_stimuli.RandomStimuli",            2_500,  6.25),
             Step("residual_rotations.ResidualRotations",   20_000,    50),
+            Step("logic.equivalence.LogicMiter",          200_000,   200),
             Step("dense.DenseVectors",                     20_000,    50),
             Step("miter_automata.MiterAutomata",           20_000,    50),
             Step("miter_automata.GrowingSet",              10_000,    25),

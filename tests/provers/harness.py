@@ -86,7 +86,7 @@ def proofs(prover, width, first, second, write=as_qasm, **options):
 def only_the_logic_prover(engine=None):
     """Makes the public checks run nothing else, and on one engine, with SAT for what that leaves."""
     steps = {"triple": "logic.triples.Logic", "equivalence": "logic.equivalence.LogicMiter"}
-    schedules = {kind: Schedule([Step(path, 10**7)] * 2, [], []) for kind, path in steps.items()}
+    schedules = {kind: Schedule([Step(path, 10**7)] * 3, [], []) for kind, path in steps.items()}
     chosen = deciding.ENGINES if engine is None else (engine, engines.Sat)
     with patch.dict(SCHEDULES, schedules), patch.object(deciding, "ENGINES", chosen):
         yield

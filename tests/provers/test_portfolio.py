@@ -58,12 +58,6 @@ def test_a_wrong_phase_in_a_basis_map_names_the_input_that_has_it():
     assert check_triple(ket(x), circuit, ket(x), up_to="scale", coherent=True).verdict == "refuted"
 
 
-def test_a_product_is_proved_by_running_every_input():
-    a, b = bits("a", 8), bits("b", 8)
-    result = check_triple(ket(a, b, "0" * 17), qasm(33, circuits.multiplier(8)), ket(a, b, a * b, "0" * 9))
-    assert (result.verdict, result.method) == ("proved", "bit-sliced classical runs")
-
-
 @pytest.mark.parametrize(
     ("pre", "gates", "post", "kind"),
     [

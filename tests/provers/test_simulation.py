@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 from pytest_autoq.budget import Budget
 from pytest_autoq.simulation import arrays
 from pytest_autoq.simulation.product_states import Simulator, State
-from pytest_autoq.strategies import REVERSIBLE
 from pytest_autoq.verify.equivalence import cancellation
-from pytest_autoq.verify.provers import bit_sliced
 from tests.equivalence import oracle
 from tests.provers.harness import index_of, miter_of, vector_of
 
@@ -24,21 +22,6 @@ def test_the_simulator_gives_cirqs_state(circuits, bits):
     for exact in {False, miter.exact}:
         state = Simulator(miter.width, Budget(), exact=exact).run(State(bits), miter.first)
         assert np.linalg.norm(vector_of(state, miter.width) - expected) <= state.error + 1e-13
-
-
-@settings(max_examples=40)
-@given(oracle.pairs([REVERSIBLE], oracle.REWRITES[:1], [cirq.X, cirq.CNOT]))
-def test_classical_runs_find_the_first_input_that_differs(circuits):
-    first, second, qubits = circuits
-    miter = miter_of(first, second, qubits)
-    differing = np.flatnonzero(np.abs(oracle.unitary(first, qubits) - oracle.unitary(second, qubits)).sum(axis=0) > 0.5)
-    found = bit_sliced.first_difference(miter, bit_sliced.every_input(miter.free), Budget())
-    sampled = bit_sliced.first_difference(miter, bit_sliced.sampled_inputs(miter.free), Budget())
-    if differing.size:
-        assert index_of(found, miter.width) == differing[0]
-        assert index_of(sampled, miter.width) in differing
-    else:
-        assert found is sampled is None
 
 
 @settings(max_examples=40)

@@ -238,14 +238,16 @@ def test_errors_carry_the_result():
     assert refuted.value.result.verdict == "refuted"
     a, b = bits("a", 64), bits("b", 64)
     with pytest.raises(InconclusiveError, match=r"timeout of 1 s ran out while building a \* b") as unknown:
-        assert_triple(ket(a, b, a * b), cirq.I(q[0]), ket(a, b, "*" * 64), timeout=1)
+        assert_triple(ket(a, b, a * b), cirq.I(q[0]), ket(a, b, "*" * 64) | ket("0" * 192), timeout=1)
     assert not unknown.value.result
 
 
 def test_a_check_that_outgrows_its_memory_is_unknown(monkeypatch):
     a, b = bits("a", 64), bits("b", 64)
     monkeypatch.setenv("AUTOQ_MAX_MEMORY_MIB", "20")
-    assert "AUTOQ_MAX_MEMORY_MIB" in str(check_triple(ket(a, b, a * b), cirq.I(q[0]), ket(a, b, "*" * 64)))
+    assert "AUTOQ_MAX_MEMORY_MIB" in str(
+        check_triple(ket(a, b, a * b), cirq.I(q[0]), ket(a, b, "*" * 64) | ket("0" * 192))
+    )
     assert check_triple(ket("00"), BELL, (ket("00") + ket("11")) / SQRT2)
 
 

@@ -34,6 +34,10 @@ class BasisMap(Prover[TripleProblem]):
         found = basis_miter(self.problem, self.budget)
         return found and (found, self.portfolio.of(EquivalenceProblem(found.miter, self.budget)))
 
+    @cached_property
+    def _single_inputs(self) -> dict[int, Portfolio]:
+        return {}
+
     def attempt(self, work: int) -> Outcome:
         outcome = self.within(work, self._decide)
         if isinstance(outcome, Undecided) and not outcome.is_final and (reduced := vars(self).get("_reduced")):
@@ -68,11 +72,11 @@ class BasisMap(Prover[TripleProblem]):
             return None
         miter, members, holds = reduced.miter, [], True
         for key in sorted(witness.bits | key for key in witness.factors[0].amplitudes):
-            flips = [Gate(X, (wire,)) for wire in wires_in(key)]
-            alone = replace(
-                miter, first=[*flips, *miter.first], second=[*flips, *miter.second], zeros=(1 << miter.width) - 1
-            )
-            outcome = self.portfolio.of(EquivalenceProblem(alone, self.budget)).decide()
+            if key not in self._single_inputs:
+                flips, zeros = [Gate(X, (wire,)) for wire in wires_in(key)], (1 << miter.width) - 1
+                alone = replace(miter, first=[*flips, *miter.first], second=[*flips, *miter.second], zeros=zeros)
+                self._single_inputs[key] = self.portfolio.of(EquivalenceProblem(alone, self.budget))
+            outcome = self._single_inputs[key].decide()
             members.append(self._member(reduced, key))
             if isinstance(outcome, Refuted):
                 return members[-1]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.logic.netlist import FALSE, TRUE
-from pytest_autoq.operators import Gate
+from pytest_autoq.operators import SWAP, Gate, X
 from pytest_autoq.reversible.claims import Model, Obligations
 from pytest_autoq.reversible.deciding import Decision
 from pytest_autoq.reversible.execution import Execution, NotLogicError
@@ -35,11 +35,18 @@ class LogicMiter(EquivalenceProver):
     def applies(self) -> bool:
         miter = self.problem.miter
         form = None if miter.members is None else ket_form(miter.members)
-        return (
-            super().applies() and miter.exact and (miter.members is None or (form is not None and not form.hadamards))
-        )
+        takes_inputs = miter.members is None or (form is not None and not form.hadamards)
+        return super().applies() and takes_inputs and (miter.exact or self._is_classical)
+
+    @property
+    def _is_classical(self) -> bool:
+        target = self.problem.target
+        return _only_permutes(target.first) and _only_permutes(target.second)
 
     def attempt(self, work: int) -> Outcome:
+        if self.attempts == 1 and not (self._is_classical and _only_permutes(self.problem.start)):
+            # Other provers are quicker on small circuits in Clifford+T, and find simpler witnesses.
+            return Undecided("has not begun")
         if self._state is None:
             with self.budget.attempt(shared.BUILDING_SHARE * work):
                 logic = _MiterLogic(self.problem.target, self.budget)
@@ -68,6 +75,10 @@ class LogicMiter(EquivalenceProver):
     def _refuted(self, logic: _MiterLogic, method: str, witness: Witness) -> Outcome:
         self._state = None
         return self.problem.adopted(logic.miter, Refuted(method, witness))
+
+
+def _only_permutes(gates: Sequence[Gate]) -> bool:
+    return all(gate[0] is X or gate[0] is SWAP for gate in gates)
 
 
 class _MiterLogic:
