@@ -94,6 +94,23 @@ def multiplier(size: int) -> list[Gate]:
     return gates
 
 
+def accumulating_multiplier(size: int) -> list[Gate]:
+    """Adds a · b to a register of twice the size whose upper half is 0, by controlled Cuccaro adders.
+
+    It acts on a, b, that register and a carry.
+    """
+    gates, carry = [], 4 * size
+    for shift in range(size):
+        control, b, total = size - 1 - shift, range(size, 2 * size), range(3 * size - shift, 4 * size - shift)
+        stages = list(zip([carry, *b[:0:-1]], total[::-1], b[::-1], strict=True))
+        for c, y, x in stages:
+            gates += [gate("ccx", control, x, y), gate("cx", x, c), gate("ccx", c, y, x)]
+        gates.append(gate("ccx", control, b[0], total[0] - 1))
+        for c, y, x in reversed(stages):
+            gates += [gate("ccx", c, y, x), gate("cx", x, c), gate("ccx", control, c, y)]
+    return gates
+
+
 def fourier(qubits: Sequence[int]) -> list[Gate]:
     gates = []
     for index, target in enumerate(qubits):

@@ -22,9 +22,11 @@ _WITH_FRAMEWORKS = (*_WITH_CIRQ, "benchmarks.pairs")
 _EXIT_STATUSES = {0: "proved", 1: "refuted", 3: "unknown"}
 
 
-def triple(source: Triple | Callable[[], Triple], *, timeout: float = math.inf, cirq: bool = False) -> Job:
+def triple(
+    source: Triple | Callable[[], Triple], *, timeout: float = math.inf, cirq: bool = False, imports: Sequence[str] = ()
+) -> Job:
     """A function is called in the child, before the stopwatch starts. The CPU cap stands in for the timeout."""
-    return Job(partial(_triple, source, timeout), _WITH_CIRQ if cirq else _ENGINE)
+    return Job(partial(_triple, source, timeout), (*(_WITH_CIRQ if cirq else _ENGINE), *imports))
 
 
 def pair(stored: Path) -> Job:

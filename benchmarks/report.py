@@ -14,7 +14,7 @@ from benchmarks.groups import GROUPS
 from benchmarks.tables import tables
 
 _PLOT = "performance.png"
-_PACKAGES = ("gmpy2", "numpy", "cirq-core", "qiskit", "pyzx", "mqt.qcec", "mqt.ddsim")
+_PACKAGES = ("gmpy2", "numpy", "cirq-core", "qiskit", "python-sat", "qualtran", "pyzx", "mqt.qcec", "mqt.ddsim")
 _MARKED = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 

@@ -38,6 +38,8 @@ def tables(results: Results) -> dict[str, str]:
         "qcec-losses": _qcec_losses(of(*pairs, beside=QCEC)),
         "misses": _misses(of(*results), of("scaling")),
         "limits": _limits(of("limits"), [US]),
+        "libraries": _libraries(of("libraries")),
+        "library-limits": _limits(of("library-limits"), [US]),
         "pair-limits": _limits(of("pair-limits"), [US, QCEC]),
     }
     return {name: text for name, text in made.items() if text}
@@ -80,6 +82,15 @@ def _outcome(row: Row, measurement: Measurement) -> str:
 def _targets(rows: list[Row]) -> str:
     lines = ((row.name, row.ours.verdict, _number(row.our_seconds), f"{row.target:g}", _mib(row.ours)) for row in rows)
     return _table(("Check", "Verdict", "Seconds", "Target", "MiB"), lines)
+
+
+def _libraries(rows: list[Row]) -> str:
+    def line(series: str, members: list[Row]) -> list[str]:
+        peak = max((row.ours for row in members), key=lambda ours: ours.peak_mib)
+        return [series, f"{members[0].size:,}", *(_outcome(row, row.ours) for row in members), _mib(peak)]
+
+    header = ("Family (size)", "Size", "Proved", "Refuted, a gate added", "Refuted, a gate dropped", "Most MiB")
+    return _table(header, (line(*item) for item in by_series(rows).items()))
 
 
 def _summary(rows: list[Row]) -> str:

@@ -98,8 +98,8 @@ def adder(size: int) -> Triple:
 
 
 def adder_with_a_rare_bug(size: int) -> Triple:
-    """The bug fires when five eighths of `size` given bits, spread over both operands, are all 1."""
-    controls = sorted(random.Random(size).sample(range(2 * size - 1), size * 5 // 8))
+    """The bug fires when up to 40 given bits, spread over both operands, are all 1."""
+    controls = sorted(random.Random(size).sample(range(2 * size - 1), min(size, 40)))
     bug = gate(f"ctrl({len(controls)}) @ x", *controls, 2 * size - 1)
     text = qasm(2 * size + 1, [bug, *circuits.adder(size)])
     return adder(size)._replace(circuit=text.replace("2.0", "3.0").replace("qelib1", "stdgates"))
@@ -121,6 +121,12 @@ def multiplier(size: int, free_bits: int | None = None) -> Triple:
     free, draw, clean = free_bits or size, random.Random(size), "0" * (size + 1)
     a, b = (concat(*draw.choices("01", k=size - free), bits(name, free)) for name in "ab")
     return Triple(ket(a, b, "0" * size, clean), qasm(4 * size + 1, circuits.multiplier(size)), ket(a, b, a * b, clean))
+
+
+def accumulating_multiplier(size: int) -> Triple:
+    a, b, p = bits("a", size), bits("b", size), bits("p", size)
+    circuit = list(circuits.in_cirq(circuits.accumulating_multiplier(size)).all_operations())
+    return Triple(ket(a, b, "0" * size, p, "0"), circuit, ket(a, b, p + a.resize(2 * size) * b, "0"))
 
 
 def multiplier_with_a_stray_x(size: int) -> Triple:

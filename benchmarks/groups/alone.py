@@ -26,7 +26,7 @@ def targets(settings: Settings) -> Iterator[Task]:
         ("QFT of one basis state, {} qubits", triples.fourier_of_one_input, 64, 10, "proved"),
         ("QFT against its formula, all inputs, {} qubits", triples.fourier_of_all_inputs, 8, 10, "proved"),
         ("Adder, {} bits, all inputs", triples.adder, 512, 10, "proved"),
-        ("Adder, {} bits, with a bug that needs 40 bits set", triples.adder_with_a_rare_bug, 64, 5, "refuted"),
+        ("Adder, {} bits, with a bug that needs 40 bits set", triples.adder_with_a_rare_bug, 256, 5, "refuted"),
         ("Clifford circuit and its inverse, all inputs, {} qubits", triples.clifford_identity, 40, 2, "proved"),
         ("QFT without its swaps, all inputs, {} qubits", triples.fourier_without_swaps, 64, 2, "refuted"),
         ("Multiplier with a stray X, {} bits", triples.multiplier_with_a_stray_x, 32, 2, "refuted"),
