@@ -13,6 +13,7 @@ nav:
       - docs/dirac.md
       - docs/programs.md
       - docs/circuits.md
+      - docs/reversible-logic.md
       - docs/optimizers.md
       - docs/pytest.md
       - docs/ci.md

@@ -13,7 +13,7 @@ from gmpy2 import mpz
 
 from benchmarks import circuits
 from benchmarks.circuits import Gate, gate, on_each, qasm
-from pytest_autoq import SQRT2, bits, concat, ket, phase, sum_over, symbols
+from pytest_autoq import SQRT2, bits, ket, phase, sum_over, symbols
 
 
 class Triple(NamedTuple):
@@ -116,10 +116,8 @@ def random_additions(count: int) -> Triple:
     return Triple(ket("0" * 8, x, "0"), qasm(17, gates), ket("0" * 8, x + sum(constants) % 256, "0"))
 
 
-def multiplier(size: int, free_bits: int | None = None) -> Triple:
-    """For all operands, or for those that are fixed but for their last `free_bits` bits."""
-    free, draw, clean = free_bits or size, random.Random(size), "0" * (size + 1)
-    a, b = (concat(*draw.choices("01", k=size - free), bits(name, free)) for name in "ab")
+def multiplier(size: int) -> Triple:
+    a, b, clean = bits("a", size), bits("b", size), "0" * (size + 1)
     return Triple(ket(a, b, "0" * size, clean), qasm(4 * size + 1, circuits.multiplier(size)), ket(a, b, a * b, clean))
 
 

@@ -19,7 +19,7 @@ def test_a_qasm_check_imports_no_framework():
     script = (
         "import sys, pytest_autoq.plugin; from pytest_autoq import *\n"
         "assert_triple('|0>', 'qreg q[1]; h q;', '|+>'); assert_equivalent('qreg q[1]; z q;', 'qreg q[1]; s q; s q;')\n"
-        "print(*sorted({'cirq', 'numpy', 'hypothesis', 'qiskit', 'z3'} & sys.modules.keys()))"
+        "print(*sorted({'cirq', 'numpy', 'hypothesis', 'pysat', 'qiskit', 'z3'} & sys.modules.keys()))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
 

@@ -43,7 +43,7 @@ def targets(settings: Settings) -> Iterator[Task]:
     timeout = settings.size(5, 0.1)
     for name, family in (
         ("A random circuit on 64 qubits", triples.hopeless),
-        ("A 64-bit product", triples.product_too_large),
+        ("A 64-bit product in a union", triples.product_too_large),
     ):
         job = ours.triple(partial(family, 64), timeout=timeout)
         yield task(f"{name}, `timeout={timeout}`, by the wall clock", job, timeout + 1, "unknown")
@@ -89,10 +89,9 @@ def scaling(settings: Settings) -> Iterator[Task]:
 
 
 def limits(settings: Settings) -> Iterator[Task]:
-    any_angle, few = partial(triples.random_circuit, any_angle=True), partial(triples.multiplier, free_bits=3)
+    any_angle = partial(triples.random_circuit, any_angle=True)
     families: list[tuple[str, _Family, Sequence[int], str]] = [
-        ("Multiplier, all inputs (bits)", triples.multiplier, range(4, 33, 2), "proved"),
-        ("Multiplier, all but 3 bits of each operand fixed (bits)", few, (8, 16, 32, 64, 128), "proved"),
+        ("Multiplier, all inputs (bits)", triples.multiplier, (8, 16, 32, 64, 128, 256, 512), "proved"),
         ("QFT against its formula, all inputs (qubits)", triples.fourier_of_all_inputs, range(10, 33, 2), "proved"),
         ("QFT of one basis state (qubits)", triples.fourier_of_one_input, (256, 512, 1024), "proved"),
         (

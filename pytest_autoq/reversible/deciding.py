@@ -54,8 +54,7 @@ class Decision(Claim):
         """Returns the model whose first variables are the least number, or a small one if the work runs out."""
         self.graph.budget.begin("looking for the smallest counterexample")
         with suppress(OutOfBudgetError), self.graph.budget.attempt(work):
-            while self._thin_out(bits):
-                pass
+            self._thin_out()
             solver = Solver(self.graph)
             solver.require(self.assumption)
             solver.require(*self.open)
@@ -63,15 +62,20 @@ class Decision(Claim):
                 if self._bit(variable) and solver.is_satisfiable([literal ^ 1], _CONFLICTS_FOR_A_BIT):
                     self.model = solver.model()
                 solver.require(literal ^ 1 ^ self._bit(variable))
+            self._thin_out()
         assert self.model is not None
         return self.model
 
     def _bit(self, variable: int) -> int:
         return self.model[variable] if self.model else 0
 
-    def _thin_out(self, bits: int) -> bool:
+    def _thin_out(self) -> None:
+        while self._clears_some():
+            pass
+
+    def _clears_some(self) -> bool:
         """Clears some ones of the model, if it then still breaks the claim. Lane 0 holds the model as it is."""
-        ones = [variable for variable in range(bits) if self._bit(variable)]
+        ones = [variable for variable in range(len(self.graph.inputs)) if self._bit(variable)]
         count, draw = len(ones), random.Random(len(ones)).getrandbits
         every = (2 << 2 * count + _RANDOM_SUBSETS) - 1
         columns = [every * self._bit(variable) for variable in range(len(self.graph.inputs))]

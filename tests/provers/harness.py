@@ -86,7 +86,9 @@ def proofs(prover, width, first, second, write=as_qasm, **options):
 def only_the_logic_prover(engine=None):
     """Makes the public checks run nothing else, and on one engine, with SAT for what that leaves."""
     steps = {"triple": "logic.triples.Logic", "equivalence": "logic.equivalence.LogicMiter"}
-    schedules = {kind: Schedule([Step(path, 10**7)] * 3, [], []) for kind, path in steps.items()}
+    schedules = {
+        kind: Schedule([Step(path, work) for work in (300_000, 10**6, 10**7)], [], []) for kind, path in steps.items()
+    }
     chosen = deciding.ENGINES if engine is None else (engine, engines.Sat)
     with patch.dict(SCHEDULES, schedules), patch.object(deciding, "ENGINES", chosen):
         yield

@@ -67,7 +67,7 @@ class LogicMiter(EquivalenceProver):
         if decision.model is None:
             return shared.open_text(decision) if decision.open else Proved(shared.method_of(decision))
         with self.budget.attempt(shared.WORK_FOR_THE_LEAST + shared.BUILDING_SHARE * work):
-            model = decision.minimise(logic.bits, min(work, shared.WORK_FOR_THE_LEAST))
+            model = decision.minimise(logic.bits, min(20 * work, shared.WORK_FOR_THE_LEAST))
             if (witness := logic.witness(model, base, is_certain=logic.is_complete)) is not None:
                 return self._refuted(logic, shared.method_of(decision), witness)
         return Undecided("found a difference in the garbage, which may not matter", is_final=True)

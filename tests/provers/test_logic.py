@@ -1,0 +1,220 @@
+"""The logic prover at widths that no oracle reaches. Small cases are in the campaign, in `tests/soundness/logic.py`."""
+
+import random
+import signal
+import subprocess
+import sys
+
+import cirq
+import pytest
+
+from benchmarks import circuits, libraries, triples
+from benchmarks.circuits import gate, qasm
+from pytest_autoq import InputError, bits, check_equivalent, check_triple, ket, phase
+from tests.provers.harness import only_the_logic_prover
+
+SIZE = 48
+a, b, g = bits("a", SIZE), bits("b", SIZE), bits("g", SIZE)
+ADDER, CARRY, OPERANDS, SUM = circuits.adder(SIZE), 2 * SIZE, ket(a, b, "0"), ket(a, a + b, "0")
+TOFFOLI = "h:t cx:bt tdg:t cx:at t:t cx:bt tdg:t cx:at t:b t:t h:t cx:ab t:a tdg:b cx:ab"
+CLEAN_AND = "h:t t:t cx:at cx:bt cx:ta cx:tb tdg:a tdg:b t:t cx:ta cx:tb h:t s:t"
+
+
+def spelt(text, *wires):
+    places = dict(zip("abt", wires, strict=True))
+    return [gate(name, *map(places.get, letters)) for name, letters in (word.split(":") for word in text.split())]
+
+
+def in_clifford_t(gates):
+    return [part for each in gates for part in (spelt(TOFFOLI, *each.qubits) if each.name == "ccx" else [each])]
+
+
+def written(gates, width=2 * SIZE + 1):
+    return qasm(width, gates).replace("2.0", "3.0").replace("qelib1", "stdgates")
+
+
+def on_ones(name, *qubits):
+    return gate(f"ctrl({len(qubits) - 1}) @ {name}", *qubits)
+
+
+def by_logic(pre, circuit, post, options=(), exact=True, **more):
+    with only_the_logic_prover():
+        return check_triple(pre, circuit, post, **dict(options), **more)
+
+
+def measured_ladder(size, *, corrects=lambda index: True):
+    """X under `size` controls. Each AND on the way is erased by measuring it."""
+    ands = [(size + index - 1 if index > 1 else 0, index, size + index) for index in range(1, size)]
+    gates = [part for wires in ands for part in spelt(CLEAN_AND, *wires)]
+    text = written([*gates, gate("cx", 2 * size - 1, size)], 2 * size) + "bit m;\n"
+    for first, second, target in reversed(ands):
+        text += f"h qubits[{target}]; m = measure qubits[{target}]; reset qubits[{target}];\n"
+        text += f"if (m) cz qubits[{first}], qubits[{second}];\n" * corrects(second)
+    c, t = bits("c", size), bits("t", 1)
+    return ket(c, t, "0" * (size - 1)), text, ket(c, t ^ c.all(), "0" * (size - 1))
+
+
+@pytest.mark.parametrize("gates", [ADDER, in_clifford_t(ADDER)], ids=["Toffoli", "Clifford+T"])
+@pytest.mark.parametrize(
+    ("pre", "post", "verdict"),
+    [
+        (OPERANDS, SUM, "proved"),
+        (OPERANDS, ket(a, a ^ b, "0"), "refuted"),
+        (OPERANDS.where(a & b == 0), ket(a, a ^ b, "0"), "proved"),
+        (OPERANDS, ket(a, "*" * SIZE, "0"), "proved"),
+        (OPERANDS, ket(a, "*" * SIZE, "1"), "refuted"),
+        (OPERANDS, ket(a, g, "0").where(g - a == b), "proved"),
+        (OPERANDS, ket(a, g, "0").where(g >= a), "refuted"),
+        (phase(a + b, 2**20) * OPERANDS, phase(g, 2**20) * ket(a, g, "0"), "proved"),
+        (phase(a, 2**20) * OPERANDS, phase(g, 2**20) * ket(a, g, "0"), "refuted"),
+    ],
+)
+def test_the_forms_of_a_specification(gates, pre, post, verdict):
+    result = by_logic(pre, written(gates), post)
+    assert (result.verdict, result.exact) == (verdict, True)
+
+
+@pytest.mark.parametrize("name", ["x", "z", "t", "h"])
+def test_a_fault_that_needs_forty_bits_is_shown_with_just_those(name):
+    wires = random.Random(0).sample(range(2 * SIZE), 41)
+    result = check_triple(OPERANDS, written([on_ones(name, *wires), *in_clifford_t(ADDER)]), SUM)
+    ones = wires if name in "zt" else wires[:-1]
+    assert result.counterexample.input == ket("".join(str(int(wire in ones)) for wire in range(2 * SIZE + 1)))
+    assert result.counterexample.output != result.counterexample.expected
+
+
+def test_an_ancilla_that_stays_dirty_on_one_input():
+    result = check_triple(OPERANDS, written([*ADDER, on_ones("x", *range(2 * SIZE + 1))]), SUM)
+    assert result.counterexample.values == {"a": 2**SIZE - 1, "b": 0}
+
+
+@pytest.mark.parametrize(
+    ("up_to", "everywhere", "rarely"),
+    [(None, "refuted", "refuted"), ("global_phase", "proved", "refuted"), ("scale", "proved", "proved")],
+)
+def test_which_phases_count(up_to, everywhere, rarely):
+    constant, rare = [gate(name, 0) for name in "xzxz"], [on_ones("s", *range(40))]
+    verdicts = [by_logic(OPERANDS, written(ADDER + end), SUM, up_to=up_to).verdict for end in (constant, rare)]
+    assert verdicts == [everywhere, rarely]
+
+
+def test_inclusion_is_not_taken_for_equality():
+    assert by_logic(OPERANDS, written(ADDER), SUM, equal=True).verdict == "proved"
+    assert by_logic(OPERANDS, written(ADDER), ket(a, a + b, "*"), equal=True).verdict == "unknown"
+    assert check_triple(OPERANDS, written(ADDER), ket(a, a + b, "*"), equal=True).verdict == "refuted"
+
+
+def test_a_precondition_with_no_member_is_refused():
+    with pytest.raises(InputError, match="precondition is empty"):
+        by_logic(OPERANDS.where((a < b) & (b < a)), written(ADDER), SUM)
+
+
+@pytest.mark.parametrize(("returns", "verdict"), [(True, "proved"), (False, "refuted")])
+def test_a_borrowed_ancilla_must_come_back(returns, verdict):
+    class Relay(cirq.Gate):
+        def _num_qubits_(self):
+            return 12
+
+        def _decompose_with_context_(self, qubits, context):
+            (spare,) = context.qubit_manager.qborrow(1)
+            there = [cirq.CNOT(spare, qubits[-1]), cirq.X(spare).controlled_by(*qubits[:-1])]
+            return (there * 2)[: 3 + returns]
+
+    c, t = bits("c", 11), bits("t", 1)
+    assert by_logic(ket(c, t), Relay().on(*cirq.LineQubit.range(12)), ket(c, t ^ c.all())).verdict == verdict
+
+
+def test_measured_uncomputation_keeps_the_phases_only_with_every_correction():
+    assert by_logic(*measured_ladder(40), coherent=True).verdict == "proved"
+    assert not by_logic(*measured_ladder(40)).warnings
+    lacking = measured_ladder(40, corrects=lambda index: index != 35)
+    assert by_logic(*lacking, coherent=True).verdict == "refuted"
+    assert by_logic(*lacking, coherent=False).verdict == "proved"
+    assert "gain different phases" in by_logic(*lacking).warnings[0]
+
+
+@pytest.mark.parametrize("line", range(len(CLEAN_AND.split())))
+def test_any_gate_dropped_from_a_measured_gadget_is_found(line):
+    pre, text, post = measured_ladder(24)
+    lines = text.splitlines()
+    del lines[3 + 20 * len(CLEAN_AND.split()) + line]
+    assert check_triple(pre, "\n".join(lines), post, coherent=True).verdict == "refuted"
+
+
+def test_a_wire_that_stays_in_the_hadamard_basis():
+    c, t, steps = bits("c", 30), bits("t", 1), [gate("cz", wire, 30) for wire in range(30)]
+    for kept, verdict in ((steps, "proved"), (steps[1:], "refuted")):
+        circuit = written([gate("h", 30), *kept, gate("h", 30)], 31)
+        assert by_logic(ket(c, t), circuit, ket(c, t ^ c.parity())).verdict == verdict
+
+
+@pytest.mark.parametrize("family", [triples.multiplier, triples.accumulating_multiplier])
+def test_a_product_is_proved_by_rewriting(family):
+    assert by_logic(*family(24)).method == "reversible logic, by backward rewriting"
+
+
+def test_qiskits_circuits():
+    pytest.importorskip("qiskit", "2.6")
+    for triple in (libraries.cumulative_multiplier(14), libraries.ancilla_free_adder(200)):
+        assert by_logic(*triple).verdict == "proved"
+    for method in ("2_clean_kg24", "1_dirty_kg24", "noaux_v24", "noaux_hp24"):
+        assert by_logic(*libraries.qiskit_mcx(24, method)).verdict == "proved"
+
+
+def test_cirqs_relative_phase_toffolis():
+    assert by_logic(*libraries.cirq_mcx(60)).verdict == "proved"
+    assert by_logic(*libraries.with_a_fault(libraries.cirq_mcx, 60, adds=True)).verdict == "refuted"
+
+
+def test_two_different_adders_are_equivalent():
+    steps = [(a, b) for a in range(SIZE) for b in range(a + 1)]
+    # Each bit of a increments the bits of b from its own place up.
+    other = [on_ones("x", a, *range(SIZE + b + 1, SIZE + a + 1), SIZE + b) for a, b in steps]
+    clean = ket("*" * 2 * SIZE + "0")
+    result = check_equivalent(written(in_clifford_t(ADDER)), written(other), inputs=clean)
+    assert (result.verdict, result.exact, result.method.partition(",")[0]) == ("proved", True, "reversible logic")
+    wrong = check_equivalent(written(ADDER), written([on_ones("x", *range(20, 61)), *other]), inputs=clean)
+    assert wrong.counterexample.input == ket("0" * 20 + "1" * 40 + "0" * 37)
+
+
+FACTORING = """
+from pytest_autoq import bits, check_triple, ket
+from pytest_autoq.verify.schedule import SCHEDULES, Schedule, Step
+
+SCHEDULES["triple"] = Schedule([Step("logic.triples.Logic", 10**12)], [], [])
+a, b = bits("a", 48), bits("b", 48)
+PRIME = 2**89 - 1
+triple = ket(a, b), "qreg q[96];", ket(a, b).where(a.resize(96) * b != PRIME)
+"""
+ONLY_SAT = "from pytest_autoq.reversible import deciding, engines\ndeciding.ENGINES = (engines.Sat,)\n"
+
+
+def test_the_solver_stops_at_the_timeout():
+    script = FACTORING + ONLY_SAT + "print(check_triple(*triple, timeout=1))"
+    shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "the timeout of 1 s ran out while deciding the logic by SAT" in shown
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_the_solver_stops_at_ctrl_c_each_time():
+    script = FACTORING + ONLY_SAT + (
+        "for _ in range(2):\n"
+        "    try:\n"
+        "        print('started', flush=True)\n"
+        "        check_triple(*triple, timeout=600)\n"
+        "    except KeyboardInterrupt:\n"
+        "        print('interrupted', flush=True)\n"
+    )  # fmt: skip
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background job inherits "ignore".
+    ) as process:
+        for _ in range(2):
+            assert process.stdout.readline() == "started\n"
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(1.5)
+            process.send_signal(signal.SIGINT)
+            assert process.stdout.readline() == "interrupted\n"
+        assert process.wait() == 0
