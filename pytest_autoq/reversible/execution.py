@@ -52,7 +52,7 @@ class Execution:
     def __init__(
         self, graph: Graph, wires: Sequence[int], records: Collection[int], outcome: Callable[[int], int]
     ) -> None:
-        """A record is a wire that one CX sets, and that is traced out or measured. `outcome` gives its variable."""
+        """The `records` are traced out or measured in the end. `outcome` gives a variable for what one is set to."""
         self.wires = list(wires)
         self.phase = Phase(graph)
         self._graph, self._records, self._outcome = graph, records, outcome
@@ -69,6 +69,9 @@ class Execution:
     def run(self, gates: Sequence[Gate]) -> None:
         """Raises `NotLogicError` if a window grows too large, or is still open at the end."""
         budget, windows = self._graph.budget, self._windows
+        # A CX measures only if its target keeps the outcome for good.
+        writes = Counter([wire for gate in gates for wire in gate.targets] if self._records else ())
+        self._records = {wire for wire in self._records if writes[wire] == 1}
         for start in range(0, len(gates), _GATES_BETWEEN_LOOKS):
             chunk = gates[start : start + _GATES_BETWEEN_LOOKS]
             budget.gate = start, len(gates)

@@ -5,20 +5,23 @@ Such a tree entangles all its targets on the way. One CX for each target touches
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from pytest_autoq.budget import Budget
 from pytest_autoq.operators import Gate, X
 
 
-def flattened(gates: Sequence[Gate], budget: Budget) -> list[Gate]:
-    """Returns gates with the same effect. A network ends at the first other gate that touches one of its wires."""
+def flattened(gates: Sequence[Gate], records: Collection[int], budget: Budget) -> list[Gate]:
+    """Returns gates with the same effect, in which each measurement is still one CX onto its record.
+
+    A network ends at the first other gate that touches one of its wires.
+    """
     result: list[Gate] = []
     network: list[Gate] = []
     touched: set[int] = set()
     for gate in gates:
         budget.spend(2)
-        if gate.operator is X and len(gate.controls) == 1 and gate.controls[0][1]:
+        if gate.operator is X and len(gate.controls) == 1 and gate.controls[0][1] and gate.targets[0] not in records:
             network.append(gate)
             touched.update(gate.qubits)
             continue

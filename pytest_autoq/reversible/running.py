@@ -56,7 +56,7 @@ def executed(
                 )
                 influences[:0] = [_influence(graph, again, start, kept, stuck, span)]
             if not is_flat:
-                count, gates, is_flat = len(gates), flattened(gates, graph.budget), True
+                count, gates, is_flat = len(gates), flattened(gates, records, graph.budget), True
                 if len(gates) < count:
                     continue
             ends = _between_hadamards(gates, graph) if may_turn else {}

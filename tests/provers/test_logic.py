@@ -141,6 +141,33 @@ def test_any_gate_dropped_from_a_measured_gadget_is_found(line):
     assert check_triple(pre, "\n".join(lines), post, coherent=True).verdict == "refuted"
 
 
+BELL_PARITY = "h q[0]; cx q[0], q[1]; s q[0]; cx q[0], q[1]; measure q[1] -> c[0]; cx q[0], q[1];"
+
+
+def test_a_parity_measurement_leaves_a_bell_pair_entangled():
+    circuit = "qreg q[2]; creg c[1];" + BELL_PARITY
+    assert by_logic(ket("00"), circuit, ket("**"), up_to="global_phase").verdict == "refuted"
+    with only_the_logic_prover():
+        assert check_equivalent(circuit, circuit + "z q[0];", inputs=ket("00")).verdict == "refuted"
+
+
+def test_phases_are_compared_for_equal_outcomes_after_a_fan_out_is_flattened():
+    tree = [gate("cx", 2 + wire // 2, 3 + wire) for wire in range(6)]
+    turns = circuits.on_each("h", range(2, 9))
+    idle, p = qasm(9, [*turns, *tree, *tree[::-1], *turns]), bits("p", 1)
+    body = "creg c[1]; h q[0]; cx q[1], q[0]; measure q[0] -> c[0]; cx q[1], q[0]; z q[0];".replace("q[", "qubits[")
+    triple = ket("0", p, "0" * 7), idle + body, ket("*", p, "0" * 7)
+    assert by_logic(*triple, up_to="global_phase").verdict == "refuted"
+    assert "gain different phases" in by_logic(*triple).warnings[0]
+
+
+def test_the_least_counterexample_where_phases_are_shared_and_zero_is_no_member():
+    unless_zero = [gate("x", 96), *circuits.on_each("x", range(1, 48)), on_ones("x", *range(1, 48), 96)]
+    circuit = written([*unless_zero, *circuits.on_each("x", range(1, 48)), gate("z", 96)])
+    result = by_logic(OPERANDS.where(a >= 2**47), circuit, OPERANDS, up_to="global_phase")
+    assert result.counterexample.values == {"a": 2**47 + 1, "b": 0}
+
+
 def test_a_wire_that_stays_in_the_hadamard_basis():
     c, t, steps = bits("c", 30), bits("t", 1), [gate("cz", wire, 30) for wire in range(30)]
     for kept, verdict in ((steps, "proved"), (steps[1:], "refuted")):

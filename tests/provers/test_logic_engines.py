@@ -92,12 +92,12 @@ def test_rewriting_leaves_nothing_just_if_the_sum_is_zero(steps, terms):
 def test_flattening_keeps_the_matrix(steps):
     gates = [Gate(X, (a,), ((b, int(kind > 1)),)) if kind else Gate(H, (a,)) for (a, b, *_), kind in steps]
     before, after = (
-        arrays.run(np.eye(16, dtype=complex), 4, each, Budget()) for each in (gates, flattened(gates, Budget()))
+        arrays.run(np.eye(16, dtype=complex), 4, each, Budget()) for each in (gates, flattened(gates, (), Budget()))
     )
     assert np.allclose(before, after)
 
 
 def test_a_fan_out_becomes_one_gate_for_each_target():
     tree = [Gate(X, (target,), ((target // 2, 1),)) for target in range(2, 8)]
-    gates = flattened([*tree[::-1], Gate(X, (1,), ((0, 1),)), *tree], Budget())
+    gates = flattened([*tree[::-1], Gate(X, (1,), ((0, 1),)), *tree], (), Budget())
     assert sorted(gates, key=lambda gate: gate.targets) == [Gate(X, (target,), ((0, 1),)) for target in range(1, 8)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
 from pytest_autoq.budget import Budget
@@ -14,7 +13,7 @@ from pytest_autoq.reversible.execution import Execution, NotLogicError
 from pytest_autoq.reversible.graph import Graph
 from pytest_autoq.reversible.patterns import ALL_LANES, Values, random_columns
 from pytest_autoq.reversible.running import compared, executed
-from pytest_autoq.simulation.product_states import State, sum_of_basis_states
+from pytest_autoq.simulation.product_states import State, sum_of_basis_states, wires_in
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.spec.kets import ket_form, numbered
 from pytest_autoq.verify.equivalence.miter import Miter, Witness, mask_of
@@ -51,7 +50,7 @@ class LogicMiter(EquivalenceProver):
             with self.budget.attempt(shared.BUILDING_SHARE * work):
                 logic = _MiterLogic(self.problem.target, self.budget)
                 (search := Decision(logic.graph, Obligations([TRUE], logic.assumption))).advance(work)
-                if (base := search.model) is None:
+                if (base := shared.least_member(search, logic.bits)) is None:
                     return Undecided("found no member of the inputs")
                 try:
                     self._state = logic, base, Decision(logic.graph, logic.claim(base))
@@ -103,8 +102,7 @@ class _MiterLogic:
     def _run(self, gates: Sequence[Gate], *, may_turn: bool) -> Execution:
         self._budget.begin("running the circuits on a netlist")
         discarded = self.miter.ignored | self.miter.measured
-        writes = Counter([wire for gate in gates for wire in gate.targets] if discarded else ())
-        records = {wire for wire, count in writes.items() if count == 1 and discarded >> wire & 1}
+        records = set(wires_in(discarded))
         return executed(self.graph, self._wires, gates, records, self._outcome, may_turn=may_turn and not discarded)
 
     def _outcome(self, wire: int) -> int:

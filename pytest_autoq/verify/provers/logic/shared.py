@@ -11,12 +11,21 @@ from pytest_autoq.verify.outcome import Undecided
 
 NAME = "reversible logic"
 WORK_FOR_THE_LEAST = 1_500_000
+_WORK_FOR_A_MEMBER = 200_000
 BUILDING_SHARE = 5
 """Running the gates is linear and is lost if it is cut short, so it may take this many times a turn's work."""
 
 
 def number_of(model: Model, bits: int) -> int:
     return int("0" + "".join(map(str, model[:bits])), 2)
+
+
+def least_member(search: Decision, bits: int) -> Model | None:
+    """Phases are compared with those of this input, so it may be the counterexample too."""
+    if search.model is None or not any(search.model):
+        return search.model
+    with search.graph.budget.aside():
+        return search.minimise(bits, _WORK_FOR_A_MEMBER)
 
 
 def open_text(decision: Decision) -> Undecided:

@@ -24,7 +24,7 @@ from pytest_autoq.verify.triple.problem import TripleProblem
 from pytest_autoq.verify.triple.runs import outcomes_of
 
 _TURNS_FOR_A_WARNING = 3
-_SAMPLES = 2
+_SAMPLES = 3
 
 
 class Logic(Prover[TripleProblem]):
@@ -33,6 +33,7 @@ class Logic(Prover[TripleProblem]):
     name = shared.NAME
     proves_exactly = True
     _logic: TripleLogic | None = None
+    _base: Model | None = None
     _proved_in_turn = 0
 
     def applies(self) -> bool:
@@ -63,7 +64,8 @@ class Logic(Prover[TripleProblem]):
         triple, search = self.problem.triple, self._advanced(logic, "a member", logic.any_member, work)
         if not search.open:
             refuse_empty(has_members=False, has_states=False)
-        if (base := search.model) is None:
+        self._base = base = self._base or shared.least_member(search, self.problem.members.bits)
+        if base is None:
             return Undecided("found no member of the precondition")
         shares = is_demanded(triple)
         decision = self._advanced(logic, "the triple", partial(logic.claim, base, shared=shares), work)
@@ -118,9 +120,10 @@ class Logic(Prover[TripleProblem]):
 
     def _suspects(self, logic: TripleLogic, error: NotLogicError, work: int) -> Iterator[Member | None]:
         if self.problem.unitary is None:  # The automata are slow to show even a common fault among many outcomes.
-            yield from (sampled(self.problem, index) for index in range(1, 1 + _SAMPLES))
+            yield from (sampled(self.problem, index) for index in range(_SAMPLES))
         search, bits = Decision(logic.graph, logic.any_member()), self.problem.members.bits
         if is_demanded(self.problem.triple):
             search.advance(work)
+        base = shared.least_member(search, bits)
         for model in shared.suspect_models(logic.graph, error.suspects, logic.assumption, bits, work):
-            yield self._member(logic, model, search.model)
+            yield self._member(logic, model, base)
