@@ -68,13 +68,14 @@ class Exhaustion(Engine):
 
 
 class Rewriting(Engine):
-    name, share = "backward rewriting", 3
+    name, share = "backward rewriting", 1.5
     _done = 0
 
     def run(self, work: int) -> None:
         claim = self.claim
         for word in claim.obligations.words[self._done :]:
-            if claim.model is None and not set(claim.open).isdisjoint(word.failures):
+            # A single bit is a polynomial over GF(2).
+            if claim.model is None and word.width > 1 and not set(claim.open).isdisjoint(word.failures):
                 left = remainder(self.graph, word, 2000 + 2 * len(word.terms) + len(claim.nodes) // 4)
                 if left:
                     # No monomial lies within the least one, so the input that has just its variables leaves it alone.

@@ -33,6 +33,8 @@ class NotLogicError(Exception):
         self.wires = wires
         self.suspects = suspects
         """These literals are true on inputs that may show a fault in a gadget."""
+        self.after_gadgets = False
+        """It is true if earlier gadgets did come back, so that this is more likely a fault than a different method."""
 
 
 class _Window:
@@ -59,6 +61,8 @@ class Execution:
         self._tables = Tables(graph.budget)
         self._windows: dict[int, _Window] = {}
         self._shapes: dict[int, tuple[int, Any, Any] | None] = {}
+        self.gadgets = 0
+        """This counts the windows that have computed a product."""
         self.index = 0
         """This is the last gate that needed a window."""
         self.entered: dict[int, int] = {}
@@ -224,6 +228,7 @@ class Execution:
     def _close(self, window: _Window, function: list[int], output: int) -> None:
         """Moves the phases of a window into the whole phase. `output` is its last wire, a function of its variables."""
         table, variables, graph = window.table, window.variables, self._graph
+        self.gadgets += any(mask & mask - 1 for mask in function)
         # A gadget's inverse has the same phases only in terms of the same variables: the older of before and after.
         for index, literal in enumerate(variables):
             if output < literal and [mask for mask in function if mask >> index & 1] == [1 << index]:

@@ -35,7 +35,7 @@ def executed(
     turned: dict[int, tuple[int, int]] = {}
     suspects: list[int] = []
     influences: list[Iterator[int]] = []
-    is_flat = False
+    is_flat = after_gadgets = False
     while True:
         run = Execution(graph, wires, records, outcome)
         for wire in turned:
@@ -47,7 +47,7 @@ def executed(
             run.run(kept)
             return run
         except NotLogicError as error:
-            suspects[:0] = error.suspects
+            suspects[:0], after_gadgets = error.suspects, after_gadgets or run.gadgets > 0
             if error.wires:
                 stuck = min(error.wires, key=lambda wire: run.entered.get(wire, len(kept)))
                 span, again = (
@@ -62,7 +62,8 @@ def executed(
             ends = _between_hadamards(gates, graph) if may_turn else {}
             more = [wire for wire in error.wires if wire in ends and wire not in turned]
             if not more:
-                raise NotLogicError(str(error), suspects=chain(suspects, *influences)) from None
+                error.suspects, error.after_gadgets = chain(suspects, *influences), after_gadgets
+                raise
             turned = turned | {more[0]: ends[more[0]]} if len(turned) < _MOST_TURNED_SINGLY else ends
 
 

@@ -14,7 +14,7 @@ from pytest_autoq.verify.outcome import Outcome, Refuted, Undecided
 from pytest_autoq.verify.provers.base import Prover
 from pytest_autoq.verify.provers.logic import shared
 from pytest_autoq.verify.provers.logic.obligations import TripleLogic, post_form
-from pytest_autoq.verify.provers.single_inputs import sampled, violation_on
+from pytest_autoq.verify.provers.single_inputs import is_suspect, sampled, violation_on
 from pytest_autoq.verify.provers.tree_automata.coherence import PHASES_UNTOLD, is_demanded, lost_phases
 from pytest_autoq.verify.provers.tree_automata.findings import Findings
 from pytest_autoq.verify.provers.tree_automata.image import refuse_empty
@@ -118,9 +118,17 @@ class Logic(Prover[TripleProblem]):
                 return Refuted(f"{self.name}, by a gadget that stays in superposition", member)
         return Undecided(f"found that the circuit {error}", is_final=True)
 
+    def _if_suspect(self, member: Member | None, work: int) -> Member | None:
+        if member is not None:
+            member = member._replace(extra=member.extra or ())
+            with self.budget.attempt(work):
+                return member if is_suspect(self.problem, member, self.budget) else None
+        return None
+
     def _suspects(self, logic: TripleLogic, error: NotLogicError, work: int) -> Iterator[Member | None]:
-        if self.problem.unitary is None:  # The automata are slow to show even a common fault among many outcomes.
-            yield from (sampled(self.problem, index) for index in range(_SAMPLES))
+        # The sampling prover has too little work for a run that spreads far, or that has many outcomes.
+        if self.problem.unitary is None or error.after_gadgets:
+            yield from (self._if_suspect(sampled(self.problem, index), work) for index in range(_SAMPLES))
         search, bits = Decision(logic.graph, logic.any_member()), self.problem.members.bits
         if is_demanded(self.problem.triple):
             search.advance(work)
