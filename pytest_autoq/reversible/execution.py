@@ -20,6 +20,8 @@ from pytest_autoq.reversible.tables import Parity, Table, Tables, angle_of, mono
 _MOST_WIRES = 5
 _MOST_BITS = 11
 """A window may have this many wires and variables together."""
+_MOST_TERMS = 16
+"""An amplitude may sum this many roots of unity. Rotations by ever finer angles double the count with each layer."""
 _MOST_CONDITIONS = 2
 _WIDEST_TABLE = 10
 _GATES_BETWEEN_LOOKS = 128
@@ -152,6 +154,7 @@ class Execution:
         tested = sum([1 << place(wire) for wire, _ in live]) if live else 0
         wanted = sum([value << place(wire) for wire, value in live]) if live else 0
         window.table = window.table.then(Table.applied, operator, tuple(map(place, targets)), tested, wanted, parities)
+        self._check_size(window, ())
         self._release(window)
 
     def _measures(self, record: int, controls: Sequence[tuple[int, int]]) -> bool:
@@ -202,7 +205,7 @@ class Execution:
 
     def _check_size(self, window: _Window, joining: Sequence[int]) -> None:
         wires = len(window.wires) + len(joining)
-        if wires > _MOST_WIRES or wires + len(window.variables) > _MOST_BITS:
+        if wires > _MOST_WIRES or wires + len(window.variables) > _MOST_BITS or window.table.most_terms > _MOST_TERMS:
             window.wires += joining
             raise self._failure("keeps too many wires in superposition, or for too long", window)
 

@@ -109,6 +109,10 @@ class Table:
         return self._with(halves[0] + halves[1]) if is_fair else None
 
     @cached_property
+    def most_terms(self) -> int:
+        return max([len(amplitude.terms) for row in self.rows for amplitude in row])
+
+    @cached_property
     def settled(self) -> tuple[int, list[int], Table] | None:
         """If a wire is classical in every row, this is the wire, its `monomials`, and the table without it."""
         for wire in reversed(range(self.wires)):

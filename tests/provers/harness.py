@@ -92,3 +92,10 @@ def only_the_logic_prover(engine=None):
     chosen = deciding.ENGINES if engine is None else (engine, engines.Sat)
     with patch.dict(SCHEDULES, schedules), patch.object(deciding, "ENGINES", chosen):
         yield
+
+
+def single_inputs_first():
+    """The tree automata answer a small triple before a false counterexample could show. This gives it the chance."""
+    usual = SCHEDULES["triple"]
+    opening = [Step("sampling.Sampling", 10**7), Step("sampling.Sampling", 10**7), *usual.opening]
+    return patch.dict(SCHEDULES, triple=usual._replace(opening=opening))

@@ -10,8 +10,8 @@ import pytest
 
 from benchmarks import circuits, libraries, triples
 from benchmarks.circuits import gate, qasm
-from pytest_autoq import InputError, bits, check_equivalent, check_triple, ket, phase
-from tests.provers.harness import only_the_logic_prover
+from pytest_autoq import InputError, bits, check_equivalent, check_triple, ket, phase, probability, symbols
+from tests.provers.harness import only_the_logic_prover, single_inputs_first
 
 SIZE = 48
 a, b, g = bits("a", SIZE), bits("b", SIZE), bits("g", SIZE)
@@ -139,6 +139,33 @@ def test_any_gate_dropped_from_a_measured_gadget_is_found(line):
     lines = text.splitlines()
     del lines[3 + 20 * len(CLEAN_AND.split()) + line]
     assert check_triple(pre, "\n".join(lines), post, coherent=True).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("body", "post", "options"),
+    [
+        ("h q[1]; measure q[1] -> c[0];", probability("*0") == 0.5, {}),
+        ("h q[1]; reset q[1];", 2 * ket(bits("x", 1), "0"), {"up_to": "scale", "coherent": True}),
+        ("measure q[0] -> c[0];", symbols("s t")[0] * ket(bits("x", 1), "0"), {"up_to": "scale", "coherent": True}),
+        (
+            "h q[1]; s q[1]; cu1(pi/2^30) q[0], q[1]; h q[1]; reset q[1];",
+            phase(1, 3) * ket(bits("x", 1), "0"),
+            {"coherent": True},
+        ),
+    ],
+)
+def test_one_history_of_outcomes_refutes_nothing_but_a_ket(body, post, options):
+    with single_inputs_first():
+        result = check_triple(ket(bits("x", 1), "0"), "qreg q[2]; creg c[1];" + body, post, **options)
+    assert result.verdict == "proved"
+
+
+def test_ever_finer_angles_in_one_superposition_are_left_to_other_provers():
+    q, x = cirq.LineQubit.range(7), bits("x", 7)
+    gates = [[cirq.H(q[0]), cirq.CZ(q[1 + k % 6], q[0]), cirq.Z(q[0]) ** 2.0 ** -(3 + k)] for k in range(14)]
+    circuit = cirq.Circuit(gates) + cirq.inverse(cirq.Circuit(gates))
+    assert "for too long" in str(by_logic(ket(x), circuit, ket(x)))
+    assert check_triple(ket(x), circuit, ket(x)).verdict == "proved"
 
 
 BELL_PARITY = "h q[0]; cx q[0], q[1]; s q[0]; cx q[0], q[1]; measure q[1] -> c[0]; cx q[0], q[1];"

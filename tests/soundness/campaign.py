@@ -14,6 +14,7 @@ from tests.soundness import (
     logic,
     probabilities,
     readings,
+    sampling,
     symbolic,
     texts,
     triples,
@@ -80,6 +81,8 @@ SHARES = {
     logic.triples: 24,
     logic.equivalences: 10,
     logic.other_kinds: 16,
+    sampling.any_triple: 16,
+    sampling.beyond_kets: 8,
 }
 KINDS = {f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}": kind for kind in SHARES}
 _SCHEDULE = [name for name, kind in KINDS.items() for _ in range(SHARES[kind])]

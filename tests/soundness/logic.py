@@ -231,6 +231,16 @@ def triples(case):
     return usual.verdict
 
 
+def measuring_triple(case):
+    """Defines `circuit`, which mostly measures, and `v`. Returns the number of qubits, and the text of both kets."""
+    size, plain, fancy, formula = _programs(case.rng, measures=True)
+    peek = [Measure(case.rng.randint(0, size), 0)] * (case.rng.random() < 0.3)
+    case.may_refuse("has not been measured yet")
+    case.define(circuit=written(case.rng, size + 1, [*_spoilt(case, fancy, size), *peek])[0])
+    case.execute(f"v = bits('v', {size})")
+    return size + 1, f"ket(v, '0'){_where(case.rng, size)[0]}", _postcondition(case.rng, size, plain, formula)[0]
+
+
 def _same_channel(a, b):
     """Two lists of Kraus operators, one in each row, are one channel just if these overlaps agree."""
     overlaps = [np.linalg.norm(x.conj() @ y.T) ** 2 for x, y in ((a, a), (b, b), (a, b))]

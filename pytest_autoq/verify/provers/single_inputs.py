@@ -61,7 +61,13 @@ def sampled(problem: TripleProblem, index: int) -> Member | None:
 
 
 def _can_follow(problem: TripleProblem) -> bool:
-    return problem.unitary is None and problem.gates is not None and problem.has_exact_gates
+    """One history settles the claim only against a ket, whose members are exact and all have length 1.
+
+    A probability sums over the histories, and other sets may take up or tolerate a difference between two factors.
+    """
+    post = problem.triple.post
+    is_ket = isinstance(post, ex.Expression) and ket_form(post) is not None
+    return is_ket and problem.unitary is None and problem.gates is not None and problem.has_exact_gates
 
 
 def is_suspect(problem: TripleProblem, member: Member, budget: Budget) -> bool:
