@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import circuits, ours, triples
+from benchmarks import circuits, libraries, ours, triples
 from benchmarks.measuring import Job
 from benchmarks.rows import COMPUTED, US, Row, Settings, Task
 
@@ -39,6 +41,11 @@ def targets(settings: Settings) -> Iterator[Task]:
     for name, family, full, target, expected in families:
         size = settings.size(full, 4)
         yield task(name.format(size), ours.triple(partial(family, size), cirq=family is looped), target, expected)
+    if find_spec("qiskit") and version("qiskit").startswith("2.6."):
+        size = settings.size(200, 20)  # It is right on fewer than 20 controls.
+        source = partial(libraries.qiskit_mcx, size, method="2_dirty_kg24")
+        job = ours.triple(source, cirq=True, imports=("qiskit.synthesis",))
+        yield task(f"Qiskit 2.6's faulty `synth_mcx_2_dirty_kg24`, {size} controls", job, 5, "refuted")
 
     timeout = settings.size(5, 0.1)
     for name, family in (
