@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import add, mul
 from typing import Any, NamedTuple
 
@@ -81,6 +81,13 @@ def wires_in(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
+def counted(operation: Callable[[Any, Any], Any], budget: Budget, left: Any, right: Any) -> Any:
+    """Multiplies or adds, and charges for exact numbers that are long sums. Each fine rotation may double one."""
+    if type(left) is Exact and type(right) is Exact and (terms := operation(len(left.terms), len(right.terms))) > 16:
+        budget.spend(terms)
+    return operation(left, right)
+
+
 def tensor_product(
     left: Amplitudes, right: Amplitudes, budget: Budget, times: Callable[[Any, Any], Any] = mul
 ) -> Amplitudes:
@@ -115,7 +122,9 @@ class Simulator:
         self._zero: Any = ZERO if exact else 0j
         self._one: Any = ONE if exact else 1 + 0j
         # Few different exact numbers occur, and looking one up is ten times faster than computing it.
-        self._times, self._plus = (lru_cache(_MOST_REMEMBERED)(each) if exact else each for each in (mul, add))
+        self._times, self._plus = (
+            lru_cache(_MOST_REMEMBERED)(partial(counted, each, budget)) if exact else each for each in (mul, add)
+        )
         self._inverse = lru_cache(_MOST_REMEMBERED)(Exact.inverse)
         self._columns: dict[Operator, list[list[tuple[int, Any]]]] = {}
         self._pairs: dict[tuple[Any, Any], tuple[Any, Any]] = {}
@@ -181,7 +190,7 @@ class Simulator:
                         scalars.append(step[1])
         for index, count in Counter(scalars).items():
             scalar, dropped = self._scalars[index]
-            self._scalar *= scalar**count
+            self._scalar = self._times(self._scalar, scalar**count)
             self._error += dropped * count
 
     def _load(self, state: State) -> None:

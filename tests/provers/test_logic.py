@@ -168,6 +168,28 @@ def test_ever_finer_angles_in_one_superposition_are_left_to_other_provers():
     assert check_triple(ket(x), circuit, ket(x)).verdict == "proved"
 
 
+def test_long_exact_amplitudes_along_one_history_are_left_to_other_provers():
+    x, body = bits("x", 12), "ccx q[0], q[1], q[2];" * 400
+    body += "".join(f"h q[0]; u1(pi/{2**k}) q[0];" for k in range(1, 10)) + "h q[0];"
+    body += "".join(f"h q[{k}]; cz q[{k - 1}], q[{k}];" for k in range(1, 12))
+    circuit = f"qreg q[13]; creg c[1]; {body} measure q[12] -> c[0];"
+    assert check_triple(ket(x, "0"), circuit, ket(x, "0"), coherent=True).verdict == "refuted"
+
+
+def test_a_specification_that_is_nested_very_deep():
+    x, t = bits("x", 2), bits("t", 1)
+    value, product = t, x[0] & x[1]
+    for _ in range(30_001):
+        value ^= product
+    assert by_logic(ket(x, t), written([gate("ccx", 0, 1, 2)], 3), ket(x, value)).verdict == "proved"
+
+
+@pytest.mark.parametrize(("atol", "verdict"), [(1.3, "refuted"), (2.1, "proved")])
+def test_a_flipped_bit_is_within_a_large_enough_tolerance(atol, verdict):
+    turn = "qreg q[1]; {} rz(0.3) q[0];"
+    assert check_equivalent(turn.format("x q[0];"), turn.format(""), atol=atol).verdict == verdict
+
+
 BELL_PARITY = "h q[0]; cx q[0], q[1]; s q[0]; cx q[0], q[1]; measure q[1] -> c[0]; cx q[0], q[1];"
 
 

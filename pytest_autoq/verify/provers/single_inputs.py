@@ -133,7 +133,8 @@ def _run(problem: TripleProblem, member: Member, budget: Budget) -> Run | None:
     """Simulates a ket, if that takes little work and the program has just one run on it, or the member picks one."""
     is_single = problem.unitary is not None and "borrowed" not in problem.triple.program.ancillas
     if member.ket is not None and (is_single or (member.extra is not None and problem.has_exact_gates)):
-        with budget.attempt(20_000 + (60 if member.extra is None else 250) * problem.size), suppress(InexactError):
+        work = 20_000 + (60 if member.extra is None else 250) * problem.size
+        with budget.attempt(work), suppress(InexactError), unless_undecided():
             run = run_of(problem, member, budget)
             return run if run.output is not None or problem.has_exact_gates else None
     return None

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from operator import add, mul
 from typing import Any, NamedTuple
 
 from pytest_autoq.automata.diagrams.bdd import BDD
 from pytest_autoq.automata.diagrams.from_product_states import families_of
 from pytest_autoq.automata.ordering.netlists import LiteralBDDs
 from pytest_autoq.budget import Budget
-from pytest_autoq.simulation.product_states import Factor, Simulator, State
+from pytest_autoq.simulation.product_states import Factor, Simulator, State, counted
 from pytest_autoq.spec import expressions as ex
 from pytest_autoq.verify.equivalence.miter import mask_of
 from pytest_autoq.verify.triple.members import Member
@@ -27,6 +27,7 @@ class Run(NamedTuple):
     history: Mapping[int, int]
     """These are the bits of the record wires."""
     probability: Any
+    """It is worked out only for a coherent triple."""
     basis: tuple[int, Any] | None = None
     """If the branch is a basis state, these are its bits and its amplitude, without the member's phase."""
 
@@ -79,9 +80,19 @@ def run_of(problem: TripleProblem, member: Member, budget: Budget) -> Run:
     basis = None if factors else (branch.bits, scalar)
     if not records:
         return Run(output, history, 1, basis)
-    parts = [[scalar], *[list(factor.amplitudes.values()) for factor in factors]]
-    probability = math.prod([sum([a * a.conjugate() for a in part]) for part in parts])
+    probability = _squared_norm(branch, budget) if problem.triple.coherent else None
     return Run(ex.Normalized(output), history, probability, basis)
+
+
+def _squared_norm(state: State, budget: Budget) -> Any:
+    product = 1
+    for amplitudes in [[state.scalar], *[factor.amplitudes.values() for factor in state.factors]]:
+        total = 0
+        for amplitude in amplitudes:
+            budget.spend(10)
+            total = counted(add, budget, total, counted(mul, budget, amplitude, amplitude.conjugate()))
+        product = counted(mul, budget, product, total)
+    return product
 
 
 def outcomes_of(problem: TripleProblem, history: Mapping[int, int], budget: Budget) -> tuple[tuple[str, int], ...]:

@@ -67,9 +67,10 @@ class LogicMiter(EquivalenceProver):
             return shared.open_text(decision) if decision.open else Proved(shared.method_of(decision))
         with self.budget.attempt(shared.WORK_FOR_THE_LEAST + shared.BUILDING_SHARE * work):
             model = decision.minimise(logic.bits, min(20 * work, shared.WORK_FOR_THE_LEAST))
-            if (witness := logic.witness(model, base, is_certain=logic.is_complete)) is not None:
+            is_certain = logic.is_complete and self.problem.miter.exact
+            if (witness := logic.witness(model, base, is_certain=is_certain)) is not None:
                 return self._refuted(logic, shared.method_of(decision), witness)
-        return Undecided("found a difference in the garbage, which may not matter", is_final=True)
+        return Undecided("found a difference that the garbage or the tolerance may allow", is_final=True)
 
     def _refuted(self, logic: _MiterLogic, method: str, witness: Witness) -> Outcome:
         self._state = None

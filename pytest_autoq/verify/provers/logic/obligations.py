@@ -123,7 +123,7 @@ class TripleLogic:
         unmet = [post.of(condition)[0] ^ 1 for condition in self._post.conditions]
         words = list(self._words(post, failures))
         claim = Obligations([*[failures[wire] for wire in order], *unmet], self.assumption, words, wanted)
-        if any(_multiplies(part, set()) for part in self._post.parts if isinstance(part, Bits)):
+        if _multiplies([part for part in self._post.parts if isinstance(part, Bits)]):
             graph.swaps_factors = True
             wanted = self._post_literals().wires(self._post)
             graph.swaps_factors = False
@@ -188,10 +188,13 @@ class TripleLogic:
         return Obligations([TRUE], self.assumption)
 
 
-def _multiplies(value: Bits, seen: set[int]) -> bool:
-    """Tells whether a value has a product of two unknowns in it."""
-    if id(value) in seen:
-        return False
-    seen.add(id(value))
-    is_product = value._operation == "*" and all(operand._names for operand in value._operands)
-    return is_product or any(_multiplies(operand, seen) for operand in value._operands)
+def _multiplies(pending: list[Bits]) -> bool:
+    """Tells whether any of the values has a product of two unknowns in it."""
+    seen: set[int] = set()
+    while pending:
+        if id(value := pending.pop()) not in seen:
+            if value._operation == "*" and all(operand._names for operand in value._operands):
+                return True
+            seen.add(id(value))
+            pending += value._operands
+    return False
