@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -25,6 +26,7 @@ def modular_addition(size: int, *, measured: bool = False) -> Triple:
     from gmpy2 import next_prime
     from qualtran.bloqs.mod_arithmetic import ModAdd
 
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 4 * size))  # Qualtran's adder recurses once for each bit.
     x, y = bits("x", size), bits("y", size)
     prime = int(next_prime(1 << size - 1 | random.Random(1).getrandbits(size - 2)))
     post = ket(x, ((x.resize(size + 1) + y) % prime).resize(size))
@@ -57,10 +59,13 @@ def hamming_weight(size: int) -> Triple:
 
 
 def binary_field_product(size: int) -> Triple:
+    from galois import irreducible_poly
     from qualtran import QGF
     from qualtran.bloqs.gf_arithmetic import GF2Multiplication
 
-    x, y, field = bits("x", size), bits("y", size), QGF(2, size)
+    # The default is Conway's polynomial, which is not known for the wider fields.
+    field = QGF(2, size) if size <= 64 else QGF(2, size, irreducible_poly(2, size, terms="min"))
+    x, y = bits("x", size), bits("y", size)
     reduction, total, power = int(field.gf_type.irreducible_poly) % 2**size, x & 0, x
     for index in reversed(range(size)):
         total = select(y[index], total ^ power, total)
