@@ -13,6 +13,7 @@ from typing import Any, overload
 import gmpy2
 from gmpy2 import mpz
 
+from pytest_autoq import limits
 from pytest_autoq.budget import UndecidedError
 from pytest_autoq.tolerances import FLOAT_SAFE_BITS
 
@@ -141,6 +142,7 @@ class Exact:
         return power
 
     def inverse(self) -> Exact:
+        """Raises `UndecidedError` if it is too long. Each order above that of ω may double its terms and their bits."""
         if not self.terms:
             raise ZeroDivisionError("division by zero")
         if len(self.terms) == 1:
@@ -148,7 +150,12 @@ class Exact:
             return Exact.rational(self.denominator, coefficient).rotated(-power, self.order)
         # Times its image under ζ → −ζ, a number has only even powers of ζ, and so a lower order.
         image = Exact(self.order, tuple([(e, -c if e & 1 else c) for e, c in self.terms]), self.denominator)
-        return image * (self * image).inverse()
+        return image._times_if_short(image._times_if_short(self).inverse())
+
+    def _times_if_short(self, other: Exact) -> Exact:
+        if self.order > 3 and len(self.terms) * len(other.terms) * other.bits() > 4 * limits.NUMBER_BITS.value:
+            raise UndecidedError("the inverse of an exact amplitude has too many digits")
+        return self * other
 
     def conjugate(self) -> Exact:
         half = 1 << (self.order - 1)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pytest_autoq.amplitudes import recognition
 from pytest_autoq.amplitudes.arithmetic import ApproximateArithmetic, ExactArithmetic
 from pytest_autoq.amplitudes.exact import ONE, SQRT2, ZERO, Exact
+from pytest_autoq.budget import UndecidedError
 
 
 @st.composite
@@ -85,3 +86,10 @@ def test_angles():
     assert recognition.half_turns(2.0**-60) == Fraction(1, 2**60)
     for value in (1e-20, 0.25 + 1e-11, 1 / 3, 2.0**-60 * (1 + 1e-9)):
         assert isinstance(recognition.half_turns(value), float)
+
+
+def test_an_inverse_of_too_many_digits_is_not_computed():
+    number = ONE + Exact.root(1, 8) + Exact.root(5, 8)
+    assert number * number.inverse() == ONE
+    with pytest.raises(UndecidedError, match="too many digits"):
+        (ONE + SQRT2 * Exact.root(1, 40)).inverse()

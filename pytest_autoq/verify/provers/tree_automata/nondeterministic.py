@@ -1,6 +1,7 @@
 """Decides a triple on nondeterministic automata, as the paper does, where index variables would be too many.
 
-Each function raises `InexactError` if a number is approximate or symbolic; the caller then uses index variables.
+Each function raises `InexactError` if a number is approximate, symbolic or too long to divide by. The caller then uses
+index variables.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from pytest_autoq.automata.inclusion.equality import leading
 from pytest_autoq.automata.nondeterministic import conversion, languages
 from pytest_autoq.automata.nondeterministic.gates import evolved
 from pytest_autoq.automata.nondeterministic.store import Trees
-from pytest_autoq.budget import Budget
+from pytest_autoq.budget import Budget, UndecidedError
 from pytest_autoq.circuits.deferral import Deferral
 from pytest_autoq.operators import Gate, inverse
 from pytest_autoq.spec import expressions as ex
@@ -143,7 +144,7 @@ def _first_failure(
     if plain is None or up_to is None:
         return NOT_IN_POST, plain
     factors = {ONE: None}
-    for reciprocal in [amplitude.inverse() for amplitude in _amplitudes(trees, right)]:
+    for reciprocal in [_reciprocal(amplitude, trees.budget) for amplitude in _amplitudes(trees, right)]:
         for amplitude in amplitudes():
             trees.budget.spend(30)
             factor = amplitude * reciprocal
@@ -154,6 +155,15 @@ def _first_failure(
     if wrong is not None or up_to == "scale":
         return NOT_IN_POST, wrong
     return NO_COMMON_PHASE, None if any(missing(option) is None for option in options) else plain
+
+
+def _reciprocal(amplitude: Exact, budget: Budget) -> Exact:
+    try:
+        reciprocal = amplitude.inverse()
+    except UndecidedError:
+        raise InexactError from None
+    budget.spend(len(reciprocal.terms) * (30 + reciprocal.bits() // 64))
+    return reciprocal
 
 
 def _amplitudes(trees: Trees, state: int) -> list[Exact]:
