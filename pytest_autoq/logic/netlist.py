@@ -86,7 +86,7 @@ class Netlist:
                 for (a, a_multiplier), (b, b_multiplier) in product(left.items(), others[0].items()):
                     if a_multiplier * b_multiplier % modulus:
                         terms[self.and_(a, b)] += a_multiplier * b_multiplier
-                    self._budget.spend()
+                    self._budget.spend(1 + (modulus.bit_length() // 1024) ** 2)
             else:
                 terms.update(left)
                 (terms.subtract if operation == "-" else terms.update)(others[0] if others else {})

@@ -50,7 +50,8 @@ class Phase:
         total = Phase(self._graph)
         total.angles, total.sign = dict(self.angles), self.sign
         for literal, angle in terms:
-            total.add(literal, mpq(angle) * factor)
+            total.add(literal, scaled := mpq(angle) * factor)
+            self._graph.budget.spend(1 + scaled.denominator.bit_length() // 64)
         return total
 
     def relative_to(self, values: Mapping[int, int]) -> Phase:
@@ -73,6 +74,7 @@ def _digits(graph: Graph, terms: Mapping[int, int], width: int) -> list[int]:
     constant = terms.get(TRUE, 0)
     for literal, multiplier in terms.items():
         multiplier %= (1 << width) * (literal > TRUE) or 1
+        graph.budget.spend(multiplier.bit_count() * (1 + width // 2048))
         # Signed digits keep a multiplier such as −1 to one column: −l is ¬l − 1.
         while multiplier and (power := (multiplier & -multiplier).bit_length() - 1) < width:
             is_negative = multiplier >> power + 1 & 1
@@ -81,6 +83,7 @@ def _digits(graph: Graph, terms: Mapping[int, int], width: int) -> list[int]:
             multiplier += 1 << power if is_negative else -1 << power
     digits = []
     for power, column in enumerate(columns[:-1]):
+        graph.budget.spend(len(column))
         # Terms that cancel tend to be neighbours in time.
         total, rest = constant >> power & 1, sorted(column) + [FALSE] * (len(column) & 1)
         for a, b in zip(rest[::2], rest[1::2], strict=True):

@@ -49,30 +49,27 @@ class KetForm(NamedTuple):
 
 def ket_form(expression: ex.Expression) -> KetForm | None:
     """Returns None for any other kind of set."""
-    match expression:
-        case ex.Ket():
-            return KetForm(expression.parts)
-        case ex.Tensor():
-            own = KetForm()
-        case ex.Where(condition=Bits() as condition):
-            own = KetForm(conditions=(condition,))
-        case ex.Scaled(terms=[ex.Term(Exact(terms=[(power, 1 | -1 as sign)], denominator=1) as root, phases)]) if all(
-            n.bit_count() == 1 for _, n in phases
-        ):
-            own = KetForm(angle=Fraction(2 * power, 1 << root.order) + int(sign < 0), phases=phases)
-        case _:
-            return None
-    forms = [own]
-    for operand in expression.operands:
-        if (form := ket_form(operand)) is None:
-            return None
-        forms.append(form)
-    return KetForm(
-        tuple([part for form in forms for part in form.parts]),
-        tuple([condition for form in forms for condition in form.conditions]),
-        sum([form.angle for form in forms], Fraction(0)),
-        tuple([phase for form in forms for phase in form.phases]),
-    )
+    parts: list[str | Bits] = []
+    conditions: list[Bits] = []
+    phases: list[tuple[Bits, int]] = []
+    angle, pending = Fraction(0), [expression]
+    while pending:
+        match current := pending.pop():
+            case ex.Ket():
+                parts += current.parts
+            case ex.Tensor():
+                pass
+            case ex.Where(condition=Bits() as condition):
+                conditions.append(condition)
+            case ex.Scaled(terms=[ex.Term(Exact(terms=[(power, 1 | -1 as sign)], denominator=1) as root, own)]) if all(
+                n.bit_count() == 1 for _, n in own
+            ):
+                angle += Fraction(2 * power, 1 << root.order) + int(sign < 0)
+                phases += own
+            case _:
+                return None
+        pending += reversed(current.operands)
+    return KetForm(tuple(parts), tuple(conditions), angle, tuple(phases))
 
 
 class KetLiterals:

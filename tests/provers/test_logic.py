@@ -124,6 +124,20 @@ def test_a_borrowed_ancilla_must_come_back(returns, verdict):
     assert by_logic(ket(c, t), Relay().on(*cirq.LineQubit.range(12)), ket(c, t ^ c.all())).verdict == verdict
 
 
+def test_a_counterexample_says_that_a_borrowed_ancilla_starts_as_one():
+    class Leak(cirq.Gate):
+        def _num_qubits_(self):
+            return 12
+
+        def _decompose_with_context_(self, qubits, context):
+            return cirq.CNOT(*context.qubit_manager.qborrow(1), qubits[-1])
+
+    x = bits("x", 12)
+    result = by_logic(ket(x), Leak().on(*cirq.LineQubit.range(12)), ket(x))
+    assert result.verdict == "refuted"
+    assert "1 of them started as 1" in str(result)
+
+
 def test_measured_uncomputation_keeps_the_phases_only_with_every_correction():
     assert by_logic(*measured_ladder(40), coherent=True).verdict == "proved"
     assert not by_logic(*measured_ladder(40)).warnings

@@ -216,7 +216,7 @@ def triples(case):
     case.may_refuse("has not been measured yet")
     case.define(circuit=written(rng, size + 1, program)[0])
     case.execute(f"v = bits('v', {size})")
-    given = {name: repr(value) for name, value in options.items()}
+    given = {name: repr(value) for name, value in options.items() if value is not None}
     usual, result = _both_ways(
         case, is_shared and not alone, "check_triple", f"ket(v, '0'){where}", "circuit", post, **given
     )

@@ -53,7 +53,7 @@ def beyond_kets(case):
     else:
         factor = rng.choice(["2", "symbols('a b')[0]", "phase(1, 3)", "phase(v, 3)", "(0.6 + 0.8j)", "SQRT2"])
         post = rng.choice([f"{factor} * {post}", f"{post} | {factor} * {post}"])
-    given = {name: repr(value) for name, value in options.items()}
+    given = {name: repr(value) for name, value in options.items() if value is not None}
     usual = case.check("check_triple", pre, "circuit", post, **given).verdict
     with _reordered():
         verdict = case.check("check_triple", pre, "circuit", post, **given).verdict

@@ -30,9 +30,10 @@ from pytest_autoq.verify.provers.tree_automata.coherence import (
 from pytest_autoq.verify.provers.tree_automata.loop_free import CLASH, DIRTY_ANCILLAS, NO_COMMON_PHASE, NOT_IN_POST
 from pytest_autoq.verify.triple.members import Member
 from pytest_autoq.verify.triple.problem import HoareTriple, TripleProblem, Violation
-from pytest_autoq.verify.triple.runs import Run, bits_of, outcomes_of, run_of, simulated
+from pytest_autoq.verify.triple.runs import Run, bits_of, borrowed_ones, outcomes_of, run_of, simulated
 
 _CARED_FOR = str.maketrans("0*", "10")
+_BORROWED = "A gate's decomposition borrows ancillas, which may hold anything. In this run, {} of them started as 1."
 _MOST_WORK_FOR_SHRINKING = 1_500_000
 
 
@@ -240,6 +241,8 @@ def _completed(problem: TripleProblem, member: Member, run: Run, found: Violatio
     if angle and output is not None and problem.has_exact_gates:
         output = ex.Scaled([ex.Term(unit(angle))], output)
     outcomes = outcomes_of(problem, run.history, budget)
+    if ones := borrowed_ones(problem, member).bit_count():
+        found = replace(found, notes=[*found.notes, _BORROWED.format(ones)], hints_apply=False)
     return replace(found, input=member.state, output=output, outcomes=outcomes, is_branch=bool(run.history))
 
 

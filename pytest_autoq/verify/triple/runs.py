@@ -41,14 +41,15 @@ def simulated(problem: TripleProblem, member: Member, budget: Budget, *, exact: 
     """Runs the ket of a member without its phase, on all the wires. It follows the member's outcomes if it can."""
     assert problem.deferral is not None
     assert problem.members.form is not None
-    start = bits_of(member.ket or "") | _borrowed_ones(problem, member)
+    start = bits_of(member.ket or "") | borrowed_ones(problem, member)
     gates = [*problem.members.form.hadamards, *problem.deferral.gates]
     simulator, wished = Simulator(problem.deferral.wires, budget, exact=exact), dict(member.extra or ())
     wishes = {record.wire: wished.get(record.wire, 0) for record in problem.deferral.records}
     return simulator.run_along(State(start), gates, wishes) if wishes else simulator.run(State(start), gates)
 
 
-def _borrowed_ones(problem: TripleProblem, member: Member) -> int:
+def borrowed_ones(problem: TripleProblem, member: Member) -> int:
+    """Returns the mask of the borrowed ancillas that start as 1."""
     program = problem.triple.program
     return mask_of(
         wire for wire, bit in member.extra or () if bit and wire < program.num_qubits + len(program.ancillas)
@@ -71,7 +72,7 @@ def run_of(problem: TripleProblem, member: Member, budget: Budget) -> Run:
         else:
             scalar *= amplitudes[first]
     history = {record.wire: ends >> record.wire & 1 for record in problem.deferral.records}
-    if is_dirty or (ends ^ _borrowed_ones(problem, member)) & ~records & ~qubits:
+    if is_dirty or (ends ^ borrowed_ones(problem, member)) & ~records & ~qubits:
         return Run(None, history, None)
     branch = State(ends & qubits, tuple(factors), scalar, state.error)
     (family,) = families_of([branch], width, budget, problem.numbers)
