@@ -75,22 +75,34 @@ class Netlist:
 
         Sums and products need no carries if the modulus divides the one at which they wrap.
         """
-        operation, terms = value._operation, Counter[int]()
-        self._budget.spend()
-        if operation not in ("+", "-", "*", "resize") or (1 << value.width) % modulus:
-            for power, literal in enumerate(reversed(self.lower(value, names))):
-                terms[literal] += 1 << power
+        lowered: dict[int, Word] = {}
+        done: dict[int, dict[int, int]] = {}
+
+        def terms_of(part: Bits) -> dict[int, int]:
+            if id(part) not in done:
+                if part._operation in ("+", "-", "*", "resize") and not (1 << part.width) % modulus:
+                    terms = self._combined(part._operation, [terms_of(operand) for operand in part._operands], modulus)
+                else:
+                    terms = Counter[int]()
+                    for power, literal in enumerate(reversed(self.lower(part, names, lowered))):
+                        terms[literal] += 1 << power
+                self._budget.spend(1 + len(terms) // 4)
+                done[id(part)] = {each: m % modulus for each, m in terms.items() if each != FALSE and m % modulus}
+            return done[id(part)]
+
+        return terms_of(value)
+
+    def _combined(self, operation: str, operands: Sequence[dict[int, int]], modulus: int) -> Counter[int]:
+        terms, (left, *others) = Counter[int](), operands
+        if operation == "*":
+            for (a, a_multiplier), (b, b_multiplier) in product(left.items(), others[0].items()):
+                if a_multiplier * b_multiplier % modulus:
+                    terms[self.and_(a, b)] += a_multiplier * b_multiplier
+                self._budget.spend(1 + (modulus.bit_length() // 1024) ** 2)
         else:
-            left, *others = [self.linear(operand, modulus, names) for operand in value._operands]
-            if operation == "*":
-                for (a, a_multiplier), (b, b_multiplier) in product(left.items(), others[0].items()):
-                    if a_multiplier * b_multiplier % modulus:
-                        terms[self.and_(a, b)] += a_multiplier * b_multiplier
-                    self._budget.spend(1 + (modulus.bit_length() // 1024) ** 2)
-            else:
-                terms.update(left)
-                (terms.subtract if operation == "-" else terms.update)(others[0] if others else {})
-        return {literal: m % modulus for literal, m in terms.items() if literal != FALSE and m % modulus}
+            terms.update(left)
+            (terms.subtract if operation == "-" else terms.update)(others[0] if others else {})
+        return terms
 
     def _operate(self, value: Bits, operands: list[Word]) -> Word:
         operation = value._operation

@@ -190,6 +190,17 @@ def test_long_exact_amplitudes_along_one_history_are_left_to_other_provers():
     assert check_triple(ket(x, "0"), circuit, ket(x, "0"), coherent=True).verdict == "refuted"
 
 
+def test_a_specification_that_shares_its_sums():
+    x, y, there = bits("x", 8), bits("y", 8), circuits.adder(8)
+    back = [each._replace(qubits=tuple(q ^ 8 if q < 16 else q for q in each.qubits)) for each in there]
+    first, second = x, y
+    for _ in range(24):
+        second += first
+        first += second
+    result = by_logic(ket(x, y, "0"), written([*there, *back] * 24, 17), ket(first, second, "0"))
+    assert result.verdict == "proved"
+
+
 def test_a_specification_that_is_nested_very_deep():
     x, t = bits("x", 2), bits("t", 1)
     value, product = t, x[0] & x[1]

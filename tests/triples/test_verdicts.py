@@ -305,3 +305,9 @@ def test_a_global_phase_that_is_no_root_of_unity():
 def test_both_terms_of_a_tensor_product_take_the_same_member():
     signs = from_transitions("r", {"r": [("a", "a")]}, {"a": [1, -1]})
     assert check_triple(from_vector([1, 1, 1, -1]), qasm(2, ""), signs @ signs).verdict == "refuted"
+
+
+def test_a_repeated_block_is_run_plainly_if_an_amplitude_is_too_long_to_divide_by():
+    turn = "h q[0]; h q[1]; cu1({}pi/16384) q[0], q[1]; h q[0]; h q[1];"
+    circuit = "qreg q[3];" + turn.format("") + "cx q[0], q[2]; s q[2]; cx q[0], q[2];" * 100 + turn.format("-")
+    assert check_triple(ket("000"), circuit, ket("000") | ket("111")).verdict == "proved"

@@ -9,6 +9,7 @@ from pytest_autoq.amplitudes.exact import ONE, ZERO, Exact
 from pytest_autoq.amplitudes.polynomial import Monomial, terms_of
 from pytest_autoq.automata.diagrams.levels import Levels
 from pytest_autoq.automata.diagrams.weighted import NOTHING, DecisionDiagram, Edge
+from pytest_autoq.budget import unless_undecided
 
 _FEWEST_REPETITIONS = 6
 _FEWEST_GATES = 200
@@ -98,7 +99,7 @@ def summarise(levels: Levels, apply_block: Callable[[], None], count: int) -> in
             apply_block()
             allowance = 20_000 + 4 * (budget.spent - before)
         row = None
-        with budget.attempt(allowance):
+        with budget.attempt(allowance), unless_undecided():
             iterates.append(levels.exported(diagram))
             row = _eliminated(diagram, iterates[-1], rows)
         if row is None:
