@@ -11,6 +11,7 @@ import pytest
 from benchmarks import circuits, libraries, triples
 from benchmarks.circuits import gate, qasm
 from pytest_autoq import InputError, bits, check_equivalent, check_triple, ket, phase, probability, symbols
+from pytest_autoq.reversible.deciding import ENGINES
 from tests.provers.harness import only_the_logic_prover, single_inputs_first
 
 SIZE = 48
@@ -81,6 +82,50 @@ def test_a_fault_that_needs_forty_bits_is_shown_with_just_those(name):
     ones = wires if name in "zt" else wires[:-1]
     assert result.counterexample.input == ket("".join(str(int(wire in ones)) for wire in range(2 * SIZE + 1)))
     assert result.counterexample.output != result.counterexample.expected
+
+
+@pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: engine.__name__)
+def test_no_engine_misses_an_output_bit_that_is_rarely_wrong(engine):
+    """Random inputs miss it, it lies past the first chunk of exhaustion, and its polynomial is too long to rewrite."""
+    x, y, start = bits("x", 10), bits("y", 10), "1100100001" + "0010000100"
+    others = [wire for wire in range(20) if wire != 10]
+    zeros = circuits.on_each("x", [wire for wire in others if start[wire] == "0"])
+    circuit = written([*zeros, on_ones("x", *others, 10), *zeros, *circuits.adder(10)], 21)
+    with only_the_logic_prover(engine):
+        result = check_triple(ket(x, y, "0"), circuit, ket(x, x + y, "0"))
+    assert result.verdict == "refuted"
+    assert result.counterexample.input == ket(start + "0")
+
+
+@pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: engine.__name__)
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("fault", "verdict"), [("", "proved"), ("x", "refuted"), ("z", "refuted")])
+def test_a_product_with_its_factors_in_either_order(engine, order, fault, verdict):
+    x, y = bits("x", 4), bits("y", 4)
+    left, right = (x, y)[::order]
+    circuit = written([*circuits.multiplier(4), *[on_ones(fault, *range(8), 11)] * bool(fault)], 17)
+    with only_the_logic_prover(engine):
+        assert check_triple(ket(x, y, "0" * 9), circuit, ket(x, y, left * right, "0" * 5)).verdict == verdict
+
+
+def test_garbage_must_not_learn_the_input():
+    circuit = "qreg q[3]; cx q[0], q[1];"
+    constant, leaking = circuit + "x q[2];", circuit + "ccx q[0], q[1], q[2];"
+    with only_the_logic_prover():
+        assert check_equivalent(constant, circuit, ignore=[2]).verdict == "proved"
+        assert check_equivalent(leaking, circuit, ignore=[2]).verdict == "unknown"
+    assert check_equivalent(leaking, circuit, ignore=[2]).verdict == "refuted"
+
+
+def test_inexact_angles_are_left_to_other_provers():
+    with only_the_logic_prover():
+        assert check_equivalent("qreg q[1]; rz(0.3) q[0];", "qreg q[1]; rz(0.3001) q[0];").verdict == "unknown"
+
+
+@pytest.mark.parametrize(("bias", "verdict"), [("", "proved"), ("cu1(pi/1024) q[0], q[1];", "refuted")])
+def test_a_coin_must_not_learn_the_input(bias, verdict):
+    pre, circuit = ket(bits("x", 1), "0"), f"qreg q[2]; h q[1]; s q[1]; {bias} h q[1]; reset q[1];"
+    assert by_logic(pre, circuit, pre, coherent=True).verdict == verdict
 
 
 def test_an_ancilla_that_stays_dirty_on_one_input():

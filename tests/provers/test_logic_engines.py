@@ -13,8 +13,10 @@ from pytest_autoq.reversible import deciding, engines
 from pytest_autoq.reversible.claims import Obligations
 from pytest_autoq.reversible.fanouts import flattened
 from pytest_autoq.reversible.graph import Graph
+from pytest_autoq.reversible.patterns import ALL_LANES, Values, random_columns
 from pytest_autoq.reversible.phases import Congruence
 from pytest_autoq.reversible.rewriting import remainder
+from pytest_autoq.reversible.sweeping import Sweep
 from pytest_autoq.simulation import arrays
 
 VARIABLES = 5
@@ -71,6 +73,20 @@ def test_each_engine_finds_the_least_model_or_that_there_is_none(engine, steps, 
         assert tuple(decision.minimise(VARIABLES, 10**6)) == min(models)
     else:
         assert (decision.model, decision.open) == (None, [])
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_a_sweep_keeps_apart_what_simulation_cannot(value):
+    graph = Graph(Budget())
+    first, *others = (graph.variable() for _ in range(41))
+    rare = graph.all_of([literal ^ index % 2 for index, literal in enumerate(others)])
+    nearly = graph.or_(first, rare) if value else graph.and_(first, rare ^ 1)
+    nodes = graph.cone([nearly])
+    values = Values(graph, nodes, random_columns(41), ALL_LANES)
+    assert values[nearly] == values[first]
+    sweep = Sweep(graph, graph.cone([first]), nodes, values)
+    sweep.run()
+    assert sweep.image(nearly) != sweep.image(first)
 
 
 @given(STEPS, st.lists(st.tuples(PICKS, st.integers(-8, 8)), max_size=4))
