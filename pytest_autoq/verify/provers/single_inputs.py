@@ -46,7 +46,7 @@ def _basis_form(problem: TripleProblem) -> KetForm | None:
     pre, post = problem.triple.pre, problem.triple.post
     if problem.members.form is None or not isinstance(post, ex.Expression) or post.names.keys() - pre.names.keys():
         return None
-    form = ket_form(post)
+    form = problem.post_ket
     return None if form is None or form.hadamards else form
 
 
@@ -66,8 +66,7 @@ def _can_follow(problem: TripleProblem) -> bool:
 
     A probability sums over the histories, and other sets may take up or tolerate a difference between two factors.
     """
-    post = problem.triple.post
-    is_ket = isinstance(post, ex.Expression) and ket_form(post) is not None
+    is_ket = problem.post_ket is not None
     return is_ket and problem.unitary is None and problem.gates is not None and problem.has_exact_gates
 
 
@@ -78,13 +77,17 @@ def is_suspect(problem: TripleProblem, member: Member, budget: Budget) -> bool:
         return violation_on(problem, member, budget) is not None
     output, (text, angle) = simulated(problem, member, budget, exact=False), post.at(member.values, budget)
     text += "0" * len(problem.triple.program.ancillas)
-    wrong = (output.bits ^ bits_of(text)) & bits_of(text.translate(_CARED_FOR))
-    if wrong or not post.allows(member.values, budget):
+    if not _fits(output.bits, text) or not post.allows(member.values, budget):
         return True
     turn = complex(unit(angle - pre.at(member.values, budget)[1]))
     if output.factors or (problem.triple.up_to is None and abs(output.scalar - turn) > SUSPECT_PHASE):
         return violation_on(problem, member, budget) is not None  # The tolerance may allow it.
     return False
+
+
+def _fits(bits: int, ket: str) -> bool:
+    """Tells whether a basis state has the 0s and 1s of a ket, which may leave some wires open as *."""
+    return not (bits ^ bits_of(ket)) & bits_of(ket.translate(_CARED_FOR))
 
 
 def confirmed(problem: TripleProblem, member: Member | Violation, budget: Budget) -> Violation | None:
@@ -172,7 +175,7 @@ def _factor(problem: TripleProblem, member: Member, run: Run, budget: Budget) ->
     if post is None or pre is None or run.basis is None or not isinstance(run.basis[1], Exact):
         return None
     text, angle = post.at(member.values, budget)
-    if (run.basis[0] ^ bits_of(text)) & bits_of(text.translate(_CARED_FOR)) or not post.allows(member.values, budget):
+    if not _fits(run.basis[0], text) or not post.allows(member.values, budget):
         return None
     factor = run.basis[1] * unit(pre.at(member.values, budget)[1] - angle)
     return factor if isinstance(factor, Exact) else None
@@ -183,7 +186,7 @@ def _post_at(problem: TripleProblem, member: Member, budget: Budget) -> ex.Expre
     post = problem.triple.post
     if not isinstance(post, ex.Expression) or post.names.keys() - member.values.keys():
         return None
-    if (form := ket_form(post)) is None or not form.allows(member.values, budget):
+    if (form := problem.post_ket) is None or not form.allows(member.values, budget):
         return None
     text, angle = form.at(member.values, budget)
     return ex.Scaled([ex.Term(unit(angle))], ex.Ket([text]))

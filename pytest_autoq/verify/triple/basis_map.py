@@ -18,7 +18,7 @@ from pytest_autoq.circuits.standard_gates import controlled_gate, global_phase
 from pytest_autoq.logic.netlist import TRUE, Netlist
 from pytest_autoq.operators import Gate, X
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.kets import KetForm, ket_form, numbered
+from pytest_autoq.spec.kets import KetForm, numbered
 from pytest_autoq.verify.equivalence.angles import survey
 from pytest_autoq.verify.equivalence.miter import Miter, Phase, mask_of
 from pytest_autoq.verify.triple.problem import TripleProblem
@@ -37,7 +37,7 @@ def post_form(problem: TripleProblem) -> KetForm | None:
     triple = problem.triple
     if problem.members.form is None or not isinstance(triple.post, ex.Expression) or any(problem.as_written.invariants):
         return None
-    form = ket_form(triple.post)
+    form = problem.post_ket
     if form is None or form.conditions or triple.post.names.keys() - triple.pre.names.keys():
         return None
     return None if "*" in form.pattern or problem.unitary is None else form

@@ -17,6 +17,7 @@ from pytest_autoq.circuits.unrolling import unrolled
 from pytest_autoq.errors import InputError
 from pytest_autoq.operators import Gate, Rotations
 from pytest_autoq.spec.expressions import Expression
+from pytest_autoq.spec.kets import KetForm, ket_form
 from pytest_autoq.spec.probability import ProbabilityClaim
 from pytest_autoq.verify.triple.members import Members
 
@@ -88,6 +89,11 @@ class TripleProblem:
         self.members = Members(triple.pre, budget)
         self.runs: dict[object, Violation | None] = {}
         """These members of the precondition have been run alone, each with what it broke."""
+
+    @cached_property
+    def post_ket(self) -> KetForm | None:
+        """This is the postcondition, if it is one ket with a phase."""
+        return ket_form(self.triple.post) if isinstance(self.triple.post, Expression) else None
 
     @cached_property
     def gates(self) -> Sequence[Gate] | None:

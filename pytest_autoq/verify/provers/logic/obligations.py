@@ -14,7 +14,7 @@ from pytest_autoq.reversible.graph import Graph
 from pytest_autoq.reversible.phases import Congruence, Phase
 from pytest_autoq.reversible.running import compared, executed
 from pytest_autoq.spec import expressions as ex
-from pytest_autoq.spec.kets import KetForm, KetLiterals, ket_form, numbered
+from pytest_autoq.spec.kets import KetForm, KetLiterals, numbered
 from pytest_autoq.verify.triple.problem import TripleProblem
 
 _Source = tuple[Bits, int]
@@ -26,7 +26,7 @@ def post_form(problem: TripleProblem) -> KetForm | None:
     triple = problem.triple
     if problem.members.form is None or not isinstance(triple.post, ex.Expression) or any(problem.as_written.invariants):
         return None
-    if (form := ket_form(triple.post)) is None:
+    if (form := problem.post_ket) is None:
         return None
     own = {name: width for name, width in triple.post.names.items() if name not in triple.pre.names}
     return form if not own or len(_shown(form, own)) == sum(own.values()) else None
